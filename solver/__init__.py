@@ -1,0 +1,1 @@
+"""Bound-constrained minimization by a modified Newton method."""

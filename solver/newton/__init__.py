@@ -1,0 +1,1 @@
+"""The Newton loop and its parts."""

@@ -1,0 +1,35 @@
+"""What the Newton loop needs to know of a function."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
+
+Array: TypeAlias = NDArray[np.float64]
+# Both triangles are filled. A sparse Hessian has sorted indices, stores its whole diagonal,
+# and keeps one pattern for the life of its objective.
+Hessian: TypeAlias = "Array | csc_array[np.float64]"
+
+
+class Objective(Protocol):
+    """A smooth function of a vector.
+
+    Values that are not finite are returned, never raised. The caller may keep a gradient. It must
+    not change a Hessian, which stays valid until the next call of the method that gave it.
+    """
+
+    @property
+    def constant_hessian(self) -> bool:
+        """True for a function known to be quadratic or linear."""
+
+    @property
+    def gauss_newton(self) -> Callable[[Array], Hessian] | None:
+        """For c + Σ w r(x)² with w ≥ 0, the semidefinite model 2 JᵀWJ of its Hessian."""
+
+    def value_and_gradient(self, x: Array) -> tuple[float, Array]: ...
+
+    def hessian(self, x: Array) -> Hessian: ...
