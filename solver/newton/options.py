@@ -1,9 +1,17 @@
 """The options of a run, their constraints and their defaults."""
 
+import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
+
+import numpy as np
+
+from solver.errors import InputError
 
 Method = Literal["auto", "e04lb"]
+
+EPSILON = 2.0**-53
+DEFAULT_XTOL = 10 * math.sqrt(EPSILON)
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,3 +26,68 @@ class Options:
     iprint: int = 1
     time_limit: float | None = None
     factors: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    """The numbers that steer a run, with every default filled in."""
+
+    xtol: float
+    eta: float
+    stepmx: float
+    maxcal: int
+
+
+def check_options(options: Options) -> None:
+    """Raise InputError for the first option that breaks its constraint."""
+    if options.method not in get_args(Method):
+        raise InputError("method", f"must be 'auto' or 'e04lb', not {options.method!r}")
+    _check_types(options)
+    if options.maxcal is not None and options.maxcal < 1:
+        raise InputError("maxcal", f"must be at least 1, not {options.maxcal}")
+    if options.eta is not None and not 0 <= options.eta < 1:
+        raise InputError("eta", f"must be at least 0 and less than 1, not {options.eta}")
+    if options.xtol is not None and not 0 <= options.xtol < math.inf:
+        raise InputError("xtol", f"must be finite and at least 0 (the default), not {options.xtol}")
+    if options.time_limit is not None and not options.time_limit > 0:
+        raise InputError("time_limit", f"must be more than 0 seconds, not {options.time_limit}")
+    xtol, stepmx = _xtol(options), _stepmx(options)
+    if not stepmx >= xtol:
+        raise InputError("stepmx", f"must be at least xtol ({xtol:.3g}), not {stepmx}")
+
+
+def settings_for(options: Options, size: int, movable: int) -> Settings:
+    """Fill in the method's defaults for `size` variables, of which `movable` are not constant."""
+    if options.method == "e04lb":
+        eta, maxcal = 0.0 if movable == 1 else 0.9, 50 * size
+    else:
+        eta, maxcal = 0.9, max(10_000, 50 * size)
+    return Settings(
+        xtol=_xtol(options),
+        eta=eta if options.eta is None else float(options.eta),
+        stepmx=_stepmx(options),
+        maxcal=maxcal if options.maxcal is None else int(options.maxcal),
+    )
+
+
+def _check_types(options: Options) -> None:
+    for name in ("xtol", "eta", "stepmx", "time_limit"):
+        value = getattr(options, name)
+        if value is not None and not isinstance(value, float | int | np.floating | np.integer):
+            raise InputError(name, f"must be a number, not {value!r}")
+    if options.maxcal is not None and not isinstance(options.maxcal, int | np.integer):
+        raise InputError("maxcal", f"must be a whole number, not {options.maxcal!r}")
+    if not isinstance(options.iprint, int | np.integer):
+        raise InputError("iprint", f"must be a whole number, not {options.iprint!r}")
+
+
+def _xtol(options: Options) -> float:
+    if options.xtol is None or options.xtol < EPSILON:
+        return DEFAULT_XTOL
+    return float(options.xtol)
+
+
+def _stepmx(options: Options) -> float:
+    if options.stepmx is None:
+        return 1e5 if options.method == "e04lb" else math.inf
+    return float(options.stepmx)
