@@ -1,0 +1,1 @@
+"""The built-in catalogue and the operator's Python models."""
