@@ -1,0 +1,1 @@
+"""Curve fits: tables, the objective of a formula, and the statistics of a result."""

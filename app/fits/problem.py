@@ -1,0 +1,234 @@
+"""Turns a formula, its data and a loss into an objective."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from solver.expressions import (
+    Checked,
+    ExpressionError,
+    Formula,
+    Limits,
+    check,
+    evaluate_data,
+    free_names,
+    quote_name,
+    split_formula,
+)
+
+from app.fits.losses import LOSSES
+from solver.errors import InputError
+from solver.objective import Array
+
+Data = Mapping[str, Array]
+_LONGEST_REMEMBERED = 2000
+
+
+class SigmaError(InputError):
+    """An error at a line and column of `sigma`, and not of the formula."""
+
+    def __init__(self, message: str, line: int, column: int) -> None:
+        super().__init__("sigma", message)
+        self.args = (message, line, column)
+        self.line = line
+        self.column = column
+
+
+@dataclass(frozen=True, slots=True)
+class Fit:
+    """`checked` is the objective and `model` the right side of the formula, over complete rows."""
+
+    checked: Checked
+    model: Checked
+    formula: Formula
+    variables: Sequence[str] | None
+    data: dict[str, Array]
+    predictors: list[str]
+    observed: Array
+    sigma: Array
+    loss: str
+    limits: Limits
+    warnings: list[str]
+
+
+class _Names(NamedTuple):
+    """A formula, and the names that each part of a fit uses."""
+
+    formula: Formula
+    response: list[str]
+    model: list[str]
+    sigma: list[str]
+
+
+def build_fit(
+    formula: str,
+    variables: Sequence[str] | None,
+    size: int,
+    data: Data,
+    sigma: str | None,
+    loss: str,
+    limits: Limits,
+) -> Fit:
+    """NaN in `data` stands for an empty cell, whose row is left out."""
+    _check_loss(loss, sigma)
+    is_short = len(formula) + len(sigma or "") <= _LONGEST_REMEMBERED
+    names = (_remembered_names if is_short else _read_names)(formula, sigma)
+    _check_only_data(names, variables or ())
+    used = [name for name in (*names.response, *names.model, *names.sigma) if name in data]
+    data, warnings = _complete_rows({name: data[name] for name in used}, names.response)
+    observed = _observed(names, data, loss, limits)
+    model = check(names.formula.model, size, variables, data, limits, vector=True)
+    if model.length not in (None, 1, len(observed)):
+        raise InputError(
+            "data",
+            f"The model gives {model.length} values, but there are {len(observed)} observations. "
+            "Give every column the same length.",
+        )
+    errors = (
+        np.ones(len(observed)) if sigma is None else _sigma(sigma, names, data, observed, limits)
+    )
+    text, extra = _objective(names.formula, loss, observed, None if sigma is None else errors)
+    checked = check(text, size, variables, data | extra, limits)
+    predictors = [name for name in names.model if name in data and data[name].ndim]
+    warnings += checked.warnings
+    return Fit(
+        checked,
+        model,
+        names.formula,
+        variables,
+        data,
+        predictors,
+        observed,
+        errors,
+        loss,
+        limits,
+        warnings,
+    )
+
+
+def _check_loss(loss: str, sigma: str | None) -> None:
+    if loss not in LOSSES:
+        raise InputError("loss", f"The loss must be one of {', '.join(LOSSES)}.")
+    if loss == "poisson" and sigma is not None:
+        raise InputError(
+            "sigma", "With the poisson loss the model gives each count's variance. Remove sigma."
+        )
+
+
+def _read_names(text: str, sigma: str | None) -> _Names:
+    formula = split_formula(text)
+    try:
+        in_sigma = [] if sigma is None else free_names(sigma)
+    except ExpressionError as error:
+        raise SigmaError(error.message, error.line, error.column) from None
+    return _Names(formula, free_names(formula.response), free_names(formula.model), in_sigma)
+
+
+# A sweep builds one formula over and over.
+_remembered_names = lru_cache(maxsize=64)(_read_names)
+
+
+def _check_only_data(names: _Names, variables: Sequence[str]) -> None:
+    for field, part, used in (
+        ("formula", "The left side of ~", names.response),
+        ("sigma", "sigma", names.sigma),
+    ):
+        for name in set(used).intersection(variables):
+            raise InputError(field, f"{part} may use only data, but '{name}' is a parameter.")
+
+
+def _complete_rows(
+    data: dict[str, Array], response: list[str]
+) -> tuple[dict[str, Array], list[str]]:
+    gaps = {name: np.isnan(values) for name, values in data.items()}
+    if not any(gap.any() for gap in gaps.values()):
+        return data, []
+    rows = next((len(data[name]) for name in response if name in data and data[name].ndim), 0)
+    columns = [name for name, values in data.items() if values.shape[:1] == (rows,)]
+    for name in data:
+        if name not in columns and gaps[name].any():
+            raise InputError(
+                "data",
+                f"'{name}' has a missing value, but is not a column of {rows} rows. Fill it.",
+            )
+    empty = np.any([gaps[name].reshape(rows, -1).any(axis=1) for name in columns], axis=0)
+    if empty.all():
+        raise InputError("data", f"No row has a number in each of {', '.join(columns)}.")
+    warning = f"Left out for an empty cell in a used column: {empty.sum()} of {rows} rows."
+    return data | {name: data[name][~empty] for name in columns}, [warning]
+
+
+def _observed(names: _Names, data: Data, loss: str, limits: Limits) -> Array:
+    observed = _evaluate(names.formula.response, names.response, data, limits)
+    if observed.ndim != 1 or not len(observed):
+        raise InputError(
+            "formula", "The left side of ~ must be a column of data, or an expression of columns."
+        )
+    response = names.formula.response_expression.strip()
+    if not np.isfinite(observed).all():
+        where = _first_point(~np.isfinite(observed), names.response, data)
+        raise InputError(
+            "formula",
+            f"{response} is not finite at {where}. Remove such rows, or fit another form.",
+        )
+    if loss == "poisson" and (observed < 0).any():
+        where = _first_point(observed < 0, names.response, data)
+        raise InputError(
+            "loss",
+            f"The poisson loss is for counts, but {response} is negative at {where}. "
+            "Fit the raw counts, with any background as a part of the model.",
+        )
+    return observed
+
+
+def _sigma(text: str, names: _Names, data: Data, observed: Array, limits: Limits) -> Array:
+    try:
+        values = _evaluate(text, names.sigma, data, limits)
+    except ExpressionError as error:
+        if type(error) is not ExpressionError:
+            raise
+        raise SigmaError(error.message, error.line, error.column) from None
+    if values.shape not in ((), observed.shape):
+        raise InputError(
+            "sigma", f"sigma must be one number, or one for each of the {len(observed)} rows."
+        )
+    values = np.full(observed.shape, values)
+    bad = ~(np.isfinite(values) & (values > 0))
+    if bad.any():
+        raise InputError(
+            "sigma",
+            f"sigma must be positive, but is {values[bad][0]:g} at "
+            f"{_first_point(bad, names.sigma, data)}. Give it a floor, as in maximum(s, 0.01).",
+        )
+    return values
+
+
+def _evaluate(text: str, names: list[str], data: Data, limits: Limits) -> Array:
+    """Most responses and sigmas are a bare column, which needs no evaluation."""
+    if len(names) == 1 and names[0] in data and text.strip() == quote_name(names[0]):
+        return data[names[0]]
+    return evaluate_data(text, data, limits)
+
+
+def _first_point(bad: np.typing.NDArray[np.bool_], names: list[str], data: Data) -> str:
+    """The first bad point by its values, since rows left out have changed the numbering."""
+    index = int(bad.argmax())
+    columns = [name for name in names if name in data and data[name].shape == bad.shape]
+    values = ", ".join(f"{quote_name(name)} = {data[name][index]:g}" for name in columns)
+    return f"point {index + 1} ({values})" if values else f"point {index + 1}"
+
+
+def _objective(
+    formula: Formula, loss: str, observed: Array, sigma: Array | None
+) -> tuple[str, dict[str, Array]]:
+    """The objective's text, and the data that it adds under names the formula does not use."""
+    prefix = "fit_"
+    while prefix in formula.model or prefix in formula.response:
+        prefix += "_" * len(prefix)
+    y, m, s = (prefix + name for name in "yms")
+    residual = f"({y} - {m})" if sigma is None else f"(({y} - {m})/{s})"
+    objective = LOSSES[loss].objective.format(y=y, m=m, z=residual)
+    text = f"{formula.definitions}\n{m} = ({formula.model_expression}\n)\n{objective}"
+    return text, {y: observed} if sigma is None else {y: observed, s: sigma}
