@@ -1,0 +1,123 @@
+// The form for a curve fit: a table, a shape or a formula, and the parameters.
+
+import { h } from "../../common/dom.js";
+import { submitJob } from "../shell/api.js";
+import { choices, disclosure, field, textInput } from "../shell/widgets.js";
+import { ColumnPicker } from "./column-picker.js";
+import { FormulaEditor } from "./formula-editor.js";
+import { JobForm } from "./job-form.js";
+import { ModelPicker } from "./model-picker.js";
+import { refuse } from "./numbers.js";
+import { Options } from "./options.js";
+import { TablePicker } from "./table-picker.js";
+import { freeNames } from "./tokens.js";
+import { Unknowns } from "./unknowns.js";
+
+const FIRST_SHAPE = "exponential_decay";
+const RESPONSE = /^[^\n;~#]*~/m;
+const LOSSES = [
+  ["squares", "Least squares"],
+  ["soft_l1", "Robust (soft L1)"],
+  ["poisson", "Poisson counts"],
+];
+
+export class FitForm {
+  #table = new TablePicker(() => this.#form.attempt(() => this.#inspectTable()));
+  #columns = new ColumnPicker((name) => this.#editor.insert(name));
+  #picker = new ModelPicker({
+    label: "Shape",
+    accepts: (model) => model.kind === "fit",
+    onPick: (model) => this.#load(model),
+  });
+  #editor = new FormulaEditor({
+    name: "formula",
+    label: "Formula",
+    placeholder: "y ~ a*exp(-k*x) + c",
+    onEdit: () => {
+      this.#picker.select();
+      this.#followFormula();
+    },
+  });
+  #unknowns = new Unknowns({ heading: "Parameter", allowsVector: false });
+  #sigma = textInput({ placeholder: "a column, or 0.05*y" });
+  #loss = h("select", {}, choices(LOSSES));
+  #options = new Options();
+  #form;
+
+  /** `onStart` gets each job that the form starts. */
+  constructor(onStart) {
+    const weights = [field("Uncertainty σ", this.#sigma), field("Loss", this.#loss)];
+    this.#form = new JobForm({
+      title: "Fit",
+      editor: this.#editor,
+      parts: [
+        this.#table.element,
+        this.#picker.element,
+        this.#editor.element,
+        this.#columns.element,
+        this.#unknowns.element,
+        disclosure(
+          "Weights and loss",
+          h("div", { class: "pairs", "data-fields": "sigma loss" }, weights),
+        ),
+        this.#table.settings,
+        this.#options.element,
+      ],
+      submit: async () => onStart(await submitJob("fit", this.#table.upload("spec", this.#read()))),
+    });
+    this.element = this.#form.element;
+  }
+
+  acceptDrops(signal) {
+    this.#table.acceptDrops(signal);
+  }
+
+  /** Lists the service's shapes, and fills a form that is still empty with one. */
+  async offerShapes() {
+    await this.#picker.refresh();
+    if (!this.#editor.text) this.#load(this.#picker.select(FIRST_SHAPE));
+  }
+
+  #load(model) {
+    const { formula = "", sigma, loss, ...fit } = model?.definition ?? {};
+    this.#form.clearErrors();
+    this.#editor.text = formula;
+    this.#sigma.value = sigma ?? "";
+    this.#loss.value = loss ?? "squares";
+    const guessesStart = Boolean(model) && !fit.x0;
+    this.#unknowns.load({ ...fit, variables: fit.variables ?? [] }, { guessesStart });
+    if (!fit.variables) this.#followFormula();
+  }
+
+  async #inspectTable() {
+    await this.#table.inspect();
+    this.#columns.offer(this.#table.numeric);
+    if (!this.#picker.model?.definition.variables) this.#followFormula();
+  }
+
+  // A name left of ~ is never a parameter, so the service reports a misspelt column as such.
+  #followFormula() {
+    this.#unknowns.follow(this.#editor.text.replace(RESPONSE, ""), [
+      "x",
+      "y",
+      ...this.#table.names,
+    ]);
+  }
+
+  #read() {
+    const { model } = this.#picker;
+    const formula = this.#editor.text;
+    const sigma = this.#sigma.value.trim();
+    if (!this.#table.file) throw refuse("data", "Choose a table to fit first.");
+    if (!formula.trim()) throw refuse("formula", "Type a formula, or pick a shape.");
+    return {
+      ...(model ? { model: model.name } : { formula }),
+      ...this.#unknowns.read(),
+      columns: this.#columns.read(freeNames(`${formula}\n${sigma}`)),
+      table: this.#table.reading,
+      sigma: sigma || undefined,
+      loss: this.#loss.value,
+      ...this.#options.read(this.#table.file.name),
+    };
+  }
+}

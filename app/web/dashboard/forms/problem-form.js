@@ -1,0 +1,122 @@
+// The form for a problem: an objective, its variables, its data and the options.
+
+import { h } from "../../common/dom.js";
+import { submitJob } from "../shell/api.js";
+import { choices, disclosure, field } from "../shell/widgets.js";
+import { FormulaEditor } from "./formula-editor.js";
+import { JobForm } from "./job-form.js";
+import { ModelPicker } from "./model-picker.js";
+import { refuse } from "./numbers.js";
+import { Options } from "./options.js";
+import { Unknowns } from "./unknowns.js";
+
+const FIRST_EXAMPLE = "rosenbrock";
+const LONGEST_LABEL = 60;
+const SENSES = [
+  ["minimize", "Minimize"],
+  ["maximize", "Maximize"],
+];
+
+export class ProblemForm {
+  #picker = new ModelPicker({
+    label: "Example",
+    accepts: (model) => model.kind !== "fit",
+    onPick: (model) => this.load({ model: model?.name }),
+  });
+  #editor = new FormulaEditor({
+    name: "objective",
+    label: "Objective",
+    placeholder: "(a - 1)^2 + 100*(b - a^2)^2",
+    onEdit: () => {
+      this.#picker.select();
+      this.#followFormula();
+    },
+  });
+  #sense = h("select", {}, choices(SENSES));
+  #unknowns = new Unknowns({ heading: "Variable", allowsVector: true });
+  #data = h("textarea", {
+    rows: 4,
+    spellcheck: "false",
+    placeholder: '{"t": [0, 1, 2], "y": [5.1, 3.0, 1.8]}',
+    oninput: () => this.#followFormula(),
+  });
+  #options = new Options();
+  #form;
+
+  /** `onStart` gets each job that the form starts. */
+  constructor(onStart) {
+    const dataField = field("Numbers, lists and matrices by name, as JSON", this.#data);
+    this.#picker.element.append(field("Goal", this.#sense));
+    this.#form = new JobForm({
+      title: "Solve",
+      editor: this.#editor,
+      parts: [
+        this.#picker.element,
+        this.#editor.element,
+        this.#unknowns.element,
+        disclosure("Data", h("div", { "data-fields": "data" }, dataField)),
+        this.#options.element,
+      ],
+      submit: async () => onStart(await submitJob("problem", this.#read())),
+    });
+    this.element = this.#form.element;
+  }
+
+  /** Lists the service's models, and fills a form that is still empty with one. */
+  async offerExamples() {
+    await this.#picker.refresh();
+    if (!this.#editor.text && !this.#picker.model) this.load({ model: FIRST_EXAMPLE });
+  }
+
+  /** Shows a problem, over the defaults of its model if it names one. */
+  load(stated) {
+    const model = this.#picker.select(stated.model);
+    const defaults = model?.definition ?? {};
+    const merged = (name) => ({ ...defaults[name], ...stated[name] });
+    const problem = { ...defaults, ...stated, data: merged("data"), options: merged("options") };
+    this.#form.clearErrors();
+    this.#editor.text = problem.objective ?? "";
+    this.#editor.element.hidden = model?.kind === "python";
+    this.#sense.value = problem.sense ?? "minimize";
+    this.#data.value = Object.keys(problem.data).length ? JSON.stringify(problem.data) : "";
+    this.#unknowns.load(problem.objective || model ? problem : { variables: [] });
+    this.#options.load(problem);
+  }
+
+  #readData() {
+    try {
+      return this.#data.value.trim() ? JSON.parse(this.#data.value) : undefined;
+    } catch (error) {
+      throw refuse("data", `The data are not valid JSON: ${error.message}`);
+    }
+  }
+
+  // The names come from a pattern, since the JSON is invalid for most of the time it is typed.
+  #followFormula() {
+    if (this.#editor.element.hidden) return;
+    const names = Array.from(this.#data.value.matchAll(/"([^"]*)"\s*:/g), (match) => match[1]);
+    this.#unknowns.follow(this.#editor.text, names);
+  }
+
+  #read() {
+    const { model } = this.#picker;
+    const objective = this.#editor.text;
+    if (!objective.trim() && !model)
+      throw refuse("objective", "Type a formula, or pick an example.");
+    const summary = [
+      ...objective
+        .trim()
+        .split("\n")
+        .at(-1)
+        .slice(0, 2 * LONGEST_LABEL),
+    ];
+    const label = model?.name ?? summary.slice(0, LONGEST_LABEL).join("");
+    return {
+      ...(model?.kind === "python" ? { model: model.name } : { objective }),
+      data: this.#readData(),
+      ...this.#unknowns.read(),
+      sense: this.#sense.value,
+      ...this.#options.read(label),
+    };
+  }
+}

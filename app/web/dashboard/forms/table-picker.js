@@ -1,0 +1,107 @@
+// The table to fit: a dropped or chosen file, and what the service finds in it.
+
+import { h, setChildren } from "../../common/dom.js";
+import { plural } from "../../common/format.js";
+import { serviceUrl } from "../../common/service.js";
+import { request } from "../shell/api.js";
+import { button, choices, disclosure, field, textInput } from "../shell/widgets.js";
+
+const SAMPLE = "sample-decay.csv";
+const DECIMAL_MARKS = [
+  ["", "Detect"],
+  [".", "Point: 1.5"],
+  [",", "Comma: 1,5"],
+];
+
+export class TablePicker {
+  /** The chosen File, and the names of its columns of numbers and of all its columns. */
+  file = null;
+  numeric = [];
+  names = [];
+  #summary = h("span");
+  #input = h("input", { type: "file", "aria-label": "Table file" });
+  #reading = {
+    sheet: textInput({ placeholder: "the first" }),
+    decimal: h("select", {}, choices(DECIMAL_MARKS)),
+    encoding: textInput({ placeholder: "detect" }),
+  };
+  #onChoose;
+
+  /** `onChoose` is called when the file or the way to read it changes, and should call `inspect`. */
+  constructor(onChoose) {
+    this.#onChoose = onChoose;
+    this.#input.addEventListener("change", () => this.#choose(this.#input.files[0]));
+    const { sheet, decimal, encoding } = this.#reading;
+    const fields = [
+      field("Sheet", sheet),
+      field("Decimal mark", decimal),
+      field("Encoding", encoding),
+    ];
+    this.settings = disclosure("How to read the file", h("div", { class: "pairs" }, fields));
+    this.settings.addEventListener("change", () => this.#choose(this.file));
+    const zone = h("label", { class: "dropzone" }, this.#input, this.#summary);
+    const sample = button("Try a sample table", () => this.#chooseSample(), "link");
+    this.element = h("div", { class: "table-picker", "data-fields": "data table" }, zone, sample);
+    this.#describe("Drop a table here, or choose a file", "CSV, TSV, aligned columns or Excel");
+  }
+
+  /** Takes files that are dropped anywhere on the page, until `signal` aborts. */
+  acceptDrops(signal) {
+    const listen = (type, isOver) => {
+      const listener = (event) => {
+        if (!event.dataTransfer.types.includes("Files")) return;
+        event.preventDefault();
+        this.element.classList.toggle("dragging", isOver);
+        if (type === "drop") this.#choose(event.dataTransfer.files[0]);
+      };
+      document.addEventListener(type, listener, { signal });
+    };
+    listen("dragover", true);
+    listen("dragleave", false);
+    listen("drop", false);
+  }
+
+  /** The request's `table` field. */
+  get reading() {
+    const stated = Object.entries(this.#reading).map(([name, input]) => [name, input.value.trim()]);
+    return Object.fromEntries(stated.filter(([, value]) => value));
+  }
+
+  /** The file as multipart, with `value` as JSON in the field `name`. */
+  upload(name, value) {
+    const body = new FormData();
+    body.append(name, JSON.stringify(value));
+    body.append("data", this.file);
+    return body;
+  }
+
+  /** Asks the service for the file's columns. */
+  async inspect() {
+    [this.names, this.numeric] = [[], []];
+    this.#describe(this.file.name, "Drop another file to replace it");
+    const { columns, rows } = await request("v1/tables", {
+      body: this.upload("table", this.reading),
+    });
+    this.names = columns.map(({ name }) => name);
+    this.numeric = columns.filter(({ numeric }) => numeric).map(({ name }) => name);
+    this.#describe(this.file.name, `${plural(rows, "row")}, ${plural(columns.length, "column")}`);
+  }
+
+  #describe(title, detail) {
+    this.element.classList.toggle("filled", Boolean(this.file));
+    setChildren(this.#summary, h("strong", {}, title), h("span", { class: "hint" }, detail));
+  }
+
+  // A copy, because a browser refuses to upload a file that has been saved again since it was chosen.
+  async #choose(file) {
+    if (!file) return;
+    this.file = new File([await file.arrayBuffer()], file.name);
+    this.#input.value = "";
+    this.#onChoose();
+  }
+
+  async #chooseSample() {
+    const response = await fetch(serviceUrl(`static/${SAMPLE}`));
+    await this.#choose(new File([await response.blob()], SAMPLE));
+  }
+}

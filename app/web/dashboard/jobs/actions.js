@@ -1,0 +1,47 @@
+// The buttons of a job, in its panel and in the list.
+
+import { hasEnded } from "../../common/verdict.js";
+import { send, submitJob } from "../shell/api.js";
+import { editRoute } from "../shell/routes.js";
+import { button, menu } from "../shell/widgets.js";
+import { downloadsOf } from "./downloads.js";
+import { readPart } from "./parts.js";
+import { sharesOf } from "./sharing.js";
+
+function cancel(job) {
+  return send(`v1/jobs/${job.id}/cancel`, { method: "POST" });
+}
+
+/** Starts the same problem again from the job's last point. */
+async function continueFrom(job) {
+  const problem = await readPart(job, "problem");
+  return submitJob(job.kind, { ...problem, x0: undefined, start_from: job.id });
+}
+
+async function remove(job, onDelete) {
+  if (!confirm("Delete this job and its result for good?")) return;
+  await send(`v1/jobs/${job.id}`, { method: "DELETE" });
+  onDelete();
+}
+
+/** `onContinue` gets the new job. */
+export function jobActions(job, { onContinue, onDelete }) {
+  const resume = async () => onContinue(await continueFrom(job));
+  return [
+    !hasEnded(job) && button("Cancel", () => cancel(job), "danger"),
+    job.result && button("Continue from here", resume),
+    menu("Download", downloadsOf(job)),
+    menu("More", [
+      ...sharesOf(job),
+      job.kind === "problem" && ["Edit a copy", () => location.assign(editRoute(job))],
+      ["Delete…", () => remove(job, onDelete)],
+    ]),
+  ];
+}
+
+/** Replaces the buttons in `container`. If one had the keyboard's focus, the first new one gets it. */
+export function showActions(container, actions) {
+  const hadFocus = container.contains(document.activeElement);
+  container.replaceChildren(...actions.filter(Boolean));
+  if (hadFocus) container.querySelector("button").focus();
+}

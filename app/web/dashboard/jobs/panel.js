@@ -1,0 +1,66 @@
+// One job: its name, its buttons and its monitor, to which a path plot or a fit's report is added.
+
+import { h } from "../../common/dom.js";
+import { formatMoment } from "../../common/format.js";
+import { Run } from "../../monitor/run.js";
+import { EVENT_TYPES } from "../../monitor/stream.js";
+import { reporting } from "../shell/notices.js";
+import { jobRoute } from "../shell/routes.js";
+import { jobActions, showActions } from "./actions.js";
+import { fitReport } from "./fit-report.js";
+import { readPart } from "./parts.js";
+import { PathPlot } from "./path-plot.js";
+
+export class JobPanel {
+  #job;
+  #handlers;
+  #run = new Run();
+  #actions = h("div", { class: "buttons" });
+  #monitor;
+  #path = null;
+
+  /** `handlers` are `onContinue` and `onDelete`. */
+  constructor(job, handlers) {
+    this.#job = job;
+    this.#handlers = handlers;
+    this.#run.describe(job);
+    this.#monitor = h("boxnewton-monitor", { src: job.links.events });
+    for (const type of EVENT_TYPES) {
+      this.#monitor.addEventListener(type, ({ detail }) => this.#record(type, detail));
+    }
+    const title = h("h2", {}, h("a", { href: jobRoute(job) }, job.label || "Untitled job"));
+    const detail = h(
+      "p",
+      { class: "hint" },
+      `${job.id.slice(0, 8)} · ${formatMoment(job.created_at)}`,
+    );
+    const header = h("header", {}, h("div", {}, title, detail), this.#actions);
+    this.element = h(
+      "section",
+      { class: "card job", "aria-label": "Job", tabindex: -1 },
+      header,
+      this.#monitor,
+    );
+    showActions(this.#actions, jobActions(job, handlers));
+  }
+
+  #record(type, data) {
+    this.#run.record(type, data);
+    if (this.#job.kind === "problem" && this.#run.outline?.names.length === 2) this.#showPath();
+    if (type !== "done") return;
+    showActions(this.#actions, jobActions(data, this.#handlers));
+    if (data.kind === "fit" && data.result) this.#showFit(data.result);
+  }
+
+  #showPath() {
+    if (!this.#path) {
+      this.#path = new PathPlot(this.#run, readPart(this.#job, "problem"));
+      this.#monitor.append(this.#path.element);
+    }
+    this.#path.refresh();
+  }
+
+  #showFit = reporting(async (result) => {
+    this.#monitor.append(fitReport(result, await readPart(this.#job, "fit")));
+  });
+}
