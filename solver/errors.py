@@ -1,4 +1,4 @@
-"""Errors in what the caller asked for, as opposed to failures of the search."""
+"""The exceptions that pass between a caller and the solver."""
 
 
 class InputError(ValueError):
@@ -11,3 +11,13 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return f"{self.field}: {self.message}"
+
+
+class Stop(Exception):
+    """Raised by a callback to end the run at its best point. `flag` becomes `ifail`."""
+
+    def __init__(self, flag: int = -1) -> None:
+        if flag >= 0:
+            raise ValueError(f"a callback stops the run with a negative flag, not {flag}")
+        super().__init__(flag)
+        self.flag = flag

@@ -7,6 +7,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from solver.errors import InputError
+from solver.newton.bounds import Bounds
 
 Method = Literal["auto", "e04lb"]
 
@@ -56,9 +57,11 @@ def check_options(options: Options) -> None:
         raise InputError("stepmx", f"must be at least xtol ({xtol:.3g}), not {stepmx}")
 
 
-def settings_for(options: Options, size: int, movable: int) -> Settings:
-    """Fill in the method's defaults for `size` variables, of which `movable` are not constant."""
+def settings_for(options: Options, bounds: Bounds) -> Settings:
+    """Fill in the method's defaults."""
+    size = bounds.lower.size
     if options.method == "e04lb":
+        movable = np.count_nonzero(bounds.lower < bounds.upper)
         eta, maxcal = 0.0 if movable == 1 else 0.9, 50 * size
     else:
         eta, maxcal = 0.9, max(10_000, 50 * size)

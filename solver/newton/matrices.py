@@ -1,0 +1,63 @@
+"""The few operations on a symmetric matrix that differ between dense and sparse storage."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg.blas import dasum
+
+from solver.newton.bounds import Mask
+from solver.objective import Array, Hessian
+
+ALWAYS_DENSE = 200  # up to this order LAPACK beats a sparse factorization on any pattern
+DENSE_FILL = 0.1
+
+
+def finite(matrix: Hessian) -> Hessian:
+    """The matrix in the storage that suits it, with zero for each entry that is not finite."""
+    if not isinstance(matrix, np.ndarray):
+        order = matrix.shape[0]
+        if order > ALWAYS_DENSE and matrix.nnz < DENSE_FILL * order * order:
+            if math.isfinite(dasum(matrix.data)):
+                return matrix
+            entries = _zero_unless_finite(matrix.data)
+            return sparse.csc_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape)
+        matrix = matrix.toarray()
+    return matrix if math.isfinite(dasum(matrix.ravel("K"))) else _zero_unless_finite(matrix)
+
+
+def _zero_unless_finite(values: Array) -> Array:
+    return np.where(np.isfinite(values), values, 0.0)
+
+
+def dense(matrix: Hessian) -> Array:
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+
+
+def restricted(matrix: Hessian, kept: Mask) -> Hessian:
+    """The rows and columns of the variables in `kept`."""
+    index = kept.nonzero()[0]
+    if index.size == kept.size:
+        return matrix
+    if isinstance(matrix, np.ndarray):
+        return matrix.take(index, 0).take(index, 1)
+    block = sparse.csc_array(matrix[:, index][index])
+    return block.toarray() if index.size <= ALWAYS_DENSE else block
+
+
+def shifted(matrix: Hessian, diagonal: Array) -> Hessian:
+    """A copy with `diagonal` added."""
+    if isinstance(matrix, np.ndarray):
+        result = matrix.copy()
+        result.ravel()[:: diagonal.size + 1] += diagonal
+        return result
+    return sparse.csc_array(matrix + sparse.diags_array(diagonal, format="csc"))
+
+
+def expanded(values: Array, kept: Mask) -> Array:
+    """A vector over all variables that is `values` on those in `kept`, and zero elsewhere."""
+    if values.size == kept.size:
+        return values
+    result = np.zeros(kept.size)
+    result[kept] = values
+    return result

@@ -1,0 +1,116 @@
+"""The end of a run in plain words: what happened, and what to try."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from solver.newton.bounds import Mask
+from solver.newton.options import EPSILON
+from solver.newton.records import Point, Result, Termination
+from solver.newton.verdict import Doubt, Verdict
+from solver.objective import Array
+
+MOST_NAMES = 5
+BADLY_SCALED = 1e12  # ratio of the curvatures along two variables
+
+RESTART = "Restart from this point to go on."
+INTERRUPTIONS = {
+    Termination.EVALUATION_LIMIT: (
+        "Stopped at the limit on evaluations. If f was still improving, raise maxcal or restart "
+        "from this point; if it improves without end, the problem needs bounds."
+    ),
+    Termination.UNBOUNDED: (
+        "f seems to have no {optimum}: it {improves} without limit. "
+        "Check its signs and the sense, or add bounds."
+    ),
+    Termination.CANCELLED: f"Cancelled; this is the best point so far. {RESTART}",
+    Termination.TIME_LIMIT: f"Out of time; this is the best point so far. {RESTART}",
+    Termination.STOPPED: f"Stopped by a callback; this is the best point so far. {RESTART}",
+    Termination.NOT_FINITE: (
+        "f or its gradient is not finite at the start. "
+        "Start where the objective is defined, and set bounds that keep it so."
+    ),
+}
+FINDINGS = {
+    Point.MINIMUM: "Found a local {optimum}.",
+    Point.FLAT_MINIMUM: (
+        "Found a flat {optimum}: f has no slope here and nothing nearby is better, but it hardly "
+        "curves in some direction, so other points may be as good."
+    ),
+}
+DOUBTS = {
+    Doubt.SLOPE: (
+        "No better point was found, yet f still slopes along {names}. It may have a kink or noise "
+        "here, level off with no {optimum}, or have wrong derivatives. "
+        "Check those, or try another start."
+    ),
+    Doubt.PLATEAU: (
+        "This is a plateau: the effect of {names} on f has faded to nothing. "
+        "Start where f responds, or add bounds."
+    ),
+    Doubt.STAND_IN: (
+        "Reached the ±1e6 that stands in for a missing bound on {names}, so f may have no "
+        "{optimum}. Rescale, give real bounds, or leave out ibound."
+    ),
+}
+
+
+def named(chosen: Mask, variables: Sequence[str] | None) -> str:
+    indices = chosen.nonzero()[0]
+    shown = ", ".join(variables[i] if variables else f"x[{i}]" for i in indices[:MOST_NAMES])
+    return shown if indices.size <= MOST_NAMES else f"{shown} and {indices.size - MOST_NAMES} more"
+
+
+def interruption(termination: Termination, maximize: bool) -> str:
+    return _worded(INTERRUPTIONS[termination], maximize)
+
+
+def finding(result: Result, verdict: Verdict, converging_fast: bool, maximize: bool) -> str:
+    """The message of a run that came to its own end."""
+    if verdict.doubt is None:
+        sentences = [_worded(FINDINGS[verdict.point], maximize)]
+    else:
+        assert verdict.suspects is not None
+        names = named(verdict.suspects, result.variables)
+        sentences = [_worded(DOUBTS[verdict.doubt], maximize, names)]
+    if result.termination is Termination.DEGENERATE_BOUNDS:
+        sentences.append("A multiplier is near zero, and leaving its bound gained nothing.")
+    elif result.termination is Termination.NO_LOWER_POINT and verdict.point is Point.MINIMUM:
+        sentences.append("Rounding hides any further gain.")
+    if result.ifail and result.posdef and verdict.doubt is None:
+        sentences.append(_accuracy_checks(result, converging_fast))
+    return " ".join(sentences)
+
+
+def _accuracy_checks(result: Result, converging_fast: bool) -> str:
+    """The three checks that the manual advises after ifail 3 or 5."""
+    checks = {
+        "fast convergence": converging_fast,
+        "gpjnrm² < 10ε": result.gpjnrm * result.gpjnrm < 10 * EPSILON,
+        "cond < 1/gpjnrm": result.cond * result.gpjnrm < 1,
+    }
+    failed = [name for name, holds in checks.items() if not holds]
+    if failed:
+        return f"Accuracy checks not met: {', '.join(failed)}."
+    return f"The accuracy checks hold: {', '.join(checks)}."
+
+
+def scaling_advice(curvatures: Array, free: Mask, variables: Sequence[str] | None) -> list[str]:
+    """Name the two free variables whose units are most at odds, if they are far apart."""
+    curved = np.flatnonzero(free & (curvatures > 0))
+    if not curved.size:
+        return []
+    stiff, soft = curved[curvatures[curved].argmax()], curved[curvatures[curved].argmin()]
+    ratio = curvatures[stiff] / curvatures[soft]
+    if ratio < BADLY_SCALED:
+        return []
+    stiff_name, soft_name = (named(np.arange(free.size) == i, variables) for i in (stiff, soft))
+    return [
+        f"The variables are badly scaled: f is about {np.sqrt(ratio):.0e} times as sensitive to "
+        f"{stiff_name} as to {soft_name}. Rescale them to units in which like changes matter alike."
+    ]
+
+
+def _worded(template: str, maximize: bool, names: str = "") -> str:
+    optimum, improves = ("maximum", "rises") if maximize else ("minimum", "falls")
+    return template.format(optimum=optimum, improves=improves, names=names)

@@ -1,0 +1,128 @@
+"""The result of a run, put together from its last iteration."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from solver.newton import messages
+from solver.newton.bounds import CONSTANT, ON_LOWER, ON_UPPER, Bounds
+from solver.newton.loop import State
+from solver.newton.options import Options, settings_for
+from solver.newton.records import Iteration, Point, Result, Termination
+from solver.objective import Array
+
+IFAIL = {
+    Termination.CONVERGED: 0,
+    Termination.EVALUATION_LIMIT: 2,
+    Termination.UNBOUNDED: 2,
+    Termination.NO_LOWER_POINT: 3,
+    Termination.DEGENERATE_BOUNDS: 5,
+    Termination.CANCELLED: -1,
+    Termination.TIME_LIMIT: -2,
+    Termination.NOT_FINITE: -3,
+    Termination.STOPPED: -1,
+}
+FACTORS_UNASKED, FACTORS_ON_REQUEST = 50, 2000
+
+
+def interrupted_result(
+    last: Iteration | None,
+    x0: Array,
+    bounds: Bounds,
+    options: Options,
+    termination: Termination,
+    *,
+    variables: Sequence[str] | None = None,
+    maximize: bool = False,
+    seconds: float = 0.0,
+) -> Result:
+    """The result that one iteration can give. With no iteration, it holds the clipped start."""
+    last = last or _before_any_evaluation(bounds.clip(x0), bounds)
+    interrupted = termination in messages.INTERRUPTIONS
+    return Result(
+        termination=termination,
+        ifail=IFAIL[termination],
+        point=Point.UNCONFIRMED,
+        success=False,
+        message=messages.interruption(termination, maximize) if interrupted else "",
+        warnings=[*bounds.warnings, *_clipping_warning(x0, bounds, variables)],
+        x=last.x,
+        f=last.f,
+        g=last.g,
+        variables=None if variables is None else list(variables),
+        lower=bounds.lower,
+        upper=bounds.upper,
+        istate=last.istate,
+        multipliers=_multipliers(last, maximize),
+        hesl=None,
+        hesd=None,
+        gpjnrm=last.gpjnrm,
+        cond=last.cond,
+        posdef=last.posdef,
+        niter=last.niter,
+        nf=last.nf,
+        nh=0,
+        seconds=seconds,
+        options=_in_effect(options, bounds),
+    )
+
+
+def add_findings(result: Result, state: State, maximize: bool) -> None:
+    """Add what only the loop knows: the verdict, the factors and the advice on scaling."""
+    plan, verdict = state.plan, state.verdict
+    if plan is None:
+        return
+    if verdict is not None and not result.message:
+        result.point, result.success = verdict.point, verdict.point is not Point.UNCONFIRMED
+        result.message = messages.finding(result, verdict, state.converging_fast, maximize)
+    if result.point is not Point.FLAT_MINIMUM and not result.cond < messages.BADLY_SCALED**0.5:
+        result.warnings += messages.scaling_advice(plan.curvatures, plan.free, result.variables)
+    most = FACTORS_ON_REQUEST if result.options.factors else FACTORS_UNASKED
+    if np.count_nonzero(plan.free) <= most:
+        root = plan.factor.natural_root()
+        diagonal, index = root.diagonal(), np.arange(len(root))
+        result.hesl, result.hesd = (root / diagonal)[index[:, None] > index], diagonal * diagonal
+
+
+def _before_any_evaluation(x: Array, bounds: Bounds) -> Iteration:
+    free = bounds.inside(x)
+    return Iteration(
+        niter=0,
+        nf=0,
+        f=math.nan,
+        gpjnrm=math.nan,
+        cond=math.nan,
+        posdef=False,
+        nz=int(free.sum()),
+        step=0.0,
+        seconds=0.0,
+        x=x,
+        g=np.full(x.size, np.nan),
+        istate=bounds.istate(x, free),
+    )
+
+
+def _multipliers(last: Iteration, maximize: bool) -> Array:
+    g, states = -last.g if maximize else last.g, last.istate
+    multipliers = np.where(states == ON_LOWER, g, 0.0)
+    np.negative(g, out=multipliers, where=states == ON_UPPER)
+    np.absolute(g, out=multipliers, where=states == CONSTANT)
+    return multipliers
+
+
+def _clipping_warning(x0: Array, bounds: Bounds, variables: Sequence[str] | None) -> list[str]:
+    outside = (x0 < bounds.lower) | (x0 > bounds.upper)
+    if not np.count_nonzero(outside):
+        return []
+    names = messages.named(outside, variables)
+    return [f"The start was outside the bounds, and was clipped to them: {names}."]
+
+
+def _in_effect(options: Options, bounds: Bounds) -> Options:
+    settings = settings_for(options, bounds)
+    stepmx = settings.stepmx if settings.stepmx < math.inf else None
+    return replace(
+        options, xtol=settings.xtol, eta=settings.eta, stepmx=stepmx, maxcal=settings.maxcal
+    )
