@@ -2,11 +2,11 @@
 
 import re
 from dataclasses import dataclass
-from itertools import groupby
 
-from app.fits.tables.cells import is_number
+from app.fits.tables.cells import is_number, is_text
 from app.fits.tables.errors import too_large
 from app.fits.tables.grid import ALIGNED, Grid
+from app.fits.tables.header import main_block
 from app.fits.tables.layout import SAMPLE_ROWS, is_rule
 
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
@@ -36,47 +36,59 @@ def read_aligned(text: str, max_cells: int) -> Grid:
     ]
     lines = [line for _, line in numbered]
     first, last = _data_lines(lines)
-    header = re.sub(r"^#", " ", lines[first - 1]) if first else ""
-    labels, body = _cut(header, lines[first:last])
-    if len(body) * len(labels) > max_cells:
-        raise too_large(max_cells)
-    above = [_labels(line, len(labels)) for line in lines[: max(first - 1, 0)]]
-    below = [[line.strip()] for line in lines[last:]]
-    rows = [*above, *([labels] if first else []), *body, *below]
-    return Grid(rows, [number for number, _ in numbered], ALIGNED)
+    header = lines[first - 1] if first else ""
+    inside = [i for i in range(first, last) if not lines[i].startswith("# ")]
+    labels, body = _cut(re.sub(r"^#", " ", header), [lines[i] for i in inside], max_cells)
+    if header.startswith("#") and labels:
+        labels[0] = f"# {labels[0]}"
+    rows = {i: _labels(lines[i], len(labels)) for i in range(first - 1) if lines[i][0] != "#"}
+    rows |= {first - 1: labels, **dict(zip(inside, body, strict=True))}
+    cells = [rows.get(i) or [line.strip()] for i, line in enumerate(lines)]
+    return Grid(cells, [number for number, _ in numbered], ALIGNED)
 
 
 def _data_lines(lines: list[str]) -> tuple[int, int]:
-    """Where the longest run of lines with numbers begins, and where the last such line ends."""
-    runs = [
-        list(run)
-        for numeric, run in groupby(range(len(lines))[:SAMPLE_ROWS], lambda i: _is_data(lines[i]))
-        if numeric
-    ]
-    if not runs:
+    """Where the lines of data begin and end."""
+    block = main_block([_count_numbers(line) for line in lines[:SAMPLE_ROWS]])
+    if not block:
         return min(1, len(lines)), len(lines)
-    last = next(i for i in reversed(range(len(lines))) if _is_data(lines[i]))
-    return max(reversed(runs), key=len)[0], last + 1
+    first, last = block[0], len(lines)
+    while _is_prose(lines[last - 1], lines[first]):
+        last -= 1
+    return first, last
 
 
-def _is_data(line: str) -> bool:
-    """Whether a number stands alone in the line, as the 1 of "Signal 1   Signal 2" does not."""
-    phrases = _GAP.split(line.strip())
-    if line.startswith("#"):
-        return False
+def _count_numbers(line: str) -> int:
+    """The numbers that stand alone in the line, as the 1 of "Signal 1   Signal 2" does not."""
+    if line.startswith("# "):
+        return 0
+    phrases = [_words(phrase) for phrase in _GAP.split(line.strip())]
     if len(phrases) == 1:
-        return any(map(is_number, _words(line)))
-    return any(all(map(is_number, _words(phrase))) for phrase in phrases)
+        return sum(map(is_number, phrases[0]))
+    return sum(len(words) for words in phrases if all(map(is_number, words)))
 
 
-def _cut(header: str, lines: list[str]) -> tuple[list[str], list[list[str]]]:
+def _is_prose(line: str, data_line: str) -> bool:
+    def texts(line: str) -> int:
+        return sum(map(is_text, _words(line)))
+
+    count = _count_numbers(line)
+    if count == 0 or _GAP.search(line.strip()):
+        return count == 0
+    return count < _count_numbers(data_line) and texts(line) > texts(data_line) + 1
+
+
+def _cut(header: str, lines: list[str], max_cells: int) -> tuple[list[str], list[list[str]]]:
     """Cut by position where the columns line up, for then a cell may be empty or hold spaces."""
     words = [_words(line) for line in lines]
     width = max(map(len, words), default=0)
     labels = _labels(header, width)
-    if not header or (all(len(row) == len(labels) for row in words) and _is_plain(words)):
+    matched = all(len(row) == len(labels) for row in words)
+    if not header or (matched and (_is_plain(words) or not _GAP.search(header.strip()))):
         return labels, words
     spans = _spans(header.expandtabs(), lines)
+    if len(spans) * len(lines) > max_cells:
+        raise too_large(max_cells)
     cells = [_slices(line, spans) for line in lines[:SAMPLE_ROWS]]
     if not _lines_up(spans, cells, words):
         return labels, words

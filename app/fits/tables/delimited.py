@@ -11,10 +11,10 @@ from app.fits.tables.grid import Grid
 
 # In a tie the first wins: a comma may be a decimal mark, and the others cannot.
 _DELIMITERS = ("\t", ";", "|", ",")
+_SAMPLE_CHARACTERS = 200_000
 _SAMPLE_LINES = 60
+_DIGIT = re.compile(r"\d")
 _DECLARATION = re.compile(r'\A"?sep=([^\w\n"])"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
-# What is left of "0,25  1,5" when it is cut at its commas.
-_TORN = re.compile(r"[\d.eE+-]+\s+[\d.eE+-]+")
 
 
 def read_delimited(text: str, decimal: str | None, max_cells: int) -> Grid | None:
@@ -46,10 +46,10 @@ def _find_delimiter(text: str, decimal: str | None) -> str | None:
 
 
 def _sample(text: str) -> list[str]:
-    """Lines with digits from the middle of the text, away from any title and footer."""
-    middle, reach = len(text) // 2, 200_000
-    lines = text[max(0, middle - reach) : middle + reach].split("\n")
-    lines = [line for line in lines if re.search(r"\d", line) and not line.startswith("# ")]
+    """Later lines with digits: the settings above a table may be longer than the table."""
+    lines = [line for line in text[:_SAMPLE_CHARACTERS].split("\n") if _DIGIT.search(line)]
+    lines = [line for line in lines if not line.startswith("# ")]
+    lines = lines[max(0, (len(lines) - 4) // 2) :]
     return lines[:: len(lines) // _SAMPLE_LINES + 1]
 
 
@@ -59,12 +59,19 @@ def _score(lines: list[str], delimiter: str) -> tuple[int, int]:
     for line in lines:
         cells = next(csv.reader([line[:5000]], delimiter=delimiter, skipinitialspace=True))
         cells = [cell.strip() for cell in cells]
-        if len(cells) > 1 and not (delimiter == COMMA and any(map(_TORN.fullmatch, cells))):
+        if len(cells) > 1 and not (delimiter == COMMA and _has_decimal_commas(line)):
             parted += 1
             digits += sum(sum(map(str.isdigit, cell)) for cell in cells if is_number(cell))
     if digits == 0 and any(is_number(word) for line in lines for word in line.split()[-1:]):
         return 0, 0
     return (digits, parted) if parted >= min(len(lines) / 2, max(2, len(lines) / 5)) else (0, 0)
+
+
+def _has_decimal_commas(line: str) -> bool:
+    """Whether spaces part the line, and its commas lie inside numbers, as in "0,25  1,5"."""
+    words = line.split()
+    with_comma = [word for word in words if COMMA in word]
+    return len(words) > 1 and all(is_number(word) and word[-1] != COMMA for word in with_comma)
 
 
 def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:

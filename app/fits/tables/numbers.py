@@ -14,8 +14,8 @@ from solver.objective import Array
 
 _MARK_NAMES = {POINT: "point", COMMA: "comma"}
 _PLAIN = {mark: re.compile(rf"[0-9eE+\-{mark}]*") for mark in _MARK_NAMES}
-# A mark between three digits and up to three others may part decimals or thousands.
-_EITHER_WAY = re.compile(r"[+−-]?[1-9]\d{0,2}[.,]\d{3} ?%?")
+# Only a mark before three digits may part either decimals or thousands.
+_THREE_DIGITS = re.compile(r"[.,．，]\d{3}\D*$")
 _DATE = re.compile(r"\d+[-/.]\d+[-/.]\d+.*|\d+:\d\d.*")
 
 
@@ -52,7 +52,7 @@ def infer_mark(
     """The column's decimal mark, and a warning if it decides between 1.234 and 1234 on a hint."""
     own = proven_mark(column.cells)
     texts = ((i, cell) for i, cell in enumerate(column.cells) if isinstance(cell, str))
-    doubtful = next(((i, cell) for i, cell in texts if _EITHER_WAY.fullmatch(cell)), None)
+    doubtful = next(((i, cell) for i, cell in texts if _reads_both_ways(cell)), None)
     if doubtful is None:
         return own or POINT, []
     index, cell = doubtful
@@ -72,6 +72,12 @@ def infer_mark(
         f"In the column '{column.name}', '{cell}' was read as {read_number(cell, mark):g}. "
         'If that is wrong, set the table\'s option "decimal".'
     ]
+
+
+def _reads_both_ways(cell: str) -> bool:
+    if not _THREE_DIGITS.search(cell):
+        return False
+    return all(read_number(cell, mark) is not None for mark in _MARK_NAMES)
 
 
 def _is_customary(column: Column, written: str, delimiter: str | None) -> bool:

@@ -23,11 +23,12 @@ class Table:
         self._delimiter = grid.delimiter
         self._guessed_encoding = grid.guessed_encoding
         self._decimal = decimal
-        self._places = [f"column{i + 1}" for i in range(len(layout.header or layout.rows[0]))]
+        self._places = [f"column{i + 1}" for i in range(layout.width)]
+        self._header = layout.headers[0] if layout.headers else []
         self.sheet = sheet
         self.warnings = list(layout.warnings)
         self.rows = len(layout.rows)
-        self.names = [_label(layout.header, i) or place for i, place in enumerate(self._places)]
+        self.names = [_label(self._header, i) or place for i, place in enumerate(self._places)]
         self.numeric_names = [name for i, name in enumerate(self.names) if i in layout.numeric]
 
     def describe(self) -> dict[str, Any]:
@@ -72,7 +73,9 @@ class Table:
     def no_column(self, name: str) -> TableError:
         where = f"The sheet '{self.sheet}'" if self.sheet else "The table"
         listed = ", ".join(f"'{column['name']}'" for column in self.describe()["columns"][:30])
-        return TableError(f"{where} has no column '{name}'. Its columns are {listed}.")
+        row = self._layout.header_number
+        known = f"Its header, in row {row}, has" if row else "It has no header, so its columns are"
+        return TableError(f"{where} has no column '{name}'. {known} {listed}.", row)
 
     def _column(self, name: str) -> Column:
         found = [i for i, own in enumerate(self.names) if own == _tidy(name)]
@@ -115,9 +118,9 @@ class Table:
     def _spellings(self) -> list[set[str]]:
         spellings = []
         for i, name in enumerate(self.names):
-            names = [name, *(_label(row, i) for row in self._layout.other_headers)]
+            names = [name, *(_label(row, i) for row in self._layout.headers)]
             if self._guessed_encoding and not name.isascii():
-                names += other_readings(str(self._layout.header[i]), self._guessed_encoding)
+                names += other_readings(str(self._header[i]), self._guessed_encoding)
             spellings.append(set(map(_folded, names)))
         return spellings
 
@@ -143,4 +146,4 @@ def _folded(name: str) -> str:
 
 def _ends_in_totals(matrix: Array) -> bool:
     last, sums = matrix[:, -1], np.nansum(matrix[:, :-1], axis=1)
-    return matrix.shape[1] > 3 and bool(last.any()) and np.allclose(last, sums, 1e-4, 0)
+    return matrix.shape[1] > 3 and bool(last.all()) and np.allclose(last, sums, 1e-4, 0)
