@@ -25,6 +25,7 @@ def _number_pattern(mark: str, thousands: str) -> re.Pattern[str]:
 
 
 _NUMBER = {POINT: _number_pattern(POINT, COMMA), COMMA: _number_pattern(COMMA, POINT)}
+_PLAIN = {mark: re.compile(rf"-?\d{{1,99}}(?:[{mark}]\d*)?(?:[eE][+-]?\d\d?)?") for mark in _NUMBER}
 _TO_PYTHON = {POINT: str.maketrans("", "", ", '%"), COMMA: str.maketrans(",", ".", ". '%")}
 # Other compatibility forms would change a value: 10² is not 102.
 _SAME_MEANING = ("<wide>", "<noBreak>", "<compat> 0020")
@@ -34,6 +35,9 @@ def read_number(cell: Cell, mark: str) -> float | None:
     """The cell's value if `mark` is the decimal mark, or None if it is no finite number."""
     if not isinstance(cell, str):
         return cell if math.isfinite(cell) else None
+    # Nearly every cell is plain, and needs none of the work below.
+    if _PLAIN[mark].fullmatch(cell):
+        return float(cell.replace(mark, POINT))
     text = (cell if cell.isascii() else _plain(cell)).translate(_SIGNS)
     if not _NUMBER[mark].fullmatch(text):
         return None

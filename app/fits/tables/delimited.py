@@ -55,11 +55,15 @@ def _sample(text: str) -> list[str]:
 
 def _score(lines: list[str], delimiter: str) -> tuple[int, int]:
     """The digits in cells that are numbers, then the lines parted. Zero if few are parted."""
+    if delimiter == COMMA:
+        with_comma = [line for line in lines if COMMA in line]
+        if sum(map(_has_decimal_commas, with_comma)) > len(with_comma) / 2:
+            return 0, 0
     parted = digits = 0
     for line in lines:
         cells = next(csv.reader([line[:5000]], delimiter=delimiter, skipinitialspace=True))
         cells = [cell.strip() for cell in cells]
-        if len(cells) > 1 and not (delimiter == COMMA and _has_decimal_commas(line)):
+        if len(cells) > 1:
             parted += 1
             digits += sum(sum(map(str.isdigit, cell)) for cell in cells if is_number(cell))
     if digits == 0 and any(is_number(word) for line in lines for word in line.split()[-1:]):

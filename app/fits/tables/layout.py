@@ -35,6 +35,9 @@ class Layout:
 
 def is_rule(row: Row) -> bool:
     """A line drawn under a header, or a Markdown fence."""
+    first = row[0]
+    if not isinstance(first, str) or first[:1].isalnum():
+        return False
     return all(isinstance(cell, str) and _RULE.fullmatch(cell) for cell in row if cell != "")
 
 

@@ -1,6 +1,5 @@
 """The numbers of a column, and the decimal mark that they are written with."""
 
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +12,6 @@ from app.fits.tables.grid import Cell
 from solver.objective import Array
 
 _MARK_NAMES = {POINT: "point", COMMA: "comma"}
-_PLAIN = {mark: re.compile(rf"[0-9eE+\-{mark}]*") for mark in _MARK_NAMES}
 # Only a mark before three digits may part either decimals or thousands.
 _THREE_DIGITS = re.compile(r"[.,．，]\d{3}\D*$")
 _DATE = re.compile(r"\d+[-/.]\d+[-/.]\d+.*|\d+:\d\d.*")
@@ -90,43 +88,22 @@ def _is_customary(column: Column, written: str, delimiter: str | None) -> bool:
 
 def read_column(column: Column, mark: str) -> Array:
     """The column's numbers, with NaN for a missing one."""
-    values = _read_plain(column.cells, mark)
-    if values is None:
-        values = np.array([_read_cell(column, index, mark) for index in range(len(column.cells))])
-    return values
+    values = [read_number(cell, mark) for cell in column.cells]
+    for index, value in enumerate(values):
+        if value is None and not is_missing(column.cells[index]):
+            raise column.refusal(index, _why_unreadable(column.cells[index], mark))
+    return np.array(values, dtype=float)
 
 
-def _read_plain(cells: Sequence[Cell], mark: str) -> Array | None:
-    """The fast way, for a column of nothing but plain numbers and empty cells."""
-    if not _PLAIN[mark].fullmatch("".join(cell for cell in cells if isinstance(cell, str))):
-        return None
-    texts = (
-        cell.replace(mark, POINT) or "nan" if isinstance(cell, str) else cell for cell in cells
-    )
-    try:
-        values = np.fromiter(map(float, texts), float, len(cells))
-    except ValueError:
-        return None
-    return None if np.isinf(values).any() else values
-
-
-def _read_cell(column: Column, index: int, mark: str) -> float:
-    cell = column.cells[index]
-    value = read_number(cell, mark)
-    if value is not None:
-        return value
-    if is_missing(cell):
-        return math.nan
+def _why_unreadable(cell: Cell, mark: str) -> str:
     if is_number(cell):
-        reason = (
+        return (
             f"does not fit the decimal {_MARK_NAMES[mark]} that this column is read with. "
             "Write all its numbers with the same decimal mark."
         )
-    elif _DATE.fullmatch(str(cell)):
-        reason = "is a date or a time. Add a column of numbers, such as seconds since the start."
-    else:
-        reason = (
-            "is not a finite number. Write the number alone, with any unit in the header, "
-            "or empty the cell to leave its row out."
-        )
-    raise column.refusal(index, reason)
+    if _DATE.fullmatch(str(cell)):
+        return "is a date or a time. Add a column of numbers, such as seconds since the start."
+    return (
+        "is not a finite number. Write the number alone, with any unit in the header, "
+        "or empty the cell to leave its row out."
+    )
