@@ -1,0 +1,24 @@
+"""The expression language: text → steps → checked tree → value, gradient and Hessian.
+
+`syntax` reads the text, `tree` gives it meaning, and `engines` differentiate and evaluate it.
+Only `compiled` and `engines` load CasADi and SciPy, so checking stays cheap to import.
+"""
+
+from solver.expressions.checking import Checked, check, evaluate_data
+from solver.expressions.errors import ExpressionError, LimitError
+from solver.expressions.limits import Limits
+from solver.expressions.syntax.formulas import Formula, split_formula
+from solver.expressions.syntax.names import free_names, quote_name
+
+__all__ = [
+    "Checked",
+    "ExpressionError",
+    "Formula",
+    "LimitError",
+    "Limits",
+    "check",
+    "evaluate_data",
+    "free_names",
+    "quote_name",
+    "split_formula",
+]

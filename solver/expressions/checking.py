@@ -1,0 +1,138 @@
+"""From text to a checked tree. Every refusal happens here, before anything is compiled."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.expressions.errors import Fault
+from solver.expressions.limits import CHARACTER_COST, DEFAULT_LIMITS, Budget, Limits
+from solver.expressions.syntax.mends import shown, too_deep
+from solver.expressions.syntax.parser import check_length, parse
+from solver.expressions.syntax.tokens import offset
+from solver.expressions.tree.branches import guard_branches
+from solver.expressions.tree.folding import value
+from solver.expressions.tree.graph import Graph
+from solver.expressions.tree.hessian_size import check_hessian_size
+from solver.expressions.tree.interpreter import Interpreter
+from solver.expressions.tree.nodes import UNKNOWNS, Shape, Tree
+from solver.expressions.tree.scope import Scope
+from solver.expressions.tree.shapes import describe
+from solver.expressions.tree.singularities import mend_singularities
+from solver.objective import Array
+
+_MOST_NAMES_LISTED = 5
+
+
+@dataclass(frozen=True)
+class Checked:
+    """An expression that can be compiled: its structure, and apart from that its data."""
+
+    tree: Tree
+    parameters: list[Array]
+    warnings: list[str]
+    length: int | None  # None for a scalar
+
+
+def check(
+    text: str,
+    size: int,
+    variables: Sequence[str] | None,
+    data: Mapping[str, Array],
+    limits: Limits = DEFAULT_LIMITS,
+    *,
+    vector: bool = False,
+) -> Checked:
+    """Check an expression in `size` variables, which are the vector `x` unless they have names.
+
+    It must give a scalar; with `vector`, a vector will do too.
+    """
+    with _reading(text, size, variables, data, limits) as (graph, scope, root):
+        shape = graph.shape(root)
+        _check_result(shape, vector)
+        order = graph.below(root)
+        warnings = _unused_variables(graph, order, variables) + _unused_definitions(scope)
+        for rewrite in (mend_singularities, guard_branches):
+            if (rewritten := rewrite(graph, root, order)) != root:
+                root, order = rewritten, graph.below(rewritten)
+        tree, parameters = _separate_data(graph, order)
+    if not vector:
+        check_hessian_size(tree, limits)
+    return Checked(tree, parameters, warnings, shape[0] if shape else None)
+
+
+def evaluate_data(text: str, data: Mapping[str, Array], limits: Limits = DEFAULT_LIMITS) -> Array:
+    """The value of an expression that holds no variable."""
+    with _reading(text, 0, (), data, limits) as (graph, _, root):
+        return value(graph, root).reshape(graph.shape(root))
+
+
+@contextmanager
+def _reading(
+    text: str,
+    size: int,
+    variables: Sequence[str] | None,
+    data: Mapping[str, Array],
+    limits: Limits,
+) -> Iterator[tuple[Graph, Scope, int]]:
+    """Build the graph, and blame the final expression for any fault that has no better place."""
+    check_length(text, limits)
+    graph, final_token = Graph(size, Budget(limits.expansion)), 0
+    try:
+        graph.budget.spend(CHARACTER_COST * len(text) + len(variables or ()))
+        statements = parse(text, limits)
+        final_token = statements[-1].token
+        scope = Scope(graph, variables, data)
+        with np.errstate(all="ignore"):
+            yield graph, scope, Interpreter(text, graph, scope).program(statements)
+    except (Fault, RecursionError) as error:
+        fault = error if isinstance(error, Fault) else too_deep(limits.nesting)
+        raise fault.at(text, offset(text, final_token)) from None
+
+
+def _check_result(shape: Shape, vector: bool) -> None:
+    if not vector and shape:
+        raise Fault(
+            f"The objective must be one number, and this is {describe(shape)}. "
+            "Add its elements up with sum(…)."
+        )
+    if len(shape) > 1 or shape == (0,):
+        raise Fault(f"This must be a number or a vector of numbers, not {describe(shape)}.")
+
+
+def _separate_data(graph: Graph, order: list[int]) -> tuple[Tree, list[Array]]:
+    nodes = dict(zip(order, map(graph.nodes.__getitem__, order), strict=True))
+    parameters: list[Array] = []
+    for number in sorted(graph.constants.difference(graph.literals).intersection(nodes)):
+        nodes[number] = ("parameter", (), len(parameters), graph.shape(number))
+        parameters.append(value(graph, number))
+    return Tree(graph.size, nodes, order[-1]), parameters
+
+
+def _unused_variables(graph: Graph, order: list[int], names: Sequence[str] | None) -> list[str]:
+    if order[0] == UNKNOWNS:
+        return []
+    nodes = graph.nodes
+    used = {nodes[number][2] for number in order if nodes[number][0] == "variable"}
+    if len(used) == graph.size:
+        return []
+    first = [i for i in range(min(graph.size, len(used) + _MOST_NAMES_LISTED)) if i not in used]
+    listed = _listed([names[i] if names else f"x[{i}]" for i in first], graph.size - len(used))
+    return [f"The expression does not depend on {listed}. Check it for a mistyped name or index."]
+
+
+def _unused_definitions(scope: Scope) -> list[str]:
+    if not (unused := sorted(scope.unused_definitions)):
+        return []
+    return [
+        f"Defined and never used: {_listed(unused, len(unused))}. "
+        "If a line was meant to go on below, end it with the operator."
+    ]
+
+
+def _listed(names: list[str], count: int) -> str:
+    listed = ", ".join(map(shown, names[:_MOST_NAMES_LISTED]))
+    return (
+        listed if count <= _MOST_NAMES_LISTED else f"{listed} and {count - _MOST_NAMES_LISTED} more"
+    )

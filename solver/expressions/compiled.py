@@ -1,0 +1,111 @@
+"""Checked expressions as functions, compiled once for each structure."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from solver.expressions.cache import BoundedCache
+from solver.expressions.checking import Checked
+from solver.expressions.engines.engine import Engine, Linearizer
+from solver.expressions.engines.jacobians import densified
+from solver.expressions.engines.staged import StagedEngine
+from solver.expressions.engines.unrolled import UnrolledEngine
+from solver.expressions.limits import DEFAULT_LIMITS, Limits
+from solver.expressions.tree.hessian_size import check_hessian_size
+from solver.expressions.tree.nodes import Tree
+from solver.expressions.tree.structure import Squares, is_quadratic, squares
+from solver.objective import Array, Hessian, Objective
+
+# A tree is unrolled into scalars if that gives no more than so many, plus so many a node.
+_UNROLLED_ELEMENTS = 400
+_UNROLLED_ELEMENTS_A_NODE = 12
+
+_engines: BoundedCache[Engine] = BoundedCache(
+    count=64, weight=100_000_000, weigh=lambda engine: engine.bytes_held
+)
+
+
+def build_objective(checked: Checked, limits: Limits = DEFAULT_LIMITS) -> Objective:
+    check_hessian_size(checked.tree, limits)
+    return _ExpressionObjective(_engine(checked.tree), checked.parameters)
+
+
+def build_vector(checked: Checked) -> "VectorFunction":
+    return VectorFunction(_engine(checked.tree), checked.parameters)
+
+
+def compilations() -> int:
+    """How many structures this process has compiled."""
+    return _engines.misses
+
+
+def _engine(tree: Tree) -> Engine:
+    return _engines.get(tree.key(), lambda: _choose_engine(tree))
+
+
+def _choose_engine(tree: Tree) -> Engine:
+    elements = sum(math.prod(shape) for _, _, _, shape in tree.nodes.values() if shape)
+    if elements <= _UNROLLED_ELEMENTS + _UNROLLED_ELEMENTS_A_NODE * len(tree.nodes):
+        return UnrolledEngine(tree)
+    return StagedEngine(tree)
+
+
+class VectorFunction:
+    """An expression with its dense Jacobian. A scalar counts as a vector of length 1."""
+
+    def __init__(self, engine: Engine, parameters: Sequence[Array]) -> None:
+        self._linearize = engine.linearizer((engine.tree.root,), parameters)
+
+    def value(self, x: Array) -> Array:
+        return self._linearize(x)[0]
+
+    def jacobian(self, x: Array) -> Array:
+        return densified(self._linearize(x)[1])
+
+
+class _ExpressionObjective:
+    def __init__(self, engine: Engine, parameters: Sequence[Array]) -> None:
+        self._engine = engine
+        self._parameters = parameters
+        self._evaluator = engine.evaluator(parameters)
+        self._fixed_hessian: Hessian | None = None
+        self.constant_hessian = is_quadratic(engine.tree)
+
+    def value_and_gradient(self, x: Array) -> tuple[float, Array]:
+        return self._evaluator.value_and_gradient(x)
+
+    def hessian(self, x: Array) -> Hessian:
+        if not self.constant_hessian:
+            return self._evaluator.hessian(x)
+        if self._fixed_hessian is None:
+            self._fixed_hessian = self._evaluator.hessian(x)
+        return self._fixed_hessian
+
+    @cached_property
+    def gauss_newton(self) -> Callable[[Array], Hessian] | None:
+        with np.errstate(all="ignore"):
+            found = squares(self._engine.tree, self._parameters)
+        return None if found is None else _GaussNewton(self._engine, self._parameters, found)
+
+
+class _GaussNewton:
+    """2 JᵀWJ. Nothing is compiled for it until it is called."""
+
+    def __init__(self, engine: Engine, parameters: Sequence[Array], squares: Squares) -> None:
+        self._engine = engine
+        self._parameters = parameters
+        self._squares = squares
+
+    @cached_property
+    def _linearize(self) -> Linearizer:
+        return self._engine.linearizer(self._squares.residuals, self._parameters)
+
+    def __call__(self, x: Array) -> Hessian:
+        _, jacobian = self._linearize(x)
+        layout = self._engine.layout
+        half = layout.zeros()
+        with np.errstate(all="ignore"):
+            layout.add_product(half, jacobian, self._squares.weights, jacobian)
+            return layout.plus_transpose(half)

@@ -1,0 +1,1 @@
+"""From a checked tree to numbers. CasADi differentiates every formula."""

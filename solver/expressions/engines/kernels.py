@@ -1,0 +1,125 @@
+"""An elementwise formula, differentiated once as a scalar and then run over every row."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from scipy import special
+
+from solver.expressions.engines.buffers import BufferedCall
+from solver.expressions.engines.symbolic import CODES, translate
+from solver.expressions.tree.nodes import Node
+from solver.expressions.tree.operations import ELEMENTWISE
+from solver.objective import Array
+
+# CasADi's interpreter pays for each operation of each row, and NumPy mostly for each operation.
+_MOST_ROWS_FOR_CASADI = 256
+_BLOCK = 8192  # rows at a time, so that the intermediate arrays stay in the processor's cache
+
+_IN_NUMPY: dict[int, Callable[..., Any]] = {
+    **{code: ELEMENTWISE[name] for name, code in CODES.items()},
+    ca.OP_ADD: np.add,
+    ca.OP_SUB: np.subtract,
+    ca.OP_NEG: np.negative,
+    ca.OP_INV: np.reciprocal,
+    ca.OP_TWICE: lambda operand: operand + operand,
+    ca.OP_CONSTPOW: np.power,
+    ca.OP_ERF: special.erf,
+    ca.OP_IF_ELSE_ZERO: lambda condition, operand: np.where(condition != 0, operand, 0.0),
+}
+
+# The inputs, each of length 1 or `rows` -> one array of length `rows` for each output.
+Runner = Callable[[Sequence[Array]], Array]
+
+
+class Kernel:
+    """The last of `nodes` as a function of `inputs`, of which `varying` depend on the variables.
+
+    `first` gives the value and then the slope by each of `slope_inputs`. `second` gives the second
+    derivative by each of `pairs`. Those that are always zero are left out.
+    """
+
+    def __init__(
+        self, nodes: dict[int, Node], inputs: Sequence[int], varying: Sequence[int], rows: int
+    ) -> None:
+        self._rows = rows
+        self._varying = varying
+        symbols = {number: ca.SX.sym("u") for number in inputs}
+        self._inputs = ca.vcat([ca.SX(0, 1), *symbols.values()])
+        self._variables = ca.vcat([ca.SX(0, 1), *(symbols[number] for number in varying)])
+        for number, node in nodes.items():
+            symbols[number] = value = translate(node, [symbols[operand] for operand in node[1]])
+        self._gradient = ca.sparsify(ca.gradient(value, self._variables))
+        self.slope_inputs = [varying[row] for row in self._gradient.sparsity().row()]
+        self.first = self._runner(ca.vertcat(value, self._gradient))
+
+    @cached_property
+    def _hessian(self) -> ca.SX:
+        return ca.sparsify(ca.triu(ca.jacobian(self._gradient, self._variables)))
+
+    @cached_property
+    def pairs(self) -> list[tuple[int, int]]:
+        places = zip(*self._hessian.sparsity().get_triplet(), strict=True)
+        return [(self._varying[row], self._varying[column]) for row, column in places]
+
+    @cached_property
+    def second(self) -> Runner:
+        return self._runner(self._hessian)
+
+    def _runner(self, outputs: ca.SX) -> Runner:
+        if self._rows <= _MOST_ROWS_FOR_CASADI:
+            return _InCasadi(ca.Function("kernel", [self._inputs], [outputs]), self._rows)
+        merged = ca.Function("kernel", [self._inputs], [outputs], {"cse": True})
+        return _InNumpy(merged, self._rows)
+
+
+class _InCasadi:
+    def __init__(self, function: ca.Function, rows: int) -> None:
+        self._function = function.map(rows)
+        self._rows = rows
+
+    def __call__(self, inputs: Sequence[Array]) -> Array:
+        table = np.empty((self._rows, len(inputs)))
+        for column, values in enumerate(inputs):
+            table[:, column] = values
+        call = BufferedCall(self._function, [table.ravel()])
+        call.run()
+        return call.outputs[0][:-1].reshape(self._rows, -1).T
+
+
+class _InNumpy:
+    """Runs the instructions of a CasADi function on blocks of rows."""
+
+    def __init__(self, function: ca.Function, rows: int) -> None:
+        self._shape = function.nnz_out(0), rows
+        self._registers = function.sz_w()
+        self._program = [self._read(function, at) for at in range(function.n_instructions())]
+
+    @staticmethod
+    def _read(function: ca.Function, at: int) -> tuple[int, int, Any]:
+        """The instruction's code, where its result goes, and where its operands are."""
+        code = function.instruction_id(at)
+        target = function.instruction_output(at)[-1]
+        if code == ca.OP_CONST:
+            return code, target, np.float64(function.instruction_constant(at))
+        sources = function.instruction_input(at)
+        return code, target, sources[-1] if code in (ca.OP_INPUT, ca.OP_OUTPUT) else sources
+
+    def __call__(self, inputs: Sequence[Array]) -> Array:
+        outputs = np.empty(self._shape)
+        for start in range(0, self._shape[1], _BLOCK):
+            block = slice(start, start + _BLOCK)
+            self._run([v[block] if len(v) > 1 else v[0] for v in inputs], outputs[:, block])
+        return outputs
+
+    def _run(self, inputs: Sequence[Any], outputs: Array) -> None:
+        work: list[Any] = [None] * self._registers
+        for code, target, source in self._program:
+            if (operation := _IN_NUMPY.get(code)) is not None:
+                work[target] = operation(*[work[register] for register in source])
+            elif code == ca.OP_OUTPUT:
+                outputs[target] = work[source]
+            else:
+                work[target] = inputs[source] if code == ca.OP_INPUT else source

@@ -1,0 +1,297 @@
+"""The grammar. Operators are ordered on a stack, so only brackets recurse."""
+
+import math
+from typing import Any, NoReturn
+
+from solver.expressions.cache import BoundedCache
+from solver.expressions.errors import Fault, LimitError
+from solver.expressions.limits import Limits
+from solver.expressions.syntax import mends
+from solver.expressions.syntax.steps import Clause, Comprehension, Statement, Step, Subscript
+from solver.expressions.syntax.tokens import (
+    END,
+    FROM_SUPERSCRIPT,
+    NEWLINE,
+    NUMBER,
+    SUPERSCRIPTS,
+    WORD,
+    number_value,
+    offset,
+    tokenize,
+)
+
+_OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _MINUS, _POWER = range(1, 9)
+_INFIX = {
+    "or": _OR,
+    "and": _AND,
+    **dict.fromkeys(["<", "<=", ">", ">=", "==", "!="], _COMPARISON),
+    **dict.fromkeys("+-", _SUM),
+    **dict.fromkeys("*/@", _PRODUCT),
+    "^": _POWER,
+}
+_SIGNS = {"+": 1.0, "-": -1.0}
+_BEFORE_OPERAND = frozenset({"-", "+", "not", NEWLINE})
+_SEPARATORS = frozenset({NEWLINE, ";"})
+_MODULES = frozenset({"np", "numpy", "math", "np.linalg", "numpy.linalg"})
+
+_parsed: BoundedCache[list[Statement]] = BoundedCache(
+    count=64, weight=200_000, weigh=lambda statements: statements[-1].end_token
+)
+
+
+def check_length(text: str, limits: Limits) -> None:
+    limit = limits.expression_bytes
+    if len(text) > limit or len(text.encode(errors="replace")) > limit:
+        raise LimitError(
+            f"The expression is longer than {limit:,} bytes, the expression size limit. "
+            "Move its numbers into data and write it with vectors.",
+            limit="expression_bytes",
+        )
+
+
+def parse(text: str, limits: Limits) -> list[Statement]:
+    """The definitions and then the final expression. Callers share the result: keep it as it is."""
+    check_length(text, limits)
+    return _parsed.get((text, limits.nesting), lambda: _Parser(text, limits.nesting).statements())
+
+
+class _Parser:
+    def __init__(self, text: str, nesting: int) -> None:
+        self._text = text
+        self._tokens = tokenize(text)
+        self._at = 0
+        self._nesting = nesting
+        self._depth = 0
+        self._steps: list[Step] = []
+        self._leaves: dict[str, tuple[str, Any]] = {}
+
+    def statements(self) -> list[Statement]:
+        statements: list[Statement] = []
+        try:
+            while self._skip_separators() != END:
+                if statements and statements[-1].name is None:
+                    self._refuse(*mends.expression_before_the_end(self._tokens, statements[-1]))
+                statements.append(self._statement(follows_another=bool(statements)))
+        except RecursionError:
+            self._refuse_nesting()
+        if not statements:
+            self._refuse("The expression is empty. Write a formula, such as (x[0] - 1)^2.", 0)
+        if (last := statements[-1]).name is not None:
+            self._refuse(mends.definition_at_the_end(self._tokens[last.token]), last.token)
+        return statements
+
+    def _skip_separators(self) -> str:
+        while (token := self._tokens[self._at]) in _SEPARATORS:
+            self._at += 1
+        return token
+
+    def _statement(self, follows_another: bool) -> Statement:
+        start, name = self._at, None
+        if follows_another and self._tokens[start] == "+":
+            self._refuse(mends.BROKEN_LINE, start)
+        if self._tokens[start + 1] == "=":
+            name = self._new_name()
+            self._at += 1
+        self._steps = []
+        self._expression()
+        if self._tokens[self._at] not in (NEWLINE, ";", END):
+            self._refuse(*mends.after_operand(self._tokens, self._at))
+        return Statement(name, self._steps, start, self._at)
+
+    def _expression(self) -> None:
+        tokens, steps = self._tokens, self._steps
+        waiting: list[tuple[int, Step]] = []
+        while True:
+            if tokens[self._at] in _BEFORE_OPERAND:
+                self._prefixes(waiting)
+            self._operand()
+            token = tokens[self._at]
+            if token not in _INFIX and (token == ")" or (token := self._suffixes()) not in _INFIX):
+                break
+            rank = _INFIX[token]
+            while waiting and waiting[-1][0] > rank:
+                steps.append(waiting.pop()[1])
+            self._wait(waiting, rank, token)
+            self._at += 1
+        while waiting:
+            steps.append(waiting.pop()[1])
+
+    def _wait(self, waiting: list[tuple[int, Step]], rank: int, token: str) -> None:
+        """Put an infix operator on the stack, where nothing binds tighter than it."""
+        at = self._at
+        repeats = waiting and waiting[-1][0] == rank
+        if rank == _SUM:
+            if repeats:
+                signs, places = waiting[-1][1][2]
+                signs.append(_SIGNS[token])
+                places.append(at)
+            else:
+                waiting.append((rank, ("terms", at, ([1.0, _SIGNS[token]], [at, at]))))
+            return
+        if repeats and rank != _POWER:
+            if rank == _COMPARISON:
+                self._refuse("Comparisons cannot be chained. Write a < b and b < c.", at)
+            self._steps.append(waiting.pop()[1])
+        waiting.append((rank, ("infix", at, token)))
+
+    def _prefixes(self, waiting: list[tuple[int, Step]]) -> None:
+        while (token := self._tokens[self._at]) in _BEFORE_OPERAND:
+            if token in ("-", "not"):
+                waiting.append((_MINUS if token == "-" else _NOT, ("prefix", self._at, token)))
+            self._at += 1
+
+    def _operand(self) -> None:
+        at = self._at
+        token = self._tokens[at]
+        if token == "(":
+            self._open()
+            self._expression()
+            self._close(")")
+        elif token == "[":
+            self._arguments(None, "]")
+        else:
+            kind, detail = self._leaves.get(token) or self._leaf(token)
+            self._at = at + 1
+            if self._tokens[at + 1] == "(" and kind in ("name", "builtin"):
+                self._arguments(detail, ")")
+            else:
+                self._steps.append((kind, at, detail))
+
+    def _leaf(self, token: str) -> tuple[str, Any]:
+        leaf: tuple[str, Any]
+        if NUMBER.match(token):
+            leaf = "number", number_value(token)
+            if leaf[1] == math.inf:
+                self._refuse("This number is too large. The largest is about 1.8e308.", self._at)
+        elif token[:1] == "`" and len(token) > 1:
+            leaf = "name", token[1:-1]
+        elif not WORD.match(token):
+            self._refuse(*mends.missing_operand(self._tokens, self._at))
+        elif token[-1] == "]":
+            name, _, index = token[:-1].partition("[")
+            leaf = "element", (name, int(index))
+        elif "." in token:
+            leaf = self._dotted_leaf(token)
+        else:
+            leaf = "name", token
+        self._leaves[token] = leaf
+        return leaf
+
+    def _dotted_leaf(self, token: str) -> tuple[str, str]:
+        module, _, name = token.rpartition(".")
+        if module not in _MODULES:
+            self._refuse(mends.dotted_name(token), self._at)
+        return "builtin", name
+
+    def _suffixes(self) -> str:
+        """Read subscripts, superscripts and `.T`. Returns the token after them."""
+        while True:
+            at, token = self._at, self._peek()
+            if token == "[":
+                self._subscripts()
+            elif token == ".T":
+                self._steps.append(("transpose", at, None))
+                self._at += 1
+            elif token and token[0] in SUPERSCRIPTS:
+                self._superscript(token.translate(FROM_SUPERSCRIPT))
+            else:
+                return token
+
+    def _superscript(self, exponent: str) -> None:
+        if not exponent[exponent[0] in "+-" :].isdigit() or len(exponent) > 9:
+            self._refuse("This superscript is not a whole number. Write it with ^.", self._at)
+        self._steps += [("number", self._at, float(exponent)), ("infix", self._at, "^")]
+        self._at += 1
+
+    def _subscripts(self) -> None:
+        at = self._at
+        self._open()
+        axes = [self._subscript()]
+        while self._accept(","):
+            axes.append(self._subscript())
+        self._close("]")
+        self._steps.append(("index", at, axes))
+
+    def _subscript(self) -> Subscript:
+        written: list[bool] = []
+        while not written or (len(written) < 3 and self._accept(":")):
+            written.append(self._peek() not in ((":", ",", "]") if written else (":",)))
+            if written[-1]:
+                self._expression()
+        return tuple(written) if len(written) > 1 else None
+
+    def _arguments(self, function: str | None, closing: str) -> None:
+        """Read a call, or with no function a list. Either may hold a comprehension."""
+        at = self._at - (function is not None)
+        first, count = len(self._steps), 0
+        self._open()
+        while self._peek() != closing:
+            self._expression()
+            count += 1
+            if count == 1 and self._peek() == "for":
+                body = self._take_steps(first)
+                comprehension = Comprehension(function, body, self._clauses())
+                self._close(closing)
+                self._steps.append(("comprehension", at, comprehension))
+                return
+            if not self._accept(","):
+                break
+        self._close(closing)
+        step: Step = ("list", at, count) if function is None else ("call", at, (function, count))
+        self._steps.append(step)
+
+    def _clauses(self) -> list[Clause]:
+        clauses: list[Clause] = []
+        while (keyword := self._peek()) in ("for", "if"):
+            at, first, name = self._at, len(self._steps), None
+            if len(clauses) >= self._nesting:
+                self._refuse_nesting()
+            self._at += 1
+            if keyword == "for":
+                name = self._new_name()
+                if not self._accept("in"):
+                    self._refuse("A loop takes one name. Write for i in range(n).", self._at)
+            self._expression()
+            clauses.append(Clause(name, self._take_steps(first), at))
+        return clauses
+
+    def _take_steps(self, first: int) -> list[Step]:
+        taken = self._steps[first:]
+        del self._steps[first:]
+        return taken
+
+    def _new_name(self) -> str:
+        token = self._peek()
+        if not (WORD.fullmatch(token) or (token[:1] == "`" and len(token) > 1)):
+            self._refuse("Only a plain name can be given a value, as in r = y - a.", self._at)
+        self._at += 1
+        return token.strip("`")
+
+    def _peek(self) -> str:
+        """The next token. Inside brackets a line break is only a space."""
+        while self._depth and self._tokens[self._at] == NEWLINE:
+            self._at += 1
+        return self._tokens[self._at]
+
+    def _accept(self, token: str) -> bool:
+        found = self._peek() == token
+        self._at += found
+        return found
+
+    def _open(self) -> None:
+        if self._depth >= self._nesting:
+            self._refuse_nesting()
+        self._depth += 1
+        self._at += 1
+
+    def _close(self, bracket: str) -> None:
+        if self._tokens[self._at] != bracket:
+            self._refuse(*mends.after_operand(self._tokens, self._at))
+        self._depth -= 1
+        self._at += 1
+
+    def _refuse_nesting(self) -> NoReturn:
+        raise mends.too_deep(self._nesting).at(self._text, offset(self._text, self._at))
+
+    def _refuse(self, message: str, token: int) -> NoReturn:
+        raise Fault(message).at(self._text, offset(self._text, token))

@@ -1,0 +1,68 @@
+"""Splitting text into tokens.
+
+Tokens are bare strings, found by one regular expression. Their offsets are worked out only when
+an error needs one.
+"""
+
+import re
+from itertools import islice
+
+END = ""
+NEWLINE = "\n"
+KEYWORDS = frozenset({"and", "or", "not", "for", "in", "if"})
+SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺"
+FROM_SUPERSCRIPT = str.maketrans(SUPERSCRIPTS, "0123456789-+")
+
+_SPELLINGS = {
+    "**": "^",
+    **dict.fromkeys("−–‐‑", "-"),
+    **dict.fromkeys("×·⋅∙∗", "*"),
+    **dict.fromkeys("÷∕", "/"),
+    **dict.fromkeys(["\r\n", "\r", "\u2028", "\u2029"], NEWLINE),
+    "≤": "<=",
+    "≥": ">=",
+    "≠": "!=",
+}
+_BREAKS = r"\r\n\u2028\u2029"
+_SPACE = rf"[^\S{_BREAKS}]|[\u200b-\u200f\u2060\ufeff]|\\[ \t]*+(?:\r\n?|\n)|\#[^{_BREAKS}]*+"
+_WORD = rf"[^\W\d{SUPERSCRIPTS}](?:[a-zA-Z0-9_]++|(?![\0-\x7f{SUPERSCRIPTS}])[\w\u0300-\u036f])*+"
+_NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eEdD][-+−]?[0-9]++)?+"
+
+WORD = re.compile(_WORD)
+NUMBER = re.compile(_NUMBER)
+# An element such as x[3] is one token, because long texts are full of them.
+_TOKEN = re.compile(
+    rf"""[ ]*+(?:(?![!$-\[])(?:{_SPACE}))*+(
+        [-+/^(),]
+      | {_NUMBER}
+      | {_WORD} (?: \[[0-9]{{1,9}}\] | (?:\.(?!T\b){_WORD})++ )?+
+      | \*\* | [<>=!]= | \r\n | \.T\b | `[^`{_BREAKS}]++` | [{SUPERSCRIPTS}]++
+      | [\s\S] | \Z
+    )""",
+    re.VERBOSE,
+)
+
+
+def tokenize(text: str) -> list[str]:
+    """The tokens in their plain spelling. The last is `END`."""
+    tokens: list[str] = _TOKEN.findall(text)
+    if not text.isascii() or "**" in text or "\r" in text:
+        return [_SPELLINGS.get(token, token) for token in tokens]
+    return tokens
+
+
+def offset(text: str, index: int) -> int:
+    """Where the token with this index starts."""
+    return next(islice(_TOKEN.finditer(text), index, None)).start(1)
+
+
+def spans(text: str) -> list[tuple[int, int]]:
+    """Where each token starts and ends."""
+    return [match.span(1) for match in _TOKEN.finditer(text)]
+
+
+def number_value(token: str) -> float:
+    try:
+        return float(token)
+    except ValueError:
+        return float(token.lower().replace("d", "e").replace("−", "-"))

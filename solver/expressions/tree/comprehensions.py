@@ -1,0 +1,145 @@
+"""Loops such as `sum(x[i]^2 for i in range(n))`.
+
+The body is first run once for all turns together, with each loop name standing for a column of
+its values (see `shapes.lanes`). A body that cannot be run so, such as one that slices by the loop
+name, is unrolled: run once a turn.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.expressions.errors import Fault
+from solver.expressions.limits import UNROLLED_STEP_COST
+from solver.expressions.syntax.steps import Clause, Comprehension, Step
+from solver.expressions.tree import algebra, functions, vectors
+from solver.expressions.tree.folding import value
+from solver.expressions.tree.graph import Graph
+from solver.expressions.tree.indexing import index_by_integer
+from solver.expressions.tree.nodes import Indices, pack
+from solver.expressions.tree.scope import Scope
+from solver.expressions.tree.shapes import NeedsUnrolling, gather, is_lanes, lanes, stretch
+
+
+class _Turns(NamedTuple):
+    """The turns that a clause makes: the earlier turn each comes from, and its name's values."""
+
+    origin: Indices
+    values: int | None
+
+
+class Loops:
+    def __init__(self, graph: Graph, scope: Scope, run: Callable[[list[Step]], list[int]]) -> None:
+        self._graph = graph
+        self._scope = scope
+        self._run = run
+        self._lanes: int | None = None  # how many turns are being run at once
+
+    def evaluate(self, loop: Comprehension) -> int:
+        function = None if loop.function is None else self._scope.function(loop.function)
+        if self._lanes is not None:
+            return self._inner_sum(function, *self._all_at_once(loop.body, loop.clauses))
+        parts = self._parts(loop.body, loop.clauses, adding=function == "sum")
+        if function == "sum":
+            return algebra.add(self._graph, *parts)
+        vector = parts[0] if len(parts) == 1 and self._graph.shape(parts[0]) else None
+        vector = vectors.stack(self._graph, parts) if vector is None else vector
+        return vector if function is None else functions.call(self._graph, function, [vector])
+
+    def _parts(self, body: list[Step], clauses: list[Clause], adding: bool) -> list[int]:
+        """Terms that add up to the loop's sum, or else pieces of the vector of its values."""
+        graph = self._graph
+        if not clauses:
+            (number,) = self._run(body)
+            if not adding and graph.shape(number):
+                raise Fault("Each turn of this loop must give one number. Only sum adds vectors.")
+            return [number]
+        try:
+            number, origin = self._all_at_once(body, clauses)
+        except NeedsUnrolling:
+            return self._unrolled(body, clauses, adding)
+        vector = gather(graph, number, range(len(origin)), (len(origin),))
+        return [vectors.total(graph, vector) if adding else vector]
+
+    def _unrolled(self, body: list[Step], clauses: list[Clause], adding: bool) -> list[int]:
+        (name, steps, _), *rest = clauses
+        (source,) = self._run(steps)
+        if name is None:
+            return self._parts(body, rest, adding) if self._holds(source)[0] else []
+        count = self._count(source)
+        steps_a_turn = len(body) + sum(len(clause.steps) for clause in rest)
+        self._graph.budget.spend(count * steps_a_turn * UNROLLED_STEP_COST)
+        outer, parts = self._scope.loop_names, []
+        for turn in range(count):
+            self._scope.loop_names = outer | {name: index_by_integer(self._graph, source, turn)}
+            parts += self._parts(body, rest, adding)
+        self._scope.loop_names = outer
+        return parts
+
+    def _all_at_once(self, body: list[Step], clauses: list[Clause]) -> tuple[int, Indices]:
+        """The body's value in every turn, and the enclosing loop's turn that each belongs to."""
+        outer = self._scope.loop_names, self._lanes
+        origin = np.arange(1 if self._lanes is None else self._lanes)
+        try:
+            for clause in clauses:
+                turns = self._turns(clause, len(origin))
+                self._enter(clause.name, turns)
+                origin = origin[turns.origin]
+            (number,) = self._run(body)
+            return stretch(self._graph, self._one_a_turn(number), lanes(len(origin))), origin
+        finally:
+            self._scope.loop_names, self._lanes = outer
+
+    def _turns(self, clause: Clause, earlier: int) -> _Turns:
+        graph = self._graph
+        graph.budget.spend(earlier + UNROLLED_STEP_COST)
+        kind, _, detail = clause.steps[-1]
+        if clause.name is None:
+            (condition,) = self._run(clause.steps)
+            holds = self._holds(self._one_a_turn(condition))
+            return _Turns(np.flatnonzero(np.broadcast_to(holds, earlier)), None)
+        if kind == "call" and detail[0] == "range":
+            arguments = [self._one_a_turn(argument) for argument in self._run(clause.steps[:-1])]
+            values, origin = vectors.ranges(graph, arguments, earlier)
+            return _Turns(origin, graph.data(values.astype(np.float64), lanes(len(origin))))
+        (source,) = self._run(clause.steps)
+        if len(graph.shape(source)) > 1:
+            raise NeedsUnrolling
+        count = self._count(source)
+        graph.budget.spend(4 * earlier * count)
+        origin, positions = np.divmod(np.arange(earlier * count), max(count, 1))
+        return _Turns(origin, gather(graph, source, pack(positions), lanes(len(origin))))
+
+    def _enter(self, name: str | None, turns: _Turns) -> None:
+        """Bring the names of the enclosing loops to the new turns, and add the new name."""
+        graph, positions, count = self._graph, pack(turns.origin), len(turns.origin)
+        names = dict(self._scope.loop_names)
+        for outer, number in names.items():
+            if is_lanes(graph.shape(number)):
+                names[outer] = gather(graph, number, positions, lanes(count))
+        if name is not None and turns.values is not None:
+            names[name] = turns.values
+        self._scope.loop_names, self._lanes = names, count
+
+    def _inner_sum(self, function: str | None, number: int, origin: Indices) -> int:
+        if function != "sum" or self._lanes is None:
+            raise NeedsUnrolling
+        return vectors.segment(self._graph, number, origin, lanes(self._lanes))
+
+    def _one_a_turn(self, number: int) -> int:
+        if (shape := self._graph.shape(number)) and not is_lanes(shape):
+            raise NeedsUnrolling
+        return number
+
+    def _count(self, source: int) -> int:
+        if not (shape := self._graph.shape(source)):
+            raise Fault("A loop runs over a vector, and this is a number. Write range(n).")
+        return shape[0]
+
+    def _holds(self, condition: int) -> Indices:
+        if condition not in self._graph.constants:
+            raise Fault("A loop's 'if' cannot depend on the variables. Use where(…) in its body.")
+        if (shape := self._graph.shape(condition)) and not is_lanes(shape):
+            raise Fault("A loop's 'if' must be one condition a turn, not a vector of them.")
+        return (value(self._graph, condition) != 0).astype(np.intp)

@@ -1,0 +1,88 @@
+"""The checked tree: numbered nodes, each after its operands, with equal parts shared.
+
+Values are flat arrays, matrices row by row. An elementwise node's operands have its own shape or
+are scalars; any other broadcasting is written out as a gather.
+
+| Operation            | Detail           | Value                                         |
+|----------------------|------------------|-----------------------------------------------|
+| unknowns             |                  | the whole vector of variables                 |
+| variable             | its index        | one of them                                   |
+| number               | its value        | a literal, which is part of the structure     |
+| parameter            | its slot         | a value that follows from the data            |
+| linear               | coefficients     | Σ coefficient × operand, from left to right   |
+| where                | whether to guard | the second operand or the third, by the first |
+| sin, mul, lt, …      |                  | see `operations.ELEMENTWISE`                  |
+| gather               | `Positions`      | operand[positions]                            |
+| segment              | `Positions`      | the operand added up into those positions     |
+| sum, stack           |                  | the total; the operands end to end            |
+| peak                 |                  | ⌊max⌋, a shift that has no derivative         |
+| matmul               | the inner length | a constant matrix times the second operand    |
+"""
+
+from collections.abc import Callable, Container, Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Shape: TypeAlias = tuple[int, ...]
+Indices: TypeAlias = NDArray[np.intp]
+# Indices in a form that can be hashed, since they are part of the structure.
+Positions: TypeAlias = range | bytes
+# Operation, operands, detail and shape. A plain tuple is several times cheaper than a class.
+Node: TypeAlias = tuple[str, tuple[int, ...], Any, Shape]
+
+UNKNOWNS = 0  # the number of that node in every tree
+
+
+@dataclass(frozen=True)
+class Tree:
+    """The structure of an expression in `size` variables. It holds no data."""
+
+    size: int
+    nodes: dict[int, Node]
+    root: int
+
+    def key(self) -> Hashable:
+        return self.size, tuple(self.nodes), tuple(self.nodes.values())
+
+
+def reachable(
+    node_of: Callable[[int], Node], roots: Iterable[int], leaves: Container[int] = ()
+) -> list[int]:
+    """The roots and all below them, operands first, without looking inside `leaves`."""
+    seen = set(roots)
+    pending = list(seen)
+    for number in pending:
+        if number not in leaves:
+            for operand in node_of(number)[1]:
+                if operand not in seen:
+                    seen.add(operand)
+                    pending.append(operand)
+    pending.sort()
+    return pending
+
+
+def pack(indices: Indices) -> Positions:
+    if len(indices) == 1:
+        return range(indices[0], indices[0] + 1)
+    if len(indices) > 1 and (step := int(indices[1] - indices[0])):
+        stop = int(indices[-1]) + step
+        if stop - indices[0] == step * len(indices) and (np.diff(indices) == step).all():
+            return range(indices[0], stop, step)
+    return indices.astype(np.intp, copy=False).tobytes()
+
+
+def unpack(positions: Positions) -> Indices:
+    if isinstance(positions, range):
+        return np.arange(positions.start, positions.stop, positions.step)
+    return np.frombuffer(positions, dtype=np.intp)
+
+
+def selector(positions: Positions) -> slice | Indices:
+    """The positions as NumPy indexes fastest with them."""
+    if isinstance(positions, range):
+        stop = positions.stop if positions.stop >= 0 else None
+        return slice(positions.start, stop, positions.step)
+    return unpack(positions)

@@ -1,0 +1,117 @@
+"""What each name stands for, and what was probably meant by one that is unknown."""
+
+import difflib
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
+
+import numpy as np
+
+from solver.expressions.errors import Fault
+from solver.expressions.syntax.mends import shown
+from solver.expressions.syntax.names import quote_name
+from solver.expressions.tree.functions import CONSTANTS, FUNCTIONS, is_function, plain_spelling
+from solver.expressions.tree.graph import Graph
+from solver.expressions.tree.nodes import UNKNOWNS
+from solver.objective import Array
+
+_MOST_COMPARED = 2_000  # names; a refusal must stay quick when there are 250,000
+_OTHER_LANGUAGES = {"max": "maximum", "min": "minimum", "if": "where", "ifelse": "where"}
+
+
+class Scope:
+    """Loop names hide definitions, which cannot hide variables or data. Built-ins come last."""
+
+    def __init__(
+        self, graph: Graph, variables: Sequence[str] | None, data: Mapping[str, Array]
+    ) -> None:
+        self._graph = graph
+        self._variables = {name: index for index, name in enumerate(variables or ())}
+        self._data = data
+        self._named = variables is not None
+        self._known: dict[str, int] = {} if self._named else {"x": UNKNOWNS}
+        self.loop_names: dict[str, int] = {}
+        self.unused_definitions: set[str] = set()
+        for name in data:
+            if self._is_variable(name):
+                mend = "Rename one." if self._named else "Rename the data, or give variables."
+                raise Fault(f"'{shown(name)}' is both a variable and data. {mend}")
+
+    def _is_variable(self, name: str) -> bool:
+        return name in self._variables if self._named else name == "x"
+
+    def define(self, name: str, number: int) -> None:
+        if self._is_variable(name) or name in self._data:
+            role = "data" if name in self._data else "a variable"
+            raise Fault(f"'{shown(name)}' is {role}, so it cannot be defined. Choose another name.")
+        self._known[name] = number
+        self.unused_definitions.add(name)
+
+    def look_up(self, name: str) -> int:
+        if name in self.loop_names:
+            return self.loop_names[name]
+        if name not in self._known:
+            self._known[name] = self._first_use(name)
+        self.unused_definitions.discard(name)
+        return self._known[name]
+
+    def _first_use(self, name: str) -> int:
+        if name in self._variables:
+            return self._graph.variable(self._variables[name])
+        if name in self._data:
+            values = np.asarray(self._data[name], dtype=np.float64)
+            return self._graph.data(values, values.shape)
+        return self.constant(name)
+
+    def constant(self, name: str) -> int:
+        if name not in CONSTANTS:
+            raise Fault(self._unknown_name(name))
+        return self._graph.number(CONSTANTS[name])
+
+    def function(self, name: str) -> str:
+        """The plain spelling of a called name."""
+        if is_function(plain := plain_spelling(name)):
+            return plain
+        if name in self._user_names() or name in CONSTANTS:
+            name = shown(quote_name(name))
+            raise Fault(
+                f"'{name}' is not a function. Write {name}*(…) to multiply, or {name}[…] to index."
+            )
+        near = _OTHER_LANGUAGES.get(plain) or _nearest(plain, FUNCTIONS)
+        mend = f"Did you mean {near}?" if near else f"The functions are {', '.join(FUNCTIONS)}."
+        raise Fault(f"There is no function '{shown(name)}'. {mend}")
+
+    def _user_names(self) -> dict[str, object]:
+        return {**self.loop_names, **self._variables, **self._data, **self._known}
+
+    def _unknown_name(self, name: str) -> str:
+        if is_function(plain_spelling(name)):
+            return f"'{name}' is a function. Give it its argument in brackets: {name}(a)."
+        return f"The name '{shown(name)}' is unknown. {self._mend(name[:100])}"
+
+    def _mend(self, name: str) -> str:
+        names = self._user_names()
+        stem, digits = name[:1], name[1:].lstrip("_")
+        if stem == "x" and not self._named and digits.isdecimal():
+            return "Without variables, write the unknowns as x[0], x[1] and so on."
+        for cut in range(1, len(name)):
+            if name[:cut] in names and name[cut:] in names:
+                return f"Did you mean {name[:cut]}*{name[cut:]}?"
+        if near := _nearest(name, [*islice(names, _MOST_COMPARED), "pi", "e"]):
+            return f"Did you mean {shown(quote_name(near))}?"
+        listed = ", ".join(shown(quote_name(known)) for known in islice(names, 8))
+        known = f" The known names are {listed}{', …' if len(names) > 8 else '.'}" if names else ""
+        return f"List it in variables, give it in data, or define it on an earlier line.{known}"
+
+
+def _nearest(name: str, candidates: Iterable[str]) -> str | None:
+    by_folded = {_folded(candidate): candidate for candidate in candidates}
+    folded = _folded(name)
+    matches = difflib.get_close_matches(folded, by_folded, n=1) or [
+        candidate for candidate in by_folded if candidate.startswith(folded + " ")
+    ]
+    return by_folded[matches[0]] if matches else None
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name[:40]).casefold()

@@ -1,0 +1,105 @@
+"""Shapes, broadcasting, and picking elements by position."""
+
+import math
+
+import numpy as np
+
+from solver.expressions.errors import Fault
+from solver.expressions.tree.graph import Graph
+from solver.expressions.tree.nodes import UNKNOWNS, Positions, Shape, pack, selector, unpack
+
+
+class NeedsUnrolling(Exception):
+    """A loop's body does something that cannot be done for all its turns at once."""
+
+
+def lanes(turns: int) -> Shape:
+    """The shape of a scalar that is worked out for all turns of a loop at once.
+
+    No value of the language has three axes, so this is never mistaken for a vector.
+    """
+    return turns, 1, 1
+
+
+def is_lanes(shape: Shape) -> bool:
+    return len(shape) == 3
+
+
+def whole_shape(graph: Graph, number: int) -> Shape:
+    """The shape of a value that is needed as a whole, and so cannot differ by turn."""
+    shape = graph.shape(number)
+    if is_lanes(shape):
+        raise NeedsUnrolling
+    return shape
+
+
+def describe(shape: Shape) -> str:
+    match shape:
+        case (length,):
+            return f"a vector of length {length}"
+        case (rows, columns):
+            return f"a {rows} × {columns} matrix"
+    return "a number"
+
+
+def broadcast(graph: Graph, operands: tuple[int, ...]) -> tuple[tuple[int, ...], Shape]:
+    """The operands, each a scalar or of one common shape, and that shape. The rules are NumPy's."""
+    nodes = graph.nodes
+    common: Shape = ()
+    mixed = False
+    for place, operand in enumerate(operands):
+        if (shape := nodes[operand][3]) and shape != common:
+            mixed = bool(common)
+            common = _combine(common, shape, place) if common else shape
+    if mixed:
+        operands = tuple(stretch(graph, o, common) if nodes[o][3] else o for o in operands)
+    return operands, common
+
+
+def _combine(first: Shape, second: Shape, place: int) -> Shape:
+    if is_lanes(first) or is_lanes(second):
+        raise NeedsUnrolling
+    try:
+        return np.broadcast_shapes(first, second)
+    except ValueError:
+        matrix = len(first) + len(second) > 2
+        raise Fault(
+            f"This combines {describe(first)} with {describe(second)}, element by element. "
+            + ("For a matrix product write @." if matrix else "Their lengths must be equal."),
+            operand=place,
+        ) from None
+
+
+def stretch(graph: Graph, number: int, shape: Shape) -> int:
+    """Repeat a value until it has this shape."""
+    own = graph.shape(number)
+    if own == shape:
+        return number
+    graph.budget.spend(math.prod(shape))
+    indices = np.broadcast_to(np.arange(math.prod(own)).reshape(own), shape)
+    return gather(graph, number, pack(indices.ravel()), shape)
+
+
+def gather(graph: Graph, source: int, positions: Positions, shape: Shape) -> int:
+    """The elements of the source at these flat positions, which are within range."""
+    operation, operands, detail, own = graph.nodes[source]
+    if not shape:
+        return element(graph, source, int(unpack(positions)[0]))
+    if shape == own and positions == range(math.prod(own)):
+        return source
+    if operation == "gather":
+        graph.budget.spend(math.prod(own))
+        source, positions = operands[0], pack(unpack(detail)[selector(positions)])
+    return graph.add("gather", (source,), positions, shape)
+
+
+def element(graph: Graph, source: int, position: int) -> int:
+    if source == UNKNOWNS:
+        return graph.variable(position)
+    operation, operands, detail, shape = graph.nodes[source]
+    if not shape:
+        return source
+    if operation == "gather":
+        inner = detail[position] if isinstance(detail, range) else int(unpack(detail)[position])
+        return element(graph, operands[0], inner)
+    return graph.add("gather", (source,), range(position, position + 1), ())
