@@ -1,6 +1,7 @@
 """Turns a formula, its data and a loss into an objective."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from solver.expressions import (
     Checked,
     ExpressionError,
     Formula,
+    LimitError,
     Limits,
     check,
     evaluate_data,
@@ -74,7 +76,7 @@ def build_fit(
     """NaN in `data` stands for an empty cell, whose row is left out."""
     _check_loss(loss, sigma)
     is_short = len(formula) + len(sigma or "") <= _LONGEST_REMEMBERED
-    names = (_remembered_names if is_short else _read_names)(formula, sigma)
+    names = (_remembered_names if is_short else _read_names)(formula, sigma, limits)
     _check_only_data(names, variables or ())
     used = [name for name in (*names.response, *names.model, *names.sigma) if name in data]
     data, warnings = _complete_rows({name: data[name] for name in used}, names.response)
@@ -86,25 +88,21 @@ def build_fit(
             f"The model gives {model.length} values, but there are {len(observed)} observations. "
             "Give every column the same length.",
         )
-    errors = (
-        np.ones(len(observed)) if sigma is None else _sigma(sigma, names, data, observed, limits)
-    )
-    text, extra = _objective(names.formula, loss, observed, None if sigma is None else errors)
+    errors = None if sigma is None else _sigma(sigma, names, data, observed, limits)
+    text, extra = _objective(names.formula, loss, errors)
     checked = check(text, size, variables, data | extra, limits)
-    predictors = [name for name in names.model if name in data and data[name].ndim]
-    warnings += checked.warnings
     return Fit(
-        checked,
-        model,
-        names.formula,
-        variables,
-        data,
-        predictors,
-        observed,
-        errors,
-        loss,
-        limits,
-        warnings,
+        checked=checked,
+        model=model,
+        formula=names.formula,
+        variables=variables,
+        data=data,
+        predictors=[name for name in names.model if name in data and data[name].ndim],
+        observed=observed,
+        sigma=np.ones(len(observed)) if errors is None else errors,
+        loss=loss,
+        limits=limits,
+        warnings=warnings + checked.warnings,
     )
 
 
@@ -117,13 +115,22 @@ def _check_loss(loss: str, sigma: str | None) -> None:
         )
 
 
-def _read_names(text: str, sigma: str | None) -> _Names:
-    formula = split_formula(text)
+def _read_names(text: str, sigma: str | None, limits: Limits) -> _Names:
+    formula = split_formula(text, limits)
+    with _in_sigma():
+        in_sigma = [] if sigma is None else free_names(sigma, limits)
+    response, model = free_names(formula.response, limits), free_names(formula.model, limits)
+    return _Names(formula, response, model, in_sigma)
+
+
+@contextmanager
+def _in_sigma() -> Iterator[None]:
     try:
-        in_sigma = [] if sigma is None else free_names(sigma)
+        yield
+    except LimitError:
+        raise
     except ExpressionError as error:
         raise SigmaError(error.message, error.line, error.column) from None
-    return _Names(formula, free_names(formula.response), free_names(formula.model), in_sigma)
 
 
 # A sweep builds one formula over and over.
@@ -166,7 +173,7 @@ def _observed(names: _Names, data: Data, loss: str, limits: Limits) -> Array:
         raise InputError(
             "formula", "The left side of ~ must be a column of data, or an expression of columns."
         )
-    response = names.formula.response_expression.strip()
+    response = names.formula.response_expression
     if not np.isfinite(observed).all():
         where = _first_point(~np.isfinite(observed), names.response, data)
         raise InputError(
@@ -184,12 +191,8 @@ def _observed(names: _Names, data: Data, loss: str, limits: Limits) -> Array:
 
 
 def _sigma(text: str, names: _Names, data: Data, observed: Array, limits: Limits) -> Array:
-    try:
+    with _in_sigma():
         values = _evaluate(text, names.sigma, data, limits)
-    except ExpressionError as error:
-        if type(error) is not ExpressionError:
-            raise
-        raise SigmaError(error.message, error.line, error.column) from None
     if values.shape not in ((), observed.shape):
         raise InputError(
             "sigma", f"sigma must be one number, or one for each of the {len(observed)} rows."
@@ -220,15 +223,16 @@ def _first_point(bad: np.typing.NDArray[np.bool_], names: list[str], data: Data)
     return f"point {index + 1} ({values})" if values else f"point {index + 1}"
 
 
-def _objective(
-    formula: Formula, loss: str, observed: Array, sigma: Array | None
-) -> tuple[str, dict[str, Array]]:
-    """The objective's text, and the data that it adds under names the formula does not use."""
+def _objective(formula: Formula, loss: str, sigma: Array | None) -> tuple[str, dict[str, Array]]:
+    """The objective's text, and sigma as data, under names that the formula does not use."""
     prefix = "fit_"
     while prefix in formula.model or prefix in formula.response:
         prefix += "_" * len(prefix)
     y, m, s = (prefix + name for name in "yms")
     residual = f"({y} - {m})" if sigma is None else f"(({y} - {m})/{s})"
-    objective = LOSSES[loss].objective.format(y=y, m=m, z=residual)
-    text = f"{formula.definitions}\n{m} = ({formula.model_expression}\n)\n{objective}"
-    return text, {y: observed} if sigma is None else {y: observed, s: sigma}
+    lines = (
+        f"{formula.definitions}{y} = ({formula.response_expression})",
+        f"{m} = ({formula.model_expression})",
+        LOSSES[loss].objective.format(y=y, m=m, z=residual),
+    )
+    return "\n".join(lines), {} if sigma is None else {s: sigma}

@@ -114,7 +114,7 @@ def fitted_values(fit: Fit, x: Array) -> dict[str, Any]:
         "fitted": fitted,
         "residuals": fit.observed - fitted,
         "data": fit.data,
-        "response": fit.formula.response_expression.strip(),
+        "response": fit.formula.response_expression,
         "predictors": fit.predictors,
         "curve": _curve(fit, x, fitted),
     }

@@ -39,6 +39,8 @@ def _grid(workbook: CalamineWorkbook, name: str) -> Grid:
     rows, numbers = [], []
     sheet = workbook.get_sheet_by_name(name)
     for number, values in enumerate(sheet.to_python(skip_empty_area=False), 1):
+        if values.count("") == len(values):
+            continue
         cells = [value if type(value) is float else _cell(value) for value in values]
         if cells.count("") < len(cells):
             rows.append(cells)
