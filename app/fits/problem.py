@@ -7,6 +7,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+
+from app.fits.losses import LOSSES
+from solver.errors import InputError
 from solver.expressions import (
     Checked,
     ExpressionError,
@@ -19,9 +22,6 @@ from solver.expressions import (
     quote_name,
     split_formula,
 )
-
-from app.fits.losses import LOSSES
-from solver.errors import InputError
 from solver.objective import Array
 
 Data = Mapping[str, Array]

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from solver.expressions import ExpressionError, check
-from solver.expressions.compiled import build_vector
 
 from app.fits.covariance import inverse_gram
 from app.fits.losses import LOSSES, Loss, Points
 from app.fits.problem import Fit
+from solver.expressions import ExpressionError, check
+from solver.expressions.compiled import build_vector
 from solver.newton.records import Result
 from solver.objective import Array
 

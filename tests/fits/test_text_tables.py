@@ -42,6 +42,7 @@ QUIET_FORMS = {
     "header in a comment": "# made by a script\n# x,y\n1,0.5\n2,-12.25\n3,1500\n",
     "column named #": "#,x,y\n1,1,0.5\n2,2,-12.25\n3,3,1500\n",
     "labels with #": "id,x,y\n#1,1,0.5\n#2,2,-12.25\n#3,3,1500\n",
+    "labels like totals": "unit,x,y\nmin,1,0.5\nmin,2,-12.25\nmin,3,1500\n",
     "index column": ",x,y\n0,1,0.5\n1,2,-12.25\n2,3,1500\n",
     "text and dates": 'day,x,y,note\n1 Jan 24,1,0.5,a;b\n2 Jan 24,2,-12.25,"c,\nd"\n,3,1500,5"\n',
     "Markdown": "```\n| x | y |\n|---|--:|\n| 1 | 0.5 |\n| 2 | -12.25 |\n| 3 | 1500 |\n```\n",
@@ -74,6 +75,7 @@ def test_ordinary_forms_read_as_the_clean_file(form):
 
 
 WARNED_FORMS = {
+    "id,x,y\na,1,0.5\nSubtotal,1,0.5\nb,2,-12.25\nc,3,1500\nSubtotal,5,9\n": "(rows 3, 6)",
     "Gain,Rate\n2,50\n\nx,y\n1,0.5\n2,-12.25\n3,1500\n": "above the header: 1 row (row 2)",
     "By,Kim,Lab\nGain,2,4\nid,x,y\na,1,0.5\nb,2,-12.25\nc,3,1500\n": "above the header",
     "x,y\n# after warm-up, by hand\n1,0.5\n2,-12.25\n3,1500\n": "comment: 1 row (row 2)",

@@ -14,7 +14,7 @@ _DELIMITERS = ("\t", ";", "|", ",")
 _SAMPLE_CHARACTERS = 200_000
 _SAMPLE_LINES = 60
 _DIGIT = re.compile(r"\d")
-_DECLARATION = re.compile(r'\A"?sep=([^\w\n"])"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
+_DECLARATION = re.compile(r'\A"?sep=([,;\t|])"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
 
 
 def read_delimited(text: str, decimal: str | None, max_cells: int) -> Grid | None:

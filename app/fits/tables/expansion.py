@@ -15,8 +15,8 @@ _BYTES_PER_CELL = 100
 _SPARE_BYTES = 10_000_000
 _ROW = re.compile(rb"<(?:\w+:)?row[\s>/]")
 _CELL = re.compile(rb"<(?:\w+:)?c[\s>/]")
-_FILLED_CELL = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{1,9})(\d{1,12})["'][^<>]*+(?<!/)>""")
-_SHARED_USE = re.compile(rb"""t\s*=\s*["']s["'][^<>]*+>\s*<(?:\w+:)?v>\s*(\d{1,9})""")
+_FILLED_CELL = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{1,9})(\d{1,12})["'](?![^<>]{0,200}/>)""")
+_SHARED_USE = re.compile(rb"""t\s*=\s*["']s["'][^<>]{0,200}>\s*<(?:\w+:)?v>\s*(\d{1,9})""")
 _SHARED_STRING = re.compile(rb"<(?:\w+:)?si[\s>/]")
 
 

@@ -1,23 +1,23 @@
 """Parts a grid into its header and its rows of data, without comments, totals and notes."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from app.fits.tables.cells import is_number, is_text
 from app.fits.tables.errors import TableError
-from app.fits.tables.grid import ALIGNED, Cell, Grid, Row
+from app.fits.tables.grid import ALIGNED, Grid, Row
 from app.fits.tables.header import Top, find_top, is_comment
 
 # The header is looked for, and the kind of each column judged, within this many rows.
 SAMPLE_ROWS = 500
 
 _RULE = re.compile(r"```\w*|(?=.*[-=_─]{3})[-=_─:+| ]+")
-_SUMMARY = re.compile(
-    r"(grand |sub)?(totals?|totale|sum|summe|somme|suma|gesamt|итого|合計|合计|mean|average|avg"
-    r"|mittelwert|moyenne|median|min|minimum|max|maximum|count|sd|sem|st(d|d?\.? ?dev))\.?:?",
-    re.IGNORECASE,
-)
+_TOTALS = {"total", "totals", "subtotal", "grand total", "sum", "summe", "gesamt", "somme"}
+_TOTALS |= {"suma", "totale", "totaal", "итого", "合計", "合计"}
+_STATISTICS = {"mean", "average", "avg", "mittelwert", "moyenne", "median", "count", "min", "max"}
+_STATISTICS |= {"minimum", "maximum", "sd", "sem", "std", "stdev", "std dev", "standard deviation"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,24 +76,33 @@ def _uncommented(header: Row) -> Row:
 def _find_body(rows: list[Row], top: Top) -> tuple[list[int], dict[str, Sequence[int]]]:
     """The rows of data, and the rows left out for each reason."""
     start, end = top.first_data_row, len(rows)
-    if top.numeric_columns:
-        while end > start + 1 and (_is_summary(rows[end - 1]) or _is_note(rows[end - 1])):
-            end -= 1
-    comments = [i for i in range(start, end) if is_comment(rows[i])]
-    # Where every row begins with "#", it is part of a label such as "#12".
-    if len(comments) == end - start:
-        comments = []
+    labels = [_first_text(row) for row in rows]
+    counts = Counter(labels[start:])
+    # A word such as "min" that labels several rows is a category or a unit.
+    summaries = {word for word in _STATISTICS | _TOTALS if counts[word] == 1}
+    while top.numeric_columns and end > start + 1:
+        if labels[end - 1] not in summaries and not _is_note(rows[end - 1]):
+            break
+        end -= 1
+    inside = range(start, end)
+    comments = _unless_all([i for i in inside if is_comment(rows[i])], inside)
+    totals = _unless_all([i for i in inside if labels[i] in _TOTALS], inside)
     left_out: dict[str, Sequence[int]] = {
         "numbers above the header": top.data_above,
         "a comment": comments,
-        "a total or a note below the data": range(end, len(rows)),
+        "a total or a note": [*totals, *range(end, len(rows))],
     }
-    return sorted(set(range(start, end)).difference(comments)), left_out
+    return sorted(set(inside).difference(comments, totals)), left_out
 
 
-def _is_summary(row: Row) -> bool:
-    label: Cell = next(cell for cell in row if cell != "")
-    return isinstance(label, str) and bool(_SUMMARY.fullmatch(label))
+def _first_text(row: Row) -> str:
+    first = row[0] or next((cell for cell in row if cell != ""), "")
+    return first.casefold().rstrip(":.") if isinstance(first, str) else ""
+
+
+def _unless_all(marked: list[int], rows: range) -> list[int]:
+    """A mark on every row is a part of the data, as the "#" of the label "#12" is."""
+    return marked if len(marked) < len(rows) else []
 
 
 def _is_note(row: Row) -> bool:
