@@ -17,6 +17,7 @@ from solver.expressions.tree.graph import Graph
 from solver.expressions.tree.hessian_size import check_hessian_size
 from solver.expressions.tree.interpreter import Interpreter
 from solver.expressions.tree.nodes import UNKNOWNS, Shape, Tree
+from solver.expressions.tree.rolling import batches_worth_rolling, roll
 from solver.expressions.tree.scope import Scope
 from solver.expressions.tree.shapes import describe
 from solver.expressions.tree.singularities import mend_singularities
@@ -33,6 +34,7 @@ class Checked:
     parameters: list[Array]
     warnings: list[str]
     length: int | None  # None for a scalar
+    reads_columns: bool  # whether it uses a vector or a matrix of the data
 
 
 def check(
@@ -57,9 +59,11 @@ def check(
             if (rewritten := rewrite(graph, root, order)) != root:
                 root, order = rewritten, graph.below(rewritten)
         tree, parameters = _separate_data(graph, order)
-    if not vector:
-        check_hessian_size(tree, limits)
-    return Checked(tree, parameters, warnings, shape[0] if shape else None)
+        if not vector:
+            check_hessian_size(tree, limits)
+        if not vector and (batches := batches_worth_rolling(tree)):
+            tree, parameters = _separate_data(graph, graph.below(roll(graph, root, batches)))
+    return Checked(tree, parameters, warnings, shape[0] if shape else None, scope.reads_columns)
 
 
 def evaluate_data(text: str, data: Mapping[str, Array], limits: Limits = DEFAULT_LIMITS) -> Array:

@@ -29,7 +29,7 @@ _engines: BoundedCache[Engine] = BoundedCache(
 
 def build_objective(checked: Checked, limits: Limits = DEFAULT_LIMITS) -> Objective:
     check_hessian_size(checked.tree, limits)
-    return _ExpressionObjective(_engine(checked.tree), checked.parameters)
+    return _ExpressionObjective(_engine(checked.tree), checked)
 
 
 def build_vector(checked: Checked) -> "VectorFunction":
@@ -66,12 +66,13 @@ class VectorFunction:
 
 
 class _ExpressionObjective:
-    def __init__(self, engine: Engine, parameters: Sequence[Array]) -> None:
+    def __init__(self, engine: Engine, checked: Checked) -> None:
         self._engine = engine
-        self._parameters = parameters
-        self._evaluator = engine.evaluator(parameters)
+        self._parameters = checked.parameters
+        self._evaluator = engine.evaluator(checked.parameters)
         self._fixed_hessian: Hessian | None = None
         self.constant_hessian = is_quadratic(engine.tree)
+        self.fits_data = checked.reads_columns
 
     def value_and_gradient(self, x: Array) -> tuple[float, Array]:
         return self._evaluator.value_and_gradient(x)

@@ -17,12 +17,11 @@ from solver.expressions.engines.layouts import (
     DenseLayout,
     Layout,
     SparseLayout,
-    prefers_dense,
     sparse_product,
 )
 from solver.expressions.engines.pipeline import Pipeline
 from solver.expressions.engines.stages import KernelStage, Sweep
-from solver.expressions.tree.hessian_size import hessian_entries
+from solver.expressions.tree.hessian_size import hessian_entries, is_dense
 from solver.expressions.tree.nodes import Indices, Tree
 from solver.objective import Array, Hessian
 
@@ -74,7 +73,7 @@ class Curvature:
         self, picked: list[tuple[Indices, ...]], products: set[tuple[int, int]]
     ) -> Layout:
         size = self._tree.size
-        if prefers_dense(size, hessian_entries(self._tree) if products else 0):
+        if is_dense(size, 0) or (products and is_dense(size, hessian_entries(self._tree))):
             return DenseLayout(size)
         sweep = self._sweep_of_ones()
         coordinates = [(np.empty(0, np.intp),) * 2, *picked]
@@ -82,7 +81,7 @@ class Curvature:
             weights = np.ones(max(len(sweep.values[a]), len(sweep.values[b])))
             coordinates.append(sparse_product(*_factors(sweep, a, weights, b)).coords)
         layout = SparseLayout(size, *map(np.concatenate, zip(*coordinates, strict=True)))
-        return DenseLayout(size) if prefers_dense(size, layout.length) else layout
+        return DenseLayout(size) if is_dense(size, layout.length) else layout
 
     def _sweep_of_ones(self) -> Sweep:
         """A sweep in which nothing vanishes or cancels, so each Jacobian has its full pattern."""

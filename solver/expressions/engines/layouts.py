@@ -13,13 +13,6 @@ from solver.expressions.engines.jacobians import Matrix, densified, scale_rows, 
 from solver.expressions.tree.nodes import Indices
 from solver.objective import Array, Hessian
 
-_LARGEST_ALWAYS_DENSE = 150
-_DENSE_SHARE = 0.1
-
-
-def prefers_dense(size: int, entries: int) -> bool:
-    return size <= _LARGEST_ALWAYS_DENSE or entries >= _DENSE_SHARE * size**2
-
 
 class DenseLayout:
     def __init__(self, size: int) -> None:

@@ -85,8 +85,8 @@ class KernelStage:
         picked = [sweep.picks.get(number, ()) for number in self.varying]
         if len(picked) >= DENSE_SHARE * sweep.size and all(len(one) == 1 for one in picked):
             dense = np.zeros((sweep.size, rows))
-            for (column,), slope in zip(picked, slopes, strict=True):
-                dense[column] += slope
+            for number, slope in zip(self.varying, slopes, strict=True):
+                dense[sweep.picks[number][0]] += slope
             return dense.T
         parts = [self._through(sweep, *pair) for pair in zip(self.varying, slopes, strict=True)]
         return settled(sum(parts[1:], parts[0]))
@@ -145,7 +145,7 @@ class MapStage:
             if operands[1] == UNKNOWNS:
                 return matrix
             inner = sweep.jacobian(operands[1])
-            is_narrow = sparse.issparse(inner) and inner.nnz < DENSE_SHARE * sweep.size
+            is_narrow = not isinstance(inner, np.ndarray) and inner.nnz < DENSE_SHARE * sweep.size
             return (sparse.csr_array(matrix) if is_narrow else matrix) @ inner
         inner = sweep.jacobian(operands[0])
         if operation == "gather":

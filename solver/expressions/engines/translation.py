@@ -1,16 +1,16 @@
 """A whole tree in CasADi's scalar symbols, with as few calls from Python as its form allows."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 
 import casadi as ca
 
 from solver.expressions.engines.symbolic import add_into, elementwise, pick, translate
-from solver.expressions.tree.nodes import Node, Tree
+from solver.expressions.tree.batches import find_batches
+from solver.expressions.tree.nodes import Tree
 
-# Building a batch takes about as long as building this many nodes one by one.
-_NODES_A_BATCH = 6
+# Building a batch takes about as long as building this many operations one by one.
+_OPERATIONS_A_BATCH = 6
 
 
 class Translation:
@@ -23,8 +23,9 @@ class Translation:
         self.parameters = ca.SX.sym("p", sum(lengths))
         self._columns: dict[int, ca.SX] = {}
         self._slots: dict[int, int] = {}
-        if batches := _batches(tree.nodes):
-            self._pool = self._batch_by_batch(batches)
+        batches = find_batches(tree)
+        if batches and batches.operations >= _OPERATIONS_A_BATCH * len(batches.groups):
+            self._pool = self._batch_by_batch(batches.groups)
         else:
             self._node_by_node()
 
@@ -77,19 +78,3 @@ class Translation:
 
     def _pick(self, pool: ca.SX, numbers: Sequence[int]) -> ca.SX:
         return pick(pool, list(map(self._slots.__getitem__, numbers)))
-
-
-def _batches(nodes: dict[int, Node]) -> list[list[int]] | None:
-    """The nodes of a scalar tree by depth and operation, if building them so would pay."""
-    depths: dict[int, int] = {}
-    batches: defaultdict[tuple[int, str], list[int]] = defaultdict(list)
-    depth_of, calls = depths.__getitem__, 0
-    for number, (operation, operands, _, shape) in nodes.items():
-        if shape:
-            return None
-        depths[number] = depth = 1 + max(map(depth_of, operands)) if operands else 0
-        batches[depth, operation].append(number)
-        calls += len(operands) if operation == "linear" else 1
-    if calls < _NODES_A_BATCH * len(batches):
-        return None
-    return [batches[key] for key in sorted(batches)]

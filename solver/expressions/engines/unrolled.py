@@ -12,8 +12,9 @@ from scipy import sparse
 from solver.expressions.engines.buffers import BufferedCall
 from solver.expressions.engines.engine import Linearizer
 from solver.expressions.engines.jacobians import DENSE_SHARE, Matrix
-from solver.expressions.engines.layouts import DenseLayout, Layout, SparseLayout, prefers_dense
+from solver.expressions.engines.layouts import DenseLayout, Layout, SparseLayout
 from solver.expressions.engines.translation import Translation
+from solver.expressions.tree.hessian_size import is_dense
 from solver.expressions.tree.nodes import Indices, Tree
 from solver.objective import Array, Hessian
 
@@ -58,9 +59,10 @@ class UnrolledEngine:
     @cached_property
     def second(self) -> _SecondDerivatives:
         size = self.tree.size
-        upper = ca.triu(ca.jacobian(self._value_and_gradient[1], self._symbols.x))
+        gradient = self._value_and_gradient[1]
+        upper = ca.triu(ca.jacobian(gradient, self._symbols.x, {"symmetric": True}))
         rows, columns = _coordinates(upper)
-        dense = prefers_dense(size, 2 * len(rows))
+        dense = is_dense(size, 2 * len(rows))
         layout = DenseLayout(size) if dense else SparseLayout(size, rows, columns)
         sources = np.full(layout.length, len(rows))  # the spare zero after the nonzeros
         sources[layout.places(rows, columns)] = np.arange(len(rows))

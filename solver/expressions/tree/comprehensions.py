@@ -20,6 +20,7 @@ from solver.expressions.tree.indexing import index_by_integer
 from solver.expressions.tree.nodes import Indices, pack
 from solver.expressions.tree.scope import Scope
 from solver.expressions.tree.shapes import NeedsUnrolling, gather, is_lanes, lanes, stretch
+from solver.objective import Array
 
 
 class _Turns(NamedTuple):
@@ -137,9 +138,9 @@ class Loops:
             raise Fault("A loop runs over a vector, and this is a number. Write range(n).")
         return shape[0]
 
-    def _holds(self, condition: int) -> Indices:
+    def _holds(self, condition: int) -> Array:
         if condition not in self._graph.constants:
             raise Fault("A loop's 'if' cannot depend on the variables. Use where(…) in its body.")
         if (shape := self._graph.shape(condition)) and not is_lanes(shape):
             raise Fault("A loop's 'if' must be one condition a turn, not a vector of them.")
-        return (value(self._graph, condition) != 0).astype(np.intp)
+        return value(self._graph, condition)

@@ -9,8 +9,15 @@ from solver.expressions.limits import Limits
 from solver.expressions.tree.nodes import Tree, unpack
 from solver.expressions.tree.operations import STEPWISE, is_elementwise
 
+_LARGEST_ALWAYS_DENSE = 200
+_DENSE_SHARE = 0.1
 _MOST_SOURCES = 64  # more are merged into one, which keeps the work linear
 _NO_CURVATURE = frozenset({"linear", "where", "abs", "minimum", "maximum", "mul", "div"})
+
+
+def is_dense(size: int, entries: int) -> bool:
+    """Whether a Hessian with so many nonzeros is best stored and factorized whole."""
+    return size <= _LARGEST_ALWAYS_DENSE or entries >= _DENSE_SHARE * size**2
 
 
 def check_hessian_size(tree: Tree, limits: Limits) -> None:
@@ -26,6 +33,12 @@ def check_hessian_size(tree: Tree, limits: Limits) -> None:
 
 
 def hessian_entries(tree: Tree) -> int:
+    if tree.hessian_entries is None:
+        tree.hessian_entries = _count_entries(tree)
+    return tree.hessian_entries
+
+
+def _count_entries(tree: Tree) -> int:
     """Each element of a nonlinear term can couple all the variables that it depends on."""
     reach = _Reach(tree)
     entries, outermost = 0, {tree.root}

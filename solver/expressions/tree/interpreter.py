@@ -34,8 +34,8 @@ class Interpreter:
 
     def run(self, steps: list[Step]) -> list[int]:
         """The values that the steps leave behind."""
-        outer, stack, actions = self._stack, [], self._ACTIONS
-        self._stack = stack
+        stack: list[int] = []
+        outer, self._stack, actions = self._stack, stack, self._ACTIONS
         try:
             for kind, token, detail in steps:  # noqa: B007 (the handler reads the token)
                 stack.append(actions[kind](self, detail))

@@ -36,13 +36,14 @@ Node: TypeAlias = tuple[str, tuple[int, ...], Any, Shape]
 UNKNOWNS = 0  # the number of that node in every tree
 
 
-@dataclass(frozen=True)
+@dataclass
 class Tree:
     """The structure of an expression in `size` variables. It holds no data."""
 
     size: int
     nodes: dict[int, Node]
     root: int
+    hessian_entries: int | None = None  # remembered by `hessian_size`
 
     def key(self) -> Hashable:
         return self.size, tuple(self.nodes), tuple(self.nodes.values())

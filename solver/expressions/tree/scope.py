@@ -32,6 +32,7 @@ class Scope:
         self._known: dict[str, int] = {} if self._named else {"x": UNKNOWNS}
         self.loop_names: dict[str, int] = {}
         self.unused_definitions: set[str] = set()
+        self.reads_columns = False
         for name in data:
             if self._is_variable(name):
                 mend = "Rename one." if self._named else "Rename the data, or give variables."
@@ -60,6 +61,7 @@ class Scope:
             return self._graph.variable(self._variables[name])
         if name in self._data:
             values = np.asarray(self._data[name], dtype=np.float64)
+            self.reads_columns |= values.ndim > 0
             return self._graph.data(values, values.shape)
         return self.constant(name)
 

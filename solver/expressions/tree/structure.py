@@ -72,6 +72,10 @@ def _shares(
         return [(operands[0], weight)]
     if operation == "segment":
         return [(operands[0], np.full(math.prod(shape), weight)[unpack(detail)])]
+    if operation == "stack":
+        ends = np.cumsum([math.prod(tree.nodes[operand][3]) for operand in operands])
+        parts = np.split(np.full(ends[-1], weight), ends[:-1])
+        return [(o, part) for o, part in zip(operands, parts, strict=True) if part.any()]
     if operation == "gather":
         spread = np.full(math.prod(shape), weight)
         length = math.prod(tree.nodes[operands[0]][3])

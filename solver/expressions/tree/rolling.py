@@ -1,0 +1,78 @@
+"""Rolling a long scalar formula up into vector operations.
+
+Differentiating a scalar graph twice costs its length times the number of variables that each
+variable is coupled with. Where that is large, vectors and matrix products are far cheaper.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from solver.expressions.tree import algebra, vectors
+from solver.expressions.tree.batches import Batches, find_batches
+from solver.expressions.tree.folding import value
+from solver.expressions.tree.graph import Graph
+from solver.expressions.tree.hessian_size import hessian_entries, is_dense
+from solver.expressions.tree.nodes import UNKNOWNS, Tree, pack
+from solver.expressions.tree.shapes import element, gather
+
+# Over a typical solve, one batch costs as much as differentiating this many scalar operations.
+_OPERATIONS_A_BATCH = 12_000
+
+
+def batches_worth_rolling(tree: Tree) -> Batches | None:
+    if len(tree.nodes) * tree.size < _OPERATIONS_A_BATCH or not (batches := find_batches(tree)):
+        return None
+    affordable = _OPERATIONS_A_BATCH * len(batches.groups) / batches.operations
+    if tree.size <= affordable:
+        return None
+    entries = hessian_entries(tree)
+    return batches if entries / tree.size > affordable and is_dense(tree.size, entries) else None
+
+
+def roll(graph: Graph, root: int, batches: Batches) -> int:
+    """The root of an equal tree with one vector node for each batch."""
+    roller = _Roller(graph)
+    for batch in batches.groups:
+        roller.add(batch)
+    return element(graph, roller.column([root]), 0)
+
+
+class _Roller:
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+        # Scalar node -> the vector that holds it, and its position there.
+        self._places: dict[int, tuple[int, int]] = {}
+
+    def add(self, batch: list[int]) -> None:
+        graph, shape = self._graph, (len(batch),)
+        (operation, *_), operands, details, _ = zip(*(graph.nodes[n] for n in batch), strict=True)
+        if operation == "variable":
+            self._places.update(zip(batch, ((UNKNOWNS, index) for index in details), strict=True))
+            return
+        if batch[0] in graph.constants:
+            vector = graph.data(np.array([self._constant(number) for number in batch]), shape)
+        elif operation == "linear":
+            weights = np.array([weight for row in details for weight in row])
+            terms = self.column([term for row in operands for term in row])
+            weighted = algebra.multiply(graph, graph.data(weights, weights.shape), terms)
+            rows = np.repeat(np.arange(len(batch)), list(map(len, operands)))
+            vector = vectors.segment(graph, weighted, rows, shape)
+        else:
+            columns = tuple(self.column(column) for column in zip(*operands, strict=True))
+            vector = graph.add(operation, columns, details[0], shape)
+        self._places.update((number, (vector, place)) for place, number in enumerate(batch))
+
+    def _constant(self, number: int) -> float:
+        literal = self._graph.literals.get(number)
+        return value(self._graph, number).item() if literal is None else literal
+
+    def column(self, numbers: Sequence[int]) -> int:
+        """The vector of these scalar nodes."""
+        graph = self._graph
+        holders, positions = np.array(list(map(self._places.__getitem__, numbers))).T
+        sources, which = np.unique(holders, return_inverse=True)
+        parts = sources.tolist()
+        starts = np.cumsum([0, *map(graph.length, parts)])
+        joined = parts[0] if len(parts) == 1 else vectors.stack(graph, parts)
+        return gather(graph, joined, pack(starts[which] + positions), (len(numbers),))
