@@ -27,6 +27,10 @@ class Objective(Protocol):
         """True for a function known to be quadratic or linear."""
 
     @property
+    def fits_data(self) -> bool:
+        """True for a function of a table of data, whose Gauss-Newton model is worth its cost."""
+
+    @property
     def gauss_newton(self) -> Callable[[Array], Hessian] | None:
         """For c + Σ w r(x)² with w ≥ 0, the semidefinite model 2 JᵀWJ of its Hessian."""
 

@@ -38,9 +38,13 @@ class Bounds:
 
     def room(self, x: Array, direction: Array) -> Array:
         """The multiple of `direction` at which each variable meets a bound."""
-        gap = np.where(direction > 0, self.upper, self.lower) - x
-        room: Array = np.divide(gap, direction, out=np.full(x.size, np.inf), where=direction != 0)
+        room: Array = np.maximum((self.upper - x) / direction, (self.lower - x) / direction)
+        room[direction == 0] = np.inf
         return room
+
+    def first_bound(self, x: Array, direction: Array) -> float:
+        room = self.room(x, direction)
+        return float(room[room.argmin()])
 
     def on_stand_in(self, x: Array) -> Mask:
         reached = ((x == self.lower) & (x == -STAND_IN)) | ((x == self.upper) & (x == STAND_IN))

@@ -51,7 +51,7 @@ class ClassicMethod:
         factor, posdef = gill_murray(matrices.dense(matrices.restricted(hessian, free)))
         gradient = here.g[free]
         direction = matrices.expanded(factor.solve(-gradient), free)
-        first_bound = float(self._bounds.room(here.x, direction).min())
+        first_bound = self._bounds.first_bound(here.x, direction)
         line = Line(direction, bend=first_bound, longest=first_bound)
         gpjnrm = dnrm2(gradient) if gradient.size else 0.0
         return Plan(free, factor, posdef, gpjnrm, hessian.diagonal(), line)

@@ -1,10 +1,10 @@
-"""The choice of δ in (H + δI) p = -g: enough to make the matrix positive definite, and p short.
+"""The choice of δ in (H + δW²) p = -g: enough to make the matrix positive definite, and p short.
 
-δ moves towards the step length `radius` by the Newton iteration of Moré and Sorensen (SIAM J. Sci.
-Stat. Comput. 4, 1983), but only roughly, since a line search follows.
+W is a diagonal of weights. δ moves ‖W p‖ towards a radius by the Newton iteration of Moré and
+Sorensen (SIAM J. Sci. Stat. Comput. 4, 1983), but only roughly, since a line search follows.
 """
 
-import math
+from typing import NamedTuple
 
 from scipy.linalg.blas import ddot, dnrm2
 
@@ -13,37 +13,39 @@ from solver.newton.cholesky import Factor, cholesky
 from solver.newton.scales import largest
 from solver.objective import Array, Hessian
 
-SLACK = 1.5
-UP = 4
-DOWN = 3
-
+SLACK = 1.5  # a step may pass the radius by this factor
 JITTER = 1e-14  # of each diagonal element: outweighs the rounding in a singular matrix
+LEAST_SHIFT = 1e-300
 
 
-class Damping:
-    def __init__(self) -> None:
-        self.shift = 0.0
+class Step(NamedTuple):
+    direction: Array
+    factor: Factor
+    shift: float
 
-    def solve(self, matrix: Hessian, gradient: Array, radius: float) -> tuple[Factor, Array]:
-        """Return the factors of H + δI and the step, which is not much longer than `radius`."""
-        diagonal = matrix.diagonal()
-        jitter = JITTER * abs(diagonal)
-        enough = dnrm2(gradient) / radius  # for a semidefinite matrix
-        shift = min(self.shift / DOWN, enough) if self.shift else 1e-3 * enough
-        shift = max(shift, -1.5 * diagonal[diagonal.argmin()], 1e-300)
-        growth = UP
-        while (factor := cholesky(matrices.shifted(matrix, jitter + shift))) is None:
-            shift = max(growth * shift, min(self.shift / DOWN, 1e300), 1e-16 * largest(diagonal))
-            growth *= 1.5
+
+def damped_step(
+    matrix: Hessian, gradient: Array, weights: Array, radius: float, last_shift: float
+) -> Step:
+    """A step not much longer than `radius`, from the least δ that is cheap to find."""
+    diagonal, metric = matrix.diagonal(), weights * weights
+    jitter, scaled = JITTER * abs(diagonal), diagonal / metric
+    ample = dnrm2(gradient / weights) / radius  # keeps a convex model's step within the radius
+    shift = min(last_shift / 3, ample) if last_shift else 1e-3 * ample
+    shift = max(shift, -1.5 * scaled[scaled.argmin()], LEAST_SHIFT)
+    growth = 4.0
+    while (factor := cholesky(matrices.shifted(matrix, jitter + shift * metric))) is None:
+        shift = max(growth * shift, last_shift / 3, 1e-16 * largest(scaled))
+        growth *= 1.5
+    step = factor.solve(-gradient)
+    for _ in range(10):
+        length = dnrm2(weights * step)
+        if length <= SLACK * radius:
+            break
+        unit = metric * step / length
+        rate = ddot(unit, factor.solve(unit))
+        increase = (length / radius - 1) / rate if rate > 0 else ample
+        shift += increase if 0 < increase < ample else ample
+        factor = cholesky(matrices.shifted(matrix, jitter + shift * metric)) or factor
         step = factor.solve(-gradient)
-        for _ in range(10):
-            length = dnrm2(step)
-            if length <= SLACK * radius:
-                break
-            unit = step / length
-            increase = (length / radius - 1) / ddot(unit, factor.solve(unit))
-            shift += increase if 0 < increase < enough else enough
-            factor = cholesky(matrices.shifted(matrix, jitter + shift)) or factor
-            step = factor.solve(-gradient)
-        self.shift = shift
-        return factor, step
+    return Step(step, factor, shift)

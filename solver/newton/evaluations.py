@@ -95,3 +95,16 @@ class Evaluator:
             matrix = matrices.finite(self.objective.hessian(sample.x))
             self._hessian, self._hessian_at = -matrix if self.maximize else matrix, sample
         return self._hessian
+
+    def has_gauss_newton(self) -> bool:
+        useless = self.maximize or self.constant_hessian
+        return not useless and self.objective.gauss_newton is not None
+
+    def is_fit(self) -> bool:
+        return getattr(self.objective, "fits_data", False) and self.has_gauss_newton()
+
+    def gauss_newton(self, sample: Sample) -> Hessian:
+        model = self.objective.gauss_newton
+        assert model is not None
+        self.nh += 1
+        return matrices.finite(model(sample.x))

@@ -6,6 +6,7 @@ Zhang (SIAM J. Optim. 16, 2005): they stay accurate long after differences of f 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -28,6 +29,8 @@ class Line:
     bend: float = math.inf  # the step at which the first variable meets a bound
     longest: float = math.inf
     steep: float = 1.0  # lengthen a step whose slope is still above this share of the first
+    # Moves a point that left a curved valley back towards its floor, hoping to get below a value.
+    correct: Callable[[Sample, float], Sample | None] | None = None
 
 
 class Trial(NamedTuple):
@@ -52,6 +55,17 @@ def search(
         if trial is None:
             break
         if not _improves(trial, best, origin, line):
+            if (
+                line.correct
+                and best is origin
+                and trial.sample.usable
+                and beyond is None
+                and trial.change > 100 * noise
+            ):
+                target = start.f + SUFFICIENT_DECREASE * min(step, line.bend) * origin.slope
+                floor = line.correct(trial.sample, target)
+                if floor and dnrm2(floor.x - start.x) <= stepmx:
+                    return Trial(step, floor.f - start.f, 0.0, floor)
             beyond = trial
         else:
             if trial.slope * (step - best.step) > 0:

@@ -12,6 +12,8 @@ from solver.newton.scales import rounding_error, typical_sizes
 from solver.newton.stopping import Progress, next_step_within
 from solver.newton.verdict import Examiner, Verdict
 
+Resort = Callable[[Sample], Sample | None]
+
 
 @dataclass(slots=True)
 class State:
@@ -41,17 +43,19 @@ class Loop:
         self._noise = 0.0
         self._next_saddle_search = 0
 
-    def run(self, report: Callable[[State], None]) -> Termination:
+    def run(
+        self, report: Callable[[State], None], last_resort: Resort | None = None
+    ) -> Termination:
         """Iterate to the end. Every point but the last goes to `report` before it is left."""
         while not self._progress.unbounded:
             self._evaluator.poll()
             if self._has_converged():
-                lower = self._examine()
+                lower = self._examine(last_resort)
                 if lower is not None:
                     report(self._state)
             else:
                 report(self._state)
-                lower = self._leave_saddle() or self._descend() or self._examine()
+                lower = self._leave_saddle() or self._descend() or self._examine(last_resort)
             if lower is None:
                 return self._termination()
             self._move_to(lower)
@@ -86,9 +90,11 @@ class Loop:
             plan = self._method.plan_again(here, plan)
         return None
 
-    def _examine(self) -> Sample | None:
+    def _examine(self, last_resort: Resort | None) -> Sample | None:
         """Judge the point. The run goes on if that turns up a lower one."""
         verdict = self._state.verdict = self._examiner.examine(self._state.here, self._plan)
+        if verdict.doubt and last_resort:
+            return last_resort(self._state.here)
         return verdict.lower
 
     def _move_to(self, lower: Sample) -> None:

@@ -43,7 +43,9 @@ class Probes:
         self._stepmx = stepmx
         self._hessian = evaluator.hessian(here)
         self._roots = np.sqrt(abs(self._hessian.diagonal()))
-        self._noise = 2 * rounding_error(here, self._hessian.diagonal())
+        # Near f = 0, a gain that the last bits of the variables could give is no gain.
+        last_bits = EPSILON * dnrm2(self._roots * sizes)
+        self._noise = 2 * rounding_error(here, self._hessian.diagonal()) + last_bits * last_bits
         self._spectrum = self._spectrum_on(face)
 
     def leave_saddle(self) -> Sample | None:

@@ -12,9 +12,9 @@ from solver.newton.bounds import Bounds
 from solver.newton.classic import ClassicMethod
 from solver.newton.evaluations import Evaluator, LimitReached, Sample
 from solver.newton.loop import Loop, State
-from solver.newton.method import Method
+from solver.newton.detours import Detours
 from solver.newton.monitor import Listener, Monitor
-from solver.newton.options import Options, check_options, settings_for
+from solver.newton.options import Options, Settings, check_options, settings_for
 from solver.newton.outcome import add_findings, interrupted_result
 from solver.newton.projected import ProjectedMethod
 from solver.newton.records import Result, Termination
@@ -23,10 +23,6 @@ from solver.objective import Array, Objective
 
 __all__ = ["interrupted_result", "solve"]
 
-METHODS: dict[str, Callable[[Evaluator], Method]] = {
-    "auto": ProjectedMethod,
-    "e04lb": ClassicMethod,
-}
 NUDGE_WARNING = "f or its gradient was not finite at the start, so the run began just beside it."
 
 
@@ -65,8 +61,7 @@ def solve(
             state.here, warnings = beside, [NUDGE_WARNING]
         termination = Termination.NOT_FINITE
         if state.here.usable:
-            method = METHODS[options.method](evaluator)
-            termination = Loop(evaluator, method, settings, state).run(monitor.report)
+            termination = _iterate(options, evaluator, settings, state, monitor)
     except LimitReached as limit:
         termination = limit.termination
     except Stop as stop:
@@ -83,3 +78,15 @@ def solve(
     result.ifail, result.nh = flag or result.ifail, evaluator.nh
     result.seconds = time.monotonic() - started
     return result
+
+
+def _iterate(
+    options: Options, evaluator: Evaluator, settings: Settings, state: State, monitor: Monitor
+) -> Termination:
+    if options.method == "e04lb":
+        return Loop(evaluator, ClassicMethod(evaluator), settings, state).run(monitor.report)
+    method, detours = (
+        ProjectedMethod(evaluator, state.here),
+        Detours(evaluator, settings, state.here),
+    )
+    return Loop(evaluator, method, settings, state).run(monitor.report, detours.find_lower)

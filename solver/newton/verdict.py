@@ -17,7 +17,7 @@ from solver.newton.bounds import Mask
 from solver.newton.cholesky import Factor, cholesky
 from solver.newton.evaluations import Evaluator, Sample
 from solver.newton.method import Plan
-from solver.newton.options import DEFAULT_XTOL, Settings
+from solver.newton.options import DEFAULT_XTOL, EPSILON, Settings
 from solver.newton.plateau import UNDERFLOW, slope_fades
 from solver.newton.probes import Probes
 from solver.newton.records import Point
@@ -70,13 +70,25 @@ class Examiner:
             return self._unless_on_stand_in(here, Verdict(Point.MINIMUM, degenerate=degenerate))
         if lower := self._probes(here, face).find_lower():
             return Verdict(lower=lower)
-        sloping = abs(gradient) > self._tolerance * stiffness
+        sloping = self._sloping(here, gradient, stiffness, sizes)
         if sloping.any():
             return Verdict(doubt=Doubt.SLOPE, suspects=sloping, degenerate=degenerate)
         level = face & (stiffness < UNDERFLOW)
         if level.any() and self._is_plateau(here, face, level):
             return Verdict(doubt=Doubt.PLATEAU, suspects=level, degenerate=degenerate)
         return self._unless_on_stand_in(here, Verdict(Point.FLAT_MINIMUM, degenerate=degenerate))
+
+    def _sloping(self, here: Sample, gradient: Array, stiffness: Array, sizes: Array) -> Mask:
+        """The variables whose slope is too large, for their curvature or by the manual's B3.
+
+        B3 rules out a valley that is merely too narrow for the arithmetic to follow. It is waived
+        where f is no more than the square of a rounding error.
+        """
+        allowed = self._tolerance * stiffness
+        if abs(here.f) > 16 * EPSILON**2 * ddot(stiffness, sizes):
+            b3 = (EPSILON ** (1 / 3) + self._tolerance) * (1 + abs(here.f))
+            allowed = np.minimum(allowed, b3)
+        return abs(gradient) > allowed
 
     def _sizes(self, here: Sample) -> Array:
         return np.maximum(abs(here.x), self._typical)

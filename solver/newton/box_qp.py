@@ -1,0 +1,146 @@
+"""Two ways to guess which bounds hold at the minimum of g·d + ½ dᵀH d in a box, for convex H.
+
+A projected Newton step moves the edge of the active set of a discretized field by about one cell,
+so that alone it needs hundreds of factorizations. Both functions return a feasible step that lies
+exactly on the bounds that it takes to be active, and leave the last digits to Newton.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg.blas import ddot
+
+from solver.newton import matrices
+from solver.newton.cholesky import Factor, cholesky
+from solver.newton.scales import largest
+from solver.objective import Array, Hessian
+
+SWEEPS_A_CHECK = 50
+SETTLED_SHARE = 0.002  # of the active bounds may still change between two checks
+MOST_BARRIER_STEPS = 60
+TO_BOUNDARY = 0.995
+GAP = 1e-11
+
+
+@dataclass(frozen=True, slots=True)
+class BoxQP:
+    hessian: Hessian
+    gradient: Array
+    lower: Array
+    upper: Array
+    poll: Callable[[], None]  # may raise, to interrupt the work
+
+    def value(self, step: Array) -> float:
+        return ddot(step, self.gradient + self.hessian @ step / 2)
+
+
+def by_gradient_projection(problem: BoxQP) -> Array | None:
+    """Nesterov's accelerated projection, restarted as by O'Donoghue and Candès (2015).
+
+    It needs no factorization, and about as many sweeps as a mesh is wide.
+    """
+    size = problem.gradient.size
+    row_sums = abs(problem.hessian) @ np.ones(size)
+    if not row_sums.all():
+        return None
+    relax = sparse.eye_array(size) - sparse.diags_array(1 / row_sums) @ problem.hessian
+    relax, pull = sparse.csr_array(relax), problem.gradient / row_sums
+    step, ahead, momentum = np.zeros(size), np.zeros(size), 0
+    was_active = np.zeros(size, dtype=np.bool_)
+    for sweep in range(1, 5 * math.isqrt(size)):
+        moved = relax @ ahead
+        moved -= pull
+        np.minimum(np.maximum(moved, problem.lower, out=moved), problem.upper, out=moved)
+        change = moved - step
+        momentum = 0 if ddot(ahead, change) > ddot(moved, change) else momentum + 1
+        change *= momentum / (momentum + 3)
+        step, ahead = moved, np.add(change, moved, out=change)
+        if sweep % SWEEPS_A_CHECK == 0:
+            problem.poll()
+            active = (step == problem.lower) | (step == problem.upper)
+            overshot = momentum < sweep
+            if overshot and (active ^ was_active).sum() <= SETTLED_SHARE * active.sum():
+                break
+            was_active = active
+    return step
+
+
+def by_interior_point(problem: BoxQP) -> Array | None:
+    """Mehrotra's predictor-corrector method (SIAM J. Optim. 2, 1992).
+
+    It takes some twenty factorizations, whatever the size and the condition of H.
+    """
+    barrier = _Barrier(problem)
+    for _ in range(MOST_BARRIER_STEPS):
+        problem.poll()
+        if not barrier.advance():
+            return None
+        if barrier.converged():
+            break
+    return barrier.snapped_step()
+
+
+class _Barrier:
+    """Each finite bound k reads sign[k] (step[index[k]] - bound[k]) = slack[k] ≥ 0."""
+
+    def __init__(self, problem: BoxQP) -> None:
+        self._problem = problem
+        size = problem.gradient.size
+        both = np.concatenate([problem.lower, problem.upper])
+        finite = np.isfinite(both).nonzero()[0]
+        self._index, self._bound = finite % size, both[finite]
+        self._sign = np.where(finite < size, 1.0, -1.0)
+        roots = np.sqrt(abs(problem.hessian.diagonal()))
+        roots[roots == 0] = roots.max() or 1.0
+        scale = largest(problem.gradient / roots)
+        self._step = np.zeros(size)
+        self._slack = np.maximum(abs(self._bound), scale / roots[self._index])
+        self._dual = scale * scale / self._slack
+        self._active = np.zeros(finite.size, dtype=np.bool_)
+        self._infeasibility = 1.0
+
+    def advance(self) -> bool:
+        """Take one step. False means that the problem is not convex."""
+        slack, dual = self._slack, self._dual
+        factor = cholesky(matrices.shifted(self._problem.hessian, self._gathered(dual / slack)))
+        if factor is None or not slack.size:
+            return False
+        _, d_slack, d_dual = self._direction(factor, np.zeros(slack.size))
+        length = self._longest(d_slack, d_dual)
+        gap, predicted = slack @ dual, (slack + length * d_slack) @ (dual + length * d_dual)
+        centre = (predicted / gap) ** 3 * gap / slack.size
+        d_step, d_slack, d_dual = self._direction(factor, centre - length * d_slack * d_dual)
+        length = TO_BOUNDARY * self._longest(d_slack, d_dual)
+        # Of a slack and its multiplier, the one that is bound for zero shrinks faster.
+        self._active = d_slack / slack < d_dual / dual
+        self._step = self._step + length * d_step
+        self._slack, self._dual = slack + length * d_slack, dual + length * d_dual
+        self._infeasibility *= 1 - length
+        return True
+
+    def converged(self) -> bool:
+        gap = float(self._slack @ self._dual)
+        return self._infeasibility < 1e-8 and gap <= GAP * abs(self._problem.value(self._step))
+
+    def snapped_step(self) -> Array:
+        step = np.clip(self._step, self._problem.lower, self._problem.upper)
+        step[self._index[self._active]] = self._bound[self._active]
+        return step
+
+    def _direction(self, factor: Factor, products: Array) -> tuple[Array, Array, Array]:
+        """The Newton step towards slack × dual = products."""
+        problem, slack, dual = self._problem, self._slack, self._dual
+        mismatch = self._sign * (self._step[self._index] - self._bound) - slack
+        push = self._gathered(self._sign * (products - dual * mismatch) / slack)
+        d_step = factor.solve(push - problem.gradient - problem.hessian @ self._step)
+        d_slack = self._sign * d_step[self._index] + mismatch
+        return d_step, d_slack, (products - dual * d_slack) / slack - dual
+
+    def _longest(self, d_slack: Array, d_dual: Array) -> float:
+        return -1 / min(-1.0, float((d_slack / self._slack).min()), (d_dual / self._dual).min())
+
+    def _gathered(self, values: Array) -> Array:
+        return np.bincount(self._index, values, self._step.size).astype(np.float64, copy=False)

@@ -1,0 +1,66 @@
+"""How far the quadratic model is trusted, and the step that respects that."""
+
+import numpy as np
+from scipy.linalg.blas import dnrm2
+
+from solver.newton.bounds import Mask
+from solver.newton.cholesky import Factor
+from solver.newton.damping import Step, damped_step
+from solver.newton.scales import largest
+from solver.objective import Array, Hessian
+
+SMALLEST_SCALE = 1e-100  # keeps the square of a weight finite
+MOST_RADIUS = 1e100
+
+
+class Region:
+    """A ball in which each variable is measured against its own magnitude, or all against one."""
+
+    def __init__(self, start: Array, relative: bool, first_radius: float) -> None:
+        sizes = abs(start) if relative else np.full(start.size, largest(start))
+        self._least_sizes = np.where(sizes < SMALLEST_SCALE, 1.0, sizes)
+        self._relative = relative
+        self.weights = 1 / self._least_sizes
+        self.radius = first_radius * (dnrm2(self.weights * start) or 1.0)
+        self._shift = 0.0
+
+    def centre_on(self, x: Array) -> None:
+        if self._relative:
+            self.weights = 1 / np.maximum(abs(x), self._least_sizes)
+
+    def length(self, step: Array) -> float:
+        return dnrm2(self.weights * step)
+
+    def step(
+        self, matrix: Hessian, factor: Factor | None, gradient: Array, free: Mask, trust: float
+    ) -> Step:
+        """Newton's step if `matrix` has a `factor` and the step is within `trust` radii."""
+        step = self.step_within(self.radius, trust, matrix, factor, gradient, free, self._shift)
+        self._shift = step.shift or self._shift
+        return step
+
+    def step_within(
+        self,
+        radius: float,
+        trust: float,
+        matrix: Hessian,
+        factor: Factor | None,
+        gradient: Array,
+        free: Mask,
+        last_shift: float = 0.0,
+    ) -> Step:
+        weights = self.weights if gradient.size == free.size else self.weights[free]
+        if factor is not None:
+            newton = factor.solve(-gradient)
+            if not newton.size or dnrm2(weights * newton) < trust * radius:
+                return Step(newton, factor, 0.0)
+        return damped_step(matrix, gradient, weights, radius, last_shift)
+
+    def after_full_step(self, length: float, share_of_promise: float) -> None:
+        if share_of_promise > 0.75:
+            self.radius = min(max(self.radius, 2 * length), MOST_RADIUS)
+        elif share_of_promise < 0.25:
+            self.after_short_step(length / 2)
+
+    def after_short_step(self, length: float) -> None:
+        self.radius = max(length, 0.1 * self.radius, SMALLEST_SCALE)
