@@ -101,7 +101,7 @@ class Evaluator:
         return not useless and self.objective.gauss_newton is not None
 
     def is_fit(self) -> bool:
-        return getattr(self.objective, "fits_data", False) and self.has_gauss_newton()
+        return self.objective.fits_data and self.has_gauss_newton()
 
     def gauss_newton(self, sample: Sample) -> Hessian:
         model = self.objective.gauss_newton

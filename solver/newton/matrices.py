@@ -18,7 +18,7 @@ def finite(matrix: Hessian) -> Hessian:
     if not isinstance(matrix, np.ndarray):
         order = matrix.shape[0]
         if order > ALWAYS_DENSE and matrix.nnz < DENSE_FILL * order * order:
-            if math.isfinite(dasum(matrix.data)):
+            if np.isfinite(matrix.data).all():
                 return matrix
             entries = _zero_unless_finite(matrix.data)
             return sparse.csc_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape)
