@@ -59,10 +59,10 @@ def check(
             if (rewritten := rewrite(graph, root, order)) != root:
                 root, order = rewritten, graph.below(rewritten)
         tree, parameters = _separate_data(graph, order)
-        if not vector:
-            check_hessian_size(tree, limits)
         if not vector and (batches := batches_worth_rolling(tree)):
             tree, parameters = _separate_data(graph, graph.below(roll(graph, root, batches)))
+    if not vector:
+        check_hessian_size(tree, limits)
     return Checked(tree, parameters, warnings, shape[0] if shape else None, scope.reads_columns)
 
 

@@ -1,6 +1,5 @@
 """Checked expressions as functions, compiled once for each structure."""
 
-import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
@@ -18,10 +17,6 @@ from solver.expressions.tree.nodes import Tree
 from solver.expressions.tree.structure import Squares, is_quadratic, squares
 from solver.objective import Array, Hessian, Objective
 
-# A tree is unrolled into scalars if that gives no more than so many, plus so many a node.
-_UNROLLED_ELEMENTS = 400
-_UNROLLED_ELEMENTS_A_NODE = 12
-
 _engines: BoundedCache[Engine] = BoundedCache(
     count=64, weight=100_000_000, weigh=lambda engine: engine.bytes_held
 )
@@ -29,7 +24,7 @@ _engines: BoundedCache[Engine] = BoundedCache(
 
 def build_objective(checked: Checked, limits: Limits = DEFAULT_LIMITS) -> Objective:
     check_hessian_size(checked.tree, limits)
-    return _ExpressionObjective(_engine(checked.tree), checked)
+    return ExpressionObjective(_engine(checked.tree), checked)
 
 
 def build_vector(checked: Checked) -> "VectorFunction":
@@ -42,14 +37,10 @@ def compilations() -> int:
 
 
 def _engine(tree: Tree) -> Engine:
-    return _engines.get(tree.key(), lambda: _choose_engine(tree))
+    def compile_tree() -> Engine:
+        return UnrolledEngine(tree) if tree.is_mostly_scalar() else StagedEngine(tree)
 
-
-def _choose_engine(tree: Tree) -> Engine:
-    elements = sum(math.prod(shape) for _, _, _, shape in tree.nodes.values() if shape)
-    if elements <= _UNROLLED_ELEMENTS + _UNROLLED_ELEMENTS_A_NODE * len(tree.nodes):
-        return UnrolledEngine(tree)
-    return StagedEngine(tree)
+    return _engines.get(tree.key(), compile_tree)
 
 
 class VectorFunction:
@@ -65,7 +56,9 @@ class VectorFunction:
         return densified(self._linearize(x)[1])
 
 
-class _ExpressionObjective:
+class ExpressionObjective:
+    """An `Objective`: a shared engine with one problem's data."""
+
     def __init__(self, engine: Engine, checked: Checked) -> None:
         self._engine = engine
         self._parameters = checked.parameters

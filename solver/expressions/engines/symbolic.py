@@ -71,7 +71,8 @@ def _linear(weights: Sequence[float], operands: Sequence[ca.SX]) -> ca.SX:
 
 
 def pick(column: ca.SX, positions: list[int]) -> ca.SX:
-    return column.get_nz(False, positions)
+    picked = column.get_nz(False, positions)
+    return picked if picked.is_column() else picked.T  # a scalar counts as a row
 
 
 def add_into(length: int, targets: list[int], weights: list[float], terms: ca.SX) -> ca.SX:

@@ -4,7 +4,7 @@ import math
 from typing import Any, NoReturn
 
 from solver.expressions.cache import BoundedCache
-from solver.expressions.errors import Fault, LimitError
+from solver.expressions.errors import ExpressionError, Fault, LimitError
 from solver.expressions.limits import Limits
 from solver.expressions.syntax import mends
 from solver.expressions.syntax.steps import Clause, Comprehension, Statement, Step, Subscript
@@ -75,7 +75,7 @@ class _Parser:
         except RecursionError:
             self._refuse_nesting()
         if not statements:
-            self._refuse("The expression is empty. Write a formula, such as (x[0] - 1)^2.", 0)
+            raise ExpressionError("The expression is empty. Write a formula, such as (x[0] - 1)^2.")
         if (last := statements[-1]).name is not None:
             self._refuse(mends.definition_at_the_end(self._tokens[last.token]), last.token)
         return statements
@@ -243,7 +243,7 @@ class _Parser:
     def _clauses(self) -> list[Clause]:
         clauses: list[Clause] = []
         while (keyword := self._peek()) in ("for", "if"):
-            at, first, name = self._at, len(self._steps), None
+            first, name = len(self._steps), None
             if len(clauses) >= self._nesting:
                 self._refuse_nesting()
             self._at += 1
@@ -252,7 +252,7 @@ class _Parser:
                 if not self._accept("in"):
                     self._refuse("A loop takes one name. Write for i in range(n).", self._at)
             self._expression()
-            clauses.append(Clause(name, self._take_steps(first), at))
+            clauses.append(Clause(name, self._take_steps(first)))
         return clauses
 
     def _take_steps(self, first: int) -> list[Step]:

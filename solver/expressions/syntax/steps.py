@@ -31,7 +31,6 @@ class Clause(NamedTuple):
 
     name: str | None
     steps: list[Step]
-    token: int
 
 
 class Comprehension(NamedTuple):

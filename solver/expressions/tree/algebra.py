@@ -68,6 +68,8 @@ def square(graph: Graph, base: int) -> int:
     operation, operands, _, _ = graph.nodes[base]
     if operation == "abs":  # its kink would hide the curvature at zero
         base = operands[0]
+    elif operation == "hypot":
+        return add(graph, *(apply(graph, "square", operand) for operand in operands))
     elif operation == "sqrt" and is_sum_of_squares(graph, operands[0]):
         return operands[0]
     return apply(graph, "square", base)

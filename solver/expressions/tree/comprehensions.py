@@ -5,7 +5,7 @@ its values (see `shapes.lanes`). A body that cannot be run so, such as one that 
 name, is unrolled: run once a turn.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -38,56 +38,64 @@ class Loops:
         self._lanes: int | None = None  # how many turns are being run at once
 
     def evaluate(self, loop: Comprehension) -> int:
-        function = None if loop.function is None else self._scope.function(loop.function)
-        if self._lanes is not None:
-            return self._inner_sum(function, *self._all_at_once(loop.body, loop.clauses))
-        parts = self._parts(loop.body, loop.clauses, adding=function == "sum")
-        if function == "sum":
-            return algebra.add(self._graph, *parts)
-        vector = parts[0] if len(parts) == 1 and self._graph.shape(parts[0]) else None
-        vector = vectors.stack(self._graph, parts) if vector is None else vector
-        return vector if function is None else functions.call(self._graph, function, [vector])
-
-    def _parts(self, body: list[Step], clauses: list[Clause], adding: bool) -> list[int]:
-        """Terms that add up to the loop's sum, or else pieces of the vector of its values."""
         graph = self._graph
-        if not clauses:
-            (number,) = self._run(body)
-            if not adding and graph.shape(number):
-                raise Fault("Each turn of this loop must give one number. Only sum adds vectors.")
-            return [number]
+        function = None if loop.function is None else self._scope.function(loop.function)
+        if self._lanes is not None:  # the outermost loop decides whether to unroll
+            if function != "sum":
+                raise NeedsUnrolling
+            return vectors.segment(graph, *self._all_at_once(loop), lanes(self._lanes))
         try:
-            number, origin = self._all_at_once(body, clauses)
+            number, origin = self._all_at_once(loop)
+            vector = gather(graph, number, range(len(origin)), (len(origin),))
         except NeedsUnrolling:
-            return self._unrolled(body, clauses, adding)
-        vector = gather(graph, number, range(len(origin)), (len(origin),))
-        return [vectors.total(graph, vector) if adding else vector]
+            values = self._one_by_one(loop)
+            if function == "sum":
+                return algebra.add(graph, *values)
+            if any(map(graph.shape, values)):
+                message = "Each turn of this loop must give one number. Only sum adds vectors."
+                raise Fault(message) from None
+            vector = vectors.stack(graph, values)
+        return vector if function is None else functions.call(graph, function, [vector])
 
-    def _unrolled(self, body: list[Step], clauses: list[Clause], adding: bool) -> list[int]:
-        (name, steps, _), *rest = clauses
+    def _one_by_one(self, loop: Comprehension) -> list[int]:
+        outer, values = self._scope.loop_names, []
+        for names in self._bindings(loop.clauses, outer, len(loop.body)):
+            self._scope.loop_names = names
+            values += self._run(loop.body)
+        self._scope.loop_names = outer
+        return values
+
+    def _bindings(
+        self, clauses: list[Clause], names: dict[str, int], body_steps: int
+    ) -> Iterator[dict[str, int]]:
+        """What the loop names stand for, turn by turn."""
+        if not clauses:
+            yield names
+            return
+        (name, steps), *rest = clauses
+        self._scope.loop_names = names
         (source,) = self._run(steps)
         if name is None:
-            return self._parts(body, rest, adding) if self._holds(source)[0] else []
+            if self._holds(source)[0]:
+                yield from self._bindings(rest, names, body_steps)
+            return
         count = self._count(source)
-        steps_a_turn = len(body) + sum(len(clause.steps) for clause in rest)
+        steps_a_turn = body_steps + sum(len(clause.steps) for clause in rest)
         self._graph.budget.spend(count * steps_a_turn * UNROLLED_STEP_COST)
-        outer, parts = self._scope.loop_names, []
         for turn in range(count):
-            self._scope.loop_names = outer | {name: index_by_integer(self._graph, source, turn)}
-            parts += self._parts(body, rest, adding)
-        self._scope.loop_names = outer
-        return parts
+            bound = names | {name: index_by_integer(self._graph, source, turn)}
+            yield from self._bindings(rest, bound, body_steps)
 
-    def _all_at_once(self, body: list[Step], clauses: list[Clause]) -> tuple[int, Indices]:
+    def _all_at_once(self, loop: Comprehension) -> tuple[int, Indices]:
         """The body's value in every turn, and the enclosing loop's turn that each belongs to."""
         outer = self._scope.loop_names, self._lanes
         origin = np.arange(1 if self._lanes is None else self._lanes)
         try:
-            for clause in clauses:
+            for clause in loop.clauses:
                 turns = self._turns(clause, len(origin))
                 self._enter(clause.name, turns)
                 origin = origin[turns.origin]
-            (number,) = self._run(body)
+            (number,) = self._run(loop.body)
             return stretch(self._graph, self._one_a_turn(number), lanes(len(origin))), origin
         finally:
             self._scope.loop_names, self._lanes = outer
@@ -122,11 +130,6 @@ class Loops:
         if name is not None and turns.values is not None:
             names[name] = turns.values
         self._scope.loop_names, self._lanes = names, count
-
-    def _inner_sum(self, function: str | None, number: int, origin: Indices) -> int:
-        if function != "sum" or self._lanes is None:
-            raise NeedsUnrolling
-        return vectors.segment(self._graph, number, origin, lanes(self._lanes))
 
     def _one_a_turn(self, number: int) -> int:
         if (shape := self._graph.shape(number)) and not is_lanes(shape):

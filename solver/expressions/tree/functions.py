@@ -10,6 +10,8 @@ from solver.expressions.tree.graph import Graph
 
 Builder = Callable[..., int]
 
+_NEARLY_ZERO = 1e-100
+
 
 class Function(NamedTuple):
     build: Builder
@@ -37,11 +39,6 @@ def _logarithm(base: int) -> Builder:
     return build
 
 
-def _hypot(graph: Graph, first: int, second: int) -> int:
-    squares = algebra.add(graph, algebra.square(graph, first), algebra.square(graph, second))
-    return algebra.apply(graph, "sqrt", squares)
-
-
 def _xlogy(graph: Graph, factor: int, operand: int) -> int:
     """0 where both are 0. Where only the factor is, the product is 0 and keeps its slope."""
     zero, one = graph.number(0.0), graph.number(1.0)
@@ -49,13 +46,12 @@ def _xlogy(graph: Graph, factor: int, operand: int) -> int:
     if factor in graph.constants:
         safe = algebra.select(graph, vanishes, one, operand)
         return algebra.multiply(graph, factor, algebra.apply(graph, "log", safe))
-    # The slope there is log 0. A stand-in of 0 would make a bound look like a minimum.
+    # The true slope there is log 0. A slope of 0 would make a bound look like a minimum.
     undefined = algebra.apply(graph, "and", vanishes, algebra.apply(graph, "le", operand, zero))
     safe = algebra.select(graph, undefined, graph.number(_NEARLY_ZERO), operand)
     return algebra.multiply(graph, factor, algebra.apply(graph, "log", safe))
 
 
-_NEARLY_ZERO = 1e-100
 _UNARY = "sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh exp expm1 sqrt abs sign erf"
 
 OPERATORS: dict[str, Builder] = {
@@ -83,7 +79,7 @@ FUNCTIONS: dict[str, Function] = {
     "log1p": Function(algebra.log1p, "a"),
     "power": Function(algebra.power, "a, p"),
     "square": Function(algebra.square, "a"),
-    "hypot": Function(_hypot, "a, b"),
+    "hypot": Function(_plain("hypot"), "a, b"),
     "xlogy": Function(_xlogy, "a, b"),
     "softplus": Function(algebra.softplus, "a"),
     "sigmoid": Function(algebra.sigmoid, "a"),

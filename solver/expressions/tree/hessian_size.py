@@ -9,6 +9,8 @@ from solver.expressions.limits import Limits
 from solver.expressions.tree.nodes import Tree, unpack
 from solver.expressions.tree.operations import STEPWISE, is_elementwise
 
+_BYTES_AN_ENTRY = 32  # four copies exist while a Hessian is put together and factorized
+_BYTES_A_SYMBOLIC_ENTRY = 200  # a scalar graph holds a formula for each
 _LARGEST_ALWAYS_DENSE = 200
 _DENSE_SHARE = 0.1
 _MOST_SOURCES = 64  # more are merged into one, which keeps the work linear
@@ -21,9 +23,10 @@ def is_dense(size: int, entries: int) -> bool:
 
 
 def check_hessian_size(tree: Tree, limits: Limits) -> None:
-    if 8 * tree.size**2 <= limits.hessian_bytes:
+    if _BYTES_A_SYMBOLIC_ENTRY * tree.size**2 <= limits.hessian_bytes:
         return
-    if (needed := 8 * hessian_entries(tree)) > limits.hessian_bytes:
+    each = _BYTES_A_SYMBOLIC_ENTRY if tree.is_mostly_scalar() else _BYTES_AN_ENTRY
+    if (needed := each * hessian_entries(tree)) > limits.hessian_bytes:
         raise LimitError(
             f"This expression couples so many of its {tree.size:,} variables that its Hessian "
             f"takes up to {needed:,} bytes, and the Hessian memory limit is "

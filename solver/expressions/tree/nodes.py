@@ -19,6 +19,7 @@ are scalars; any other broadcasting is written out as a gather.
 | matmul               | the inner length | a constant matrix times the second operand    |
 """
 
+import math
 from collections.abc import Callable, Container, Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -35,6 +36,9 @@ Node: TypeAlias = tuple[str, tuple[int, ...], Any, Shape]
 
 UNKNOWNS = 0  # the number of that node in every tree
 
+_FEW_ELEMENTS = 400
+_FEW_ELEMENTS_A_NODE = 12
+
 
 @dataclass
 class Tree:
@@ -47,6 +51,11 @@ class Tree:
 
     def key(self) -> Hashable:
         return self.size, tuple(self.nodes), tuple(self.nodes.values())
+
+    def is_mostly_scalar(self) -> bool:
+        """Whether its vectors are short enough to be written out element by element."""
+        elements = sum(math.prod(shape) for _, _, _, shape in self.nodes.values() if shape)
+        return elements <= _FEW_ELEMENTS + _FEW_ELEMENTS_A_NODE * len(self.nodes)
 
 
 def reachable(

@@ -53,6 +53,7 @@ ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "sign": np.sign,
     "floor": np.floor,
     "erf": np.vectorize(math.erf, otypes=[np.float64]),
+    "hypot": np.hypot,
     "minimum": np.fmin,
     "maximum": np.fmax,
     "where": np.where,

@@ -34,11 +34,11 @@ def mend_singularities(graph: Graph, root: int, order: list[int]) -> int:
 
 
 def _is_steep(graph: Graph, number: int) -> bool:
-    """Whether the node is a power whose derivatives may not be finite where its base is 0."""
+    """Whether the node is a power or a root, whose derivatives may not be finite at 0."""
     operation, operands, _, _ = graph.nodes[number]
     if operation == "pow":
         return not graph.literals.get(operands[1], math.nan).is_integer()
-    return operation == "sqrt"
+    return operation in ("sqrt", "hypot")
 
 
 class _Mender:
@@ -51,13 +51,26 @@ class _Mender:
         self._infinite: set[int] = set()
 
     def mend(self, number: int) -> int:
-        graph = self._graph
-        mended = self._power(number) if _is_steep(graph, number) else number
+        graph, mended = self._graph, number
+        if _is_steep(graph, number):
+            mended = (
+                self._hypot(number) if graph.nodes[number][0] == "hypot" else self._power(number)
+            )
         mended = self._saturated(number, mended)
         self._vanishes[mended] = self._vanishing(number)
         if self._is_infinite_by_data(number):
             self._infinite.add(mended)
         return mended
+
+    def _hypot(self, number: int) -> int:
+        """At the tip of the cone take the slope 0, as `abs` does."""
+        graph = self._graph
+        first, second = graph.nodes[number][1]
+        at_tip = algebra.apply(graph, "and", self._equals(first, 0.0), self._equals(second, 0.0))
+        safe = algebra.apply(
+            graph, "hypot", algebra.select(graph, at_tip, self._one, first), second
+        )
+        return algebra.select(graph, at_tip, self._zero, safe)
 
     def _power(self, number: int) -> int:
         graph = self._graph

@@ -1,0 +1,163 @@
+"""Fuzz the expression language: python benchmarks/fuzz_parser.py [--seconds 600] [--seed 0]
+
+Texts come from the grammar and are then mutated token by token. Each must either be refused
+cleanly and soon, or compile, with both engines giving the same value and derivatives.
+"""
+
+import argparse
+import pickle
+import random
+import re
+import sys
+import time
+import traceback
+import warnings
+from collections import Counter
+
+import numpy as np
+
+from solver.expressions import ExpressionError, Limits, check, free_names, split_formula
+from solver.expressions.compiled import ExpressionObjective
+from solver.expressions.engines.jacobians import densified
+from solver.expressions.engines.staged import StagedEngine
+from solver.expressions.engines.unrolled import UnrolledEngine
+from solver.expressions.syntax.tokens import tokenize
+from solver.expressions.tree.functions import FUNCTIONS, OPERATORS
+
+LIMITS = Limits(expansion=1_000_000)
+SLOWEST_CHECK = 1.0  # seconds of processor time
+MOST_ELEMENTS_UNROLLED = 5_000
+DATA = {
+    "t": np.array([0.0, 1.0, 2.5]),
+    "k": np.array([2.0, 0.0, -1.0]),
+    "A": np.arange(9.0).reshape(3, 3) - 3,
+    "n": np.array(2.0),
+    "one": np.array([1.5]),
+    "none": np.empty(0),
+    "long": np.linspace(0, 2, 300),
+    "Time (s)": np.array([1.0, 2.0, 3.0]),
+}
+UNARY = [name for name, function in FUNCTIONS.items() if function.parameters == "a"]
+BINARY = [name for name, function in FUNCTIONS.items() if function.arity == 2 and name != "dot"]
+
+# S is a scalar, V a vector of three, I an index, L the body of a loop over i.
+GRAMMAR = {
+    "PROGRAM": ["S", "S", "r = S\nr * S", "v = V; r = S\nsum(v * r) + S"],
+    "S": [
+        *["NUMBER", "x[0]", "x[1]", "x[I]", "x[2]", "n", "pi", "t[I]"],
+        *["S + S - S", "(S OPERATOR S)", "S * S", "S / S", "(S) ^ NUMBER", "- S", "(not S)"],
+        *["UNARY(S)", "BINARY(S, S)", "where(S < S, S, S)", "REDUCE(V)", "(V)[I]", "dot(V, V)"],
+        *["REDUCE(L for i in TURNS)", "sum((V)[I:I])", "sum(UNARY(long * S) * S)", "sum(A * V)"],
+    ],
+    "V": [
+        *["x[:3]", "t", "x[k]", "x[2::-1]", "`Time (s)`", "A[I]", "A[:, I]"],
+        *["(V OPERATOR V)", "(V OPERATOR S)", "(S OPERATOR V)", "(V + one)", "UNARY(V)"],
+        *["BINARY(V, V)", "(A @ V)", "(V @ A.T)", "((A * S) @ V)", "where(V > S, V, V)"],
+        *["[S, S, S]", "[L for i in range(3)]", "(V)[k]"],
+    ],
+    "L": [
+        *["x[i]", "i", "t[i]", "A[i, I]", "x[i - 1]"],
+        *["(L OPERATOR L)", "L * S", "UNARY(L)", "where(L > 0, L, L)", "sum(x[:i])"],
+        *["REDUCE(L * x[j] for j in range(i))", "dot(A[i], V)"],
+    ],
+    "TURNS": ["range(3)", "k", "range(I, I)", "none", "range(3) if i != I", "k for j in range(i)"],
+    "I": ["0", "1", "-1", "n", "2"],
+    "NUMBER": ["0", "1", "2", "3", "0.5", "4", "1.5", "-1", "1e-3", "1d2"],
+    "OPERATOR": [*"+-*/^+-*/^", *(sign for sign in OPERATORS if sign != "@")],
+    "REDUCE": ["sum", "sum", "mean", "prod", "norm", "logsumexp"],
+    "UNARY": UNARY,
+    "BINARY": BINARY,
+}
+SYMBOL = re.compile(r"\b([A-Z]+)\b")
+LEAVES = {"S": 8, "V": 7, "L": 5}  # how many of the first forms end the recursion
+STRAY = [
+    *"()[]{},:;=~`#.@^*/+-<>!&|%\\'\"\n\r\t\0 −×·²⁻π√\u00a0\ufeff\u2028\ud800٣é😀",
+    *["for", "in", "if", "else", "not", "and", "range", "len", "np.", ".T", "**", "==", "1e308"],
+    *["1e999", "10^9", "9" * 30, "x", "x[9]", "(" * 250, "0/0", "1/0", "v", "r", "i", *DATA],
+]
+
+
+def generate(choice, symbol="PROGRAM", depth=4):
+    forms = GRAMMAR[symbol]
+    form = choice(forms if depth > 0 else forms[: LEAVES.get(symbol)])
+    return "".join(
+        generate(choice, part, depth - 1) if part in GRAMMAR else part
+        for part in SYMBOL.split(form)
+    )
+
+
+def mutate(source, text):
+    tokens = tokenize(text)
+    for _ in range(source.choice([1, 1, 2, 4])):
+        start = source.randrange(len(tokens) + 1)
+        end = start + source.choice([0, 1, 1, 3])
+        replacements = [[], [source.choice(STRAY)], tokens[start:end] * 2]
+        replacements.append([generate(source.choice, source.choice("SVLI"), depth=1)])
+        tokens[start:end] = source.choice(replacements)
+    return source.choice([" ", " ", ""]).join(tokens)
+
+
+def refuses(read, text):
+    """Whether the reader refuses the text, which it must do with a place inside it."""
+    try:
+        read(text)
+    except ExpressionError as error:
+        lines = re.split("\r\n|[\r\n\u2028\u2029]", text)
+        assert 1 <= error.column <= len(lines[error.line - 1]) + 1, "the place is outside the text"
+        assert len(error.message.encode()) < 1_000, "the message is too long"
+        return True
+    return False
+
+
+def compare_engines(checked, x):
+    results = []
+    for engine in (UnrolledEngine, StagedEngine):
+        objective = ExpressionObjective(engine(checked.tree), checked)
+        if objective.gauss_newton:
+            objective.gauss_newton(x)
+        results.append([*objective.value_and_gradient(x), densified(objective.hessian(x))])
+    if all(np.all(np.abs(part) < 1e6) for result in results for part in result):
+        for unrolled, staged in zip(*results, strict=True):
+            scale = 1 + np.abs(unrolled).max()
+            assert np.abs(unrolled - staged).max() <= 1e-5 * scale, "the engines disagree"
+
+
+def try_text(text, x):
+    refuses(free_names, text)
+    refuses(split_formula, text)
+    refuses(split_formula, f"t ~ {text}")
+    accepted, started = [], time.process_time()
+    refused = refuses(lambda text: accepted.append(check(text, len(x), None, DATA, LIMITS)), text)
+    assert time.process_time() - started < SLOWEST_CHECK, "the check is slow"
+    if refused:
+        return "refused"
+    checked = pickle.loads(pickle.dumps(accepted[0]))
+    if sum(np.prod(node[3]) for node in checked.tree.nodes.values()) <= MOST_ELEMENTS_UNROLLED:
+        compare_engines(checked, x)
+    return "accepted"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=600)
+    parser.add_argument("--seed", type=int, default=0)
+    given = parser.parse_args()
+    warnings.simplefilter("error")
+    source, outcomes = random.Random(given.seed), Counter()
+    deadline = time.monotonic() + given.seconds
+    while time.monotonic() < deadline:
+        text = generate(source.choice, depth=source.choice([2, 3, 4, 5]))
+        text = mutate(source, text) if source.random() < 0.8 else text
+        size = source.choice([3, 3, 3, 250])  # the larger makes Hessians sparse
+        try:
+            outcomes[try_text(text, np.resize([0.37, 1.21, -0.83], size))] += 1
+        except Exception as error:
+            outcomes["faults"] += 1
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            print(f"{place.name}:{place.lineno} {error!r:.200}, {size} variables: {text!a}")
+    print(*(f"{outcomes[kind]} {kind}" for kind in ("accepted", "refused", "faults")), sep=", ")
+    return 1 if outcomes["faults"] else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,54 @@
+"""Names in a text, and the parts of a fit's formula."""
+
+import numpy as np
+import pytest
+
+from solver.expressions import ExpressionError, evaluate_data, free_names, quote_name, split_formula
+from tests.expressions.helpers import refusal, value
+
+
+def test_free_names_leave_out_definitions_functions_and_loop_names():
+    text = "r = y - a*exp(t)\nsum(r[i]*w[0]*e for i in range(n) for j in k[i:]) + i + np.pi"
+    assert free_names(text) == ["y", "a", "t", "w", "e", "n", "k", "i"]
+
+
+@pytest.mark.parametrize("name", ["a", "σ_1", "Time (s)", "2nd", "not", "a.b", "m²", "x[0]", "a#"])
+def test_a_quoted_name_reads_back(name):
+    assert free_names(f"2*{quote_name(name)}") == [name]
+
+
+def test_plain_names_need_no_backticks():
+    assert quote_name("rate") == "rate"
+
+
+def test_a_formula_splits_into_programs_and_expressions():
+    formula = split_formula("d = 2*y; m = a*t  # ~ slope\nlog(d) ~ m +\n  b  # done\n")
+    data = {"y": np.array([0.5]), "t": np.array([3.0])}
+    assert evaluate_data(formula.response, data).tolist() == [0]
+    assert free_names(formula.response) == ["y"]
+    assert (formula.response_expression, formula.model_expression) == ("log(d)", "m +\n  b")
+    joined = f"sum(({formula.response_expression}) - ({formula.model_expression}))"
+    assert value(formula.definitions + joined, {"a": 1, "b": 2}, data) == -5
+
+
+def test_a_fault_in_the_model_keeps_its_place():
+    error = refusal(split_formula("r = a\n`y ~ 1` ~ r*zzz").model)
+    assert (error.line, error.column) == (2, 13)
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "mend"),
+    [
+        ("y = a*x", 3, "needs '~'"),
+        ("~ a*x", 1, "response is missing"),
+        ("y ~ ", 3, "model is missing"),
+        ("y ~ a ~ b", 7, "once"),
+        ("y ~ r = a; r", 3, "before the one with '~'"),
+        ("y ~ 2x", 6, "2*x"),
+    ],
+)
+def test_bad_formulas(text, column, mend):
+    with pytest.raises(ExpressionError) as caught:
+        split_formula(text)
+    assert mend in caught.value.message
+    assert caught.value.column == column
