@@ -1,0 +1,23 @@
+"""Strict JSON for replies and storage: non-finite numbers become null, floats keep every bit."""
+
+from typing import Any
+
+import numpy as np
+import orjson
+
+
+def dumps(value: Any) -> bytes:
+    return orjson.dumps(
+        value, default=_unpack, option=orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_UTC_Z
+    )
+
+
+def embed(serialized: bytes | None) -> orjson.Fragment | None:
+    """Place JSON that is already written inside another value, without parsing it."""
+    return None if serialized is None else orjson.Fragment(serialized)
+
+
+def _unpack(value: Any) -> Any:
+    if isinstance(value, np.ndarray):  # orjson itself takes only contiguous arrays of rank ≥ 1
+        return value.tolist()
+    raise TypeError(f"cannot write {type(value).__name__} as JSON")
