@@ -1,0 +1,1 @@
+"""From a request body to something the solver can run. No HTTP and no database."""

@@ -1,0 +1,57 @@
+"""Check a problem or a fit in full before any job exists."""
+
+import pickle
+from dataclasses import dataclass
+
+from app.jsonio import dumps
+from app.problems.columns import TableFile, used_columns
+from app.problems.decoding import read_document
+from app.problems.references import Found, apply_model, resolve
+from app.problems.rules import Rules
+from app.problems.schemas import SCHEMA_OF_KIND, Fit, Kind
+from app.problems.source import overlay
+from app.problems.tasks import Task, build_task
+from app.problems.validation import validate
+
+
+@dataclass(frozen=True, slots=True)
+class Upload:
+    kind: Kind
+    body: bytes
+    table: TableFile | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Accepted:
+    kind: Kind
+    label: str | None
+    rewritten_body: bytes | None  # None when the upload itself is fit to store
+    context: bytes
+    time_limit: float
+    box: bytes | None
+    task: bytes  # pickled, so that the HTTP process passes it on without reading it
+
+
+def accept(upload: Upload, found: Found | None, rules: Rules) -> Accepted:
+    fields, body, warnings = read_document(upload.body)
+    context = resolve(fields, found, rules)
+    kind, merged = apply_model(upload.kind, fields, context)
+    if upload.table is not None:
+        # Only the used columns are kept, so that the stored fit is plain JSON like any other.
+        data, table_warnings = used_columns(validate(Fit, merged), upload.table, rules)
+        warnings += table_warnings
+        merged = overlay(merged, {"data": data})
+        body = dumps(overlay(fields, {"data": data}))
+    if warnings:
+        context["warnings"] = warnings
+    request = validate(SCHEMA_OF_KIND[kind], merged)
+    task = build_task(request, context, rules)
+    rewritten = None if body is upload.body else body
+    packed = pickle.dumps(task, pickle.HIGHEST_PROTOCOL)
+    frozen = dumps(context)
+    return Accepted(kind, request.label, rewritten, frozen, task.time_limit, task.box, packed)
+
+
+def unpack(task: bytes) -> Task:
+    unpacked: Task = pickle.loads(task)
+    return unpacked

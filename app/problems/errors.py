@@ -1,0 +1,72 @@
+"""Why a request is refused, in the shape of a 422's `errors`."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+from typing import Any
+
+from solver.expressions import ExpressionError, LimitError
+
+from solver.errors import InputError
+
+_SETTING_OF_LIMIT = {
+    "expression_bytes": "max_expression_bytes",
+    "nesting": "max_nesting",
+    "expansion": "max_expansion",
+    "hessian_bytes": "max_worker_memory_mb",
+}
+
+
+class Refusal(Exception):
+    """Bad input. Each error has a `field` and a `message`, and may have a position."""
+
+    def __init__(self, errors: list[dict[str, Any]]) -> None:
+        super().__init__(errors)
+        self.errors = errors
+
+    @classmethod
+    def of(cls, field: str, message: str, **position: Any) -> "Refusal":
+        known = {key: value for key, value in position.items() if value is not None}
+        return cls([{"field": field, "message": message, **known}])
+
+    @classmethod
+    def over_limit(cls, field: str, message: str, setting: str, **position: Any) -> "Refusal":
+        return cls.of(field, f"{message} {limit_hint(setting)}", limit=setting, **position)
+
+    def within(self, prefix: str) -> "Refusal":
+        return Refusal([e | {"field": f"{prefix}.{e['field']}"} for e in self.errors])
+
+    def __str__(self) -> str:
+        return " ".join(f"{error['field']}: {error['message']}" for error in self.errors)
+
+
+def limit_hint(setting: str) -> str:
+    return f"The limit is set by BOXNEWTON_{setting.upper()}."
+
+
+def shorten(text: str) -> str:
+    """Quote a user's text at a length fit for a message."""
+    return repr(text if len(text) <= 60 else f"{text[:57]}...")
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    names = list(known)
+    if nearest := get_close_matches(name[:100].lower(), names, n=1, cutoff=0.5):
+        return f"Did you mean {nearest[0]!r}?"
+    return f"Known names: {', '.join(names[:30])}."
+
+
+@contextmanager
+def refusing(text_field: str) -> Iterator[None]:
+    """Turn the solver's errors into refusals. An expression's are laid at `text_field`."""
+    try:
+        yield
+    except ExpressionError as error:
+        where = {"line": error.line, "column": error.column}
+        if isinstance(error, LimitError):
+            setting = _SETTING_OF_LIMIT[error.limit]
+            raise Refusal.over_limit(text_field, error.message, setting, **where) from None
+        raise Refusal.of(text_field, error.message, **where) from None
+    except InputError as error:
+        place = {key: getattr(error, key, None) for key in ("line", "row", "column")}
+        raise Refusal.of(error.field, error.message, **place) from None
