@@ -1,0 +1,37 @@
+"""What a batch has found so far: its best point, and its distinct minima."""
+
+from typing import NamedTuple
+
+import numpy as np
+import orjson
+
+from app.batches.minima import distinct_minima
+from app.jsonio import dumps
+
+
+class Findings(NamedTuple):
+    best: bytes = b"null"
+    minima: bytes = b"[]"
+
+
+def summarize(box: bytes, member_events: list[bytes]) -> Findings:
+    """The best point is the best confirmed one, or failing that the best of any."""
+    bounds = orjson.loads(box)
+    members = [m for m in map(orjson.loads, member_events) if m["f"] is not None]
+    if not members:
+        return Findings()
+    sign = -1 if bounds["maximize"] else 1
+    best = min(members, key=lambda m: (not m["success"], sign * m["f"], m["index"]))
+    lower, upper = (
+        np.nan_to_num(np.array(bounds[side], dtype=np.float64), nan=absent)
+        for side, absent in (("lower", -np.inf), ("upper", np.inf))
+    )
+    # In a sweep, members may differ in size; only those of the batch's own can be compared.
+    solved = {m["index"]: m for m in members if m["success"] and len(m["x"]) == lower.size}
+    points = [(index, np.array(m["x"]), m["f"]) for index, m in solved.items()]
+    minima = [
+        {"x": m.x, "f": m.f, "count": m.count, "index": m.index, "job": solved[m.index]["job"]}
+        for m in distinct_minima(points, lower, upper, bounds["maximize"])
+    ]
+    shown = {name: best[name] for name in ("index", "job", "success", "x", "f")}
+    return Findings(dumps(shown), dumps(minima))

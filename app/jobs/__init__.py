@@ -1,0 +1,1 @@
+"""A job's life, its record in the store, and its events."""

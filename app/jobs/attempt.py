@@ -1,0 +1,192 @@
+"""One attempt at a job: have a worker solve it, and store what comes back.
+
+The worker starts while the claim is still being committed, and is free again before the result
+is. Nothing it says is stored unless the claim holds.
+"""
+
+import asyncio
+import logging
+import time
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from typing import TypeVar
+
+from app import metrics
+from app.jobs import lifecycle, queries
+from app.jobs.events import Flush, monit_data, number_monits
+from app.jobs.lifecycle import Claim, Ending
+from app.jobs.records import State
+from app.logs import log
+from app.problems.errors import Refusal
+from app.store.database import Database, StoreUnavailable
+from app.store.signals import Change, Topic
+from app.workers.calls import Note, Order, Solution, salvage, solve_order
+from app.workers.crew import Crew
+from app.workers.process import Worker, WorkerDied
+from app.workers.wire import CallFailed
+from solver.newton.records import Termination
+
+T = TypeVar("T")
+
+MOST_CRASHES = 3
+GRACE_SECONDS = 2  # for a solver to stop by itself, before its process is killed
+_FLUSH_SECONDS = 0.05
+_STORE_RETRY_SECONDS = 0.5
+_PUT_BACK_SECONDS = 3
+_SALVAGE_SECONDS = 60
+
+
+class Attempt:
+    def __init__(
+        self, database: Database, crew: Crew, worker: Worker, job_id: str, order: Order
+    ) -> None:
+        """Sets the work going at once. `run` must follow."""
+        self._database, self._crew, self._worker = database, crew, worker
+        self._job_id, self._order = job_id, order
+        self._claim: Claim | None = None
+        self._monits: list[tuple[bytes, bytes | None]] = []
+        self._checkpoint: tuple[bytes, bytes] | None = None
+        self._killed_for: Termination | None = None
+        self._began = time.monotonic()
+        self._answer = worker.call(solve_order, order, crew.rules, on_note=self._take_note)
+        self._answer.add_done_callback(self._free_worker)
+        self._kill_timers = [self._kill_after(order.time_limit, Termination.TIME_LIMIT)]
+        self._claiming = database.write(lifecycle.start, job_id)
+
+    async def run(self) -> bool:
+        """True if the job was put back, and needs another attempt. Cancelling puts it back too."""
+        try:
+            with self._database.hub.watch(self._job_id) as topic:
+                return await self._see_through(topic)
+        except asyncio.CancelledError:
+            if not self._answer.done():
+                self._worker.kill()
+            if self._claim is not None:
+                returning = self._database.write(lifecycle.put_back, self._claim, crashed=False)
+                with suppress(StoreUnavailable, TimeoutError):  # the next start will find it
+                    await asyncio.wait_for(returning, _PUT_BACK_SECONDS)
+            raise
+
+    async def _see_through(self, topic: Topic) -> bool:
+        database = self._database
+        changed = topic.next(Change.STATUS)
+        try:
+            claim = await self._claiming
+        except StoreUnavailable:
+            claim = await persist(lambda: database.write(lifecycle.start, self._job_id))
+        if claim is None:
+            self._stop()
+            return False
+        self._claim = claim
+        if claim.attempt == 1:
+            metrics.WAIT_SECONDS.observe(max(time.time() - claim.created_at, 0))
+        if claim.cancel_requested:
+            self._stop()
+        flush = Flush([], claim.last_event, claim.event_bytes, claim.progress)
+        while not await self._answered_within(_FLUSH_SECONDS):
+            flush = await self._flush(claim, flush)
+            if changed.is_set():
+                changed = topic.next(Change.STATUS)
+                if not await persist(lambda: database.read(queries.is_wanted, claim)):
+                    self._stop()
+        if (ending := await self._ending(claim)) is None:
+            await self._flush(claim, flush)
+            await persist(lambda: database.write(lifecycle.put_back, claim, crashed=True))
+            return True
+        await self._end(claim, number_monits(flush, self._monits), ending)
+        return False
+
+    async def _answered_within(self, seconds: float) -> bool:
+        if not self._answer.done():
+            await asyncio.wait([self._answer], timeout=seconds)
+        return self._answer.done()
+
+    def _take_note(self, note: Note) -> None:
+        figures, vectors, is_event, vectors_in_event = note
+        if vectors is not None:
+            self._checkpoint = figures, vectors
+        if is_event:
+            self._monits.append((figures, vectors if vectors_in_event else None))
+
+    async def _flush(self, claim: Claim, before: Flush) -> Flush:
+        if not self._monits:
+            return before
+        flush, self._monits = number_monits(before, self._monits), []
+        await persist(lambda: self._database.write(lifecycle.record, claim, flush))
+        return flush
+
+    def _stop(self) -> None:
+        if not self._answer.done():
+            self._worker.ask_to_stop()
+            self._kill_timers.append(self._kill_after(0, Termination.CANCELLED))
+
+    def _kill_after(self, seconds: float, reason: Termination) -> asyncio.TimerHandle:
+        def kill() -> None:
+            if not self._answer.done():
+                self._killed_for = self._killed_for or reason
+                self._worker.kill()
+
+        return asyncio.get_running_loop().call_later(seconds + GRACE_SECONDS, kill)
+
+    def _free_worker(self, answer: asyncio.Future[Solution]) -> None:
+        answer.exception()  # seen, even where the claim failed and nobody asks
+        for timer in self._kill_timers:
+            timer.cancel()
+        metrics.SOLVE_SECONDS.observe(time.monotonic() - self._began)
+        self._crew.solvers.release(self._worker)
+
+    async def _ending(self, claim: Claim) -> Ending | None:
+        """None if the job deserves another attempt."""
+        try:
+            if claim.cancel_requested:  # during an earlier attempt, whose point is the one to keep
+                point = await persist(lambda: self._database.read(queries.last_stored_point, claim))
+                return _solved(await self._salvage(point, Termination.CANCELLED))
+            if self._killed_for and isinstance(self._answer.exception(), WorkerDied):
+                point = monit_data(*self._checkpoint) if self._checkpoint else None
+                return _solved(await self._salvage(point, self._killed_for))
+            return _solved(self._answer.result())
+        except WorkerDied as death:
+            log("worker died", logging.WARNING, job_id=claim.id, reason=str(death))
+            if claim.crashes + 1 < MOST_CRASHES:
+                return None
+            return _failed(
+                f"The worker process died {MOST_CRASHES} times on this job; the last one {death}. "
+                "Look for a crash in the model, or for too little memory."
+            )
+        except (CallFailed, Refusal) as error:
+            return _failed(str(error))
+        except TimeoutError:
+            return _failed("The job was stopped, and its last point could not be recovered.")
+
+    async def _salvage(self, point: bytes | None, termination: Termination) -> Solution:
+        seconds = time.monotonic() - self._began
+        arguments = (self._order, self._crew.rules, point, termination, seconds)
+        return await self._crew.checkers.run(_SALVAGE_SECONDS, salvage, *arguments)
+
+    async def _end(self, claim: Claim, flush: Flush, ending: Ending) -> None:
+        if await persist(lambda: self._database.write(lifecycle.end, claim, flush, ending)):
+            metrics.TERMINATIONS.labels(ending.termination).inc()
+            log("job ended", job_id=claim.id, state=ending.state, termination=ending.termination)
+
+
+async def persist(step: Callable[[], Awaitable[T]]) -> T:
+    """Repeat a step until the store takes it: an outage must not cost a job."""
+    complained = False
+    while True:
+        try:
+            return await step()
+        except StoreUnavailable as outage:
+            if not complained:
+                log("waiting for the database", logging.WARNING, reason=str(outage))
+            complained = True
+            await asyncio.sleep(_STORE_RETRY_SECONDS)
+
+
+def _solved(solution: Solution) -> Ending:
+    termination, success, result, summary, outcome = solution
+    state = State.CANCELLED if termination == Termination.CANCELLED else State.FINISHED
+    return Ending(state, termination, success, None, summary, outcome, result)
+
+
+def _failed(reason: str) -> Ending:
+    return Ending(State.FAILED, "failed", error=reason)

@@ -1,0 +1,94 @@
+"""A job's events. They are stored as they are sent, in chunks of consecutive frames."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from sqlalchemy import Connection, bindparam, insert, select
+
+from app.store.tables import events
+
+VECTOR_BUDGET_BYTES = 4_000_000
+_CHUNK_BYTES = 64_000
+_PAGE_BYTES = 128_000
+_PAGE_EVENTS = 500
+_END = b"\n\n"
+_NO_VECTORS = b'{"x":null,"g":null,"istate":null}'
+
+INSERT_CHUNKS = insert(events)
+_LATER_CHUNKS = (
+    select(events.c.first_id, events.c.last_id, events.c.frames)
+    .where(events.c.job == bindparam("job"), events.c.last_id > bindparam("after"))
+    .order_by(events.c.last_id)
+)
+_PAGE = _LATER_CHUNKS.where(events.c.last_id <= bindparam("through"))
+_NEXT_CHUNK = _LATER_CHUNKS.limit(1)
+
+
+class Chunk(NamedTuple):
+    first_id: int
+    last_id: int
+    frames: bytes
+
+    def row(self, job: int) -> dict[str, int | bytes]:
+        return {"job": job, **self._asdict()}
+
+
+def frame(event_id: int, name: bytes, data: bytes) -> bytes:
+    """`data` is JSON, which holds no line break, so no text of a user's can start a field."""
+    return b"id: %d\nevent: %s\ndata: %s\n\n" % (event_id, name, data)
+
+
+def state_chunk(event_id: int, state: str, attempt: int) -> Chunk:
+    data = b'{"state":"%s","attempt":%d}' % (state.encode(), attempt)
+    return Chunk(event_id, event_id, frame(event_id, b"state", data))
+
+
+def monit_data(figures: bytes, vectors: bytes | None) -> bytes:
+    return b"%s,%s" % (figures[:-1], (vectors or _NO_VECTORS)[1:])
+
+
+def monits_in(frames: bytes) -> Iterator[bytes]:
+    for one in frames.split(_END)[:-1]:
+        _, name, data = one.split(b"\n")
+        if name == b"event: monit":
+            yield data.removeprefix(b"data: ")
+
+
+class Flush(NamedTuple):
+    """Events to be stored in one write, and what the job's row says after them."""
+
+    chunks: list[Chunk]
+    last_event: int
+    event_bytes: int
+    progress: bytes | None
+
+
+def number_monits(before: Flush, monits: list[tuple[bytes, bytes | None]]) -> Flush:
+    """The flush that follows another."""
+    _, event_id, size, progress = before
+    chunks: list[Chunk] = []
+    frames: list[bytes] = []
+    chunk_start = size
+    for index, (progress, vectors) in enumerate(monits, 1):
+        event_id += 1
+        data = monit_data(progress, vectors if size <= VECTOR_BUDGET_BYTES else None)
+        frames.append(frame(event_id, b"monit", data))
+        size += len(frames[-1])
+        if size - chunk_start >= _CHUNK_BYTES or index == len(monits):
+            chunks.append(Chunk(event_id - len(frames) + 1, event_id, b"".join(frames)))
+            frames, chunk_start = [], size
+    return Flush(chunks, event_id, size, progress)
+
+
+def read_page(connection: Connection, job: int, after: int) -> tuple[bytes, int]:
+    """The next frames after an event, and the ID of the last of them."""
+    place = {"job": job, "after": after}
+    chunks = connection.execute(_PAGE, place | {"through": after + _PAGE_EVENTS}).all()
+    parts, size = [], 0
+    for first_id, last_id, frames in chunks or connection.execute(_NEXT_CHUNK, place).all():
+        seen = after + 1 - first_id
+        parts.append(frames.split(_END, seen)[-1] if seen > 0 else frames)
+        after, size = last_id, size + len(frames)
+        if size >= _PAGE_BYTES:
+            break
+    return b"".join(parts), after

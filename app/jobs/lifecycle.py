@@ -1,0 +1,228 @@
+"""Every change of a job's state. Each is one guarded statement, so a job can end only once.
+
+An attempt writes only while it is the job's latest. That is what shuts out a worker that was
+paused, replaced and has come back.
+"""
+
+import time
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from sqlalchemy import ColumnElement, bindparam, delete, func, insert, select, update
+
+from app.jobs.events import INSERT_CHUNKS, Flush, state_chunk
+from app.jobs.records import JOB_COLUMNS, UNENDED, Job, State
+from app.store.database import Transaction
+from app.store.signals import EVERYONE, Change
+from app.store.tables import batches, jobs, problems
+
+_THIS_JOB = jobs.c.id == bindparam("job_id")
+_THIS_ATTEMPT = (
+    _THIS_JOB & (jobs.c.attempt == bindparam("claimed")) & (jobs.c.state == State.RUNNING.value)
+)
+_NEXT_EVENT = jobs.c.last_event + 1
+_INSERT_JOB = insert(jobs)
+_INSERT_JOBS = insert(jobs).returning(jobs.c.id, jobs.c.seq)
+_INSERT_PROBLEMS = insert(problems)
+_RECORD = update(jobs).where(_THIS_ATTEMPT, jobs.c.last_event < bindparam("through"))
+_END = update(jobs).where(_THIS_ATTEMPT).returning(*JOB_COLUMNS[:-1])
+_FRESH = {
+    "state": State.QUEUED.value,
+    "attempt": 0,
+    "attempt_event": 0,
+    "crashes": 0,
+    "cancel_requested": False,
+    "last_event": 1,
+    "event_bytes": 0,
+}
+
+
+class Claim(NamedTuple):
+    """A job as an attempt found it. The fields are columns of `jobs`."""
+
+    id: str
+    seq: int
+    attempt: int
+    crashes: int
+    cancel_requested: bool
+    created_at: float
+    last_event: int
+    event_bytes: int
+    progress: bytes | None
+
+
+class Ending(NamedTuple):
+    state: State
+    termination: str
+    success: bool = False
+    error: str | None = None
+    summary: bytes | None = None
+    outcome: bytes | None = None
+    result: bytes | None = None
+
+
+_START = (
+    update(jobs)
+    .where(_THIS_JOB, UNENDED)
+    .values(
+        state=State.RUNNING.value,
+        started_at=func.coalesce(jobs.c.started_at, bindparam("now")),
+        attempt=jobs.c.attempt + 1,
+        attempt_event=_NEXT_EVENT,
+        last_event=_NEXT_EVENT,
+    )
+    .returning(*(jobs.c[name] for name in Claim._fields))
+)
+
+
+def create(
+    transaction: Transaction, new: Sequence[tuple[dict[str, Any], dict[str, Any]]]
+) -> list[int]:
+    """Store queued jobs, each given as its columns of `jobs` and of `problems`."""
+    connection = transaction.connection
+    rows = [_FRESH | job for job, _ in new]
+    if len(rows) == 1:
+        seqs = [connection.execute(_INSERT_JOB, rows[0]).inserted_primary_key_rows[0][0]]
+    else:
+        seq_of = {job_id: seq for job_id, seq in connection.execute(_INSERT_JOBS, rows)}  # noqa: C416
+        seqs = [seq_of[row["id"]] for row in rows]
+    stored = [{"job": seq, **problem} for seq, (_, problem) in zip(seqs, new, strict=True)]
+    connection.execute(_INSERT_PROBLEMS, stored)
+    queued = state_chunk(1, State.QUEUED, 0)
+    connection.execute(INSERT_CHUNKS, [queued.row(seq) for seq in seqs])
+    return seqs
+
+
+def start(transaction: Transaction, job_id: str) -> Claim | None:
+    """Begin a new attempt, which supersedes any other. None if the job has ended or is gone."""
+    row = transaction.connection.execute(_START, {"job_id": job_id, "now": time.time()}).first()
+    if row is None:
+        return None
+    claim = Claim(*row)
+    running = state_chunk(claim.last_event, State.RUNNING, claim.attempt)
+    transaction.connection.execute(INSERT_CHUNKS, running.row(claim.seq))
+    transaction.signal(Change.EVENTS, job_id)
+    return claim
+
+
+def record(transaction: Transaction, claim: Claim, flush: Flush) -> None:
+    """Safe to repeat, for when a connection is lost with the commit's fate unknown."""
+    values = _after(claim, flush) | {"through": flush.last_event}
+    if transaction.connection.execute(_RECORD, values).rowcount:
+        _store_events(transaction, claim, flush)
+        transaction.signal(Change.EVENTS, claim.id)
+
+
+def end(transaction: Transaction, claim: Claim, flush: Flush, ending: Ending) -> bool:
+    """False if this attempt no longer has the job."""
+    values = _after(claim, flush) | {"state": ending.state.value, "ended_at": time.time()}
+    values |= {name: getattr(ending, name) for name in ("error", "summary", "outcome", "result")}
+    row = transaction.connection.execute(_END, values).first()
+    if row is None:
+        return False
+    job = Job(*row)._replace(result=ending.result)
+    _store_events(transaction, claim, flush)
+    if job.batch is not None:
+        _count_members(transaction, job.batch, [job.id], ending.success)
+    transaction.signal(Change.STATUS, job.id, ended=job)
+    return True
+
+
+def put_back(transaction: Transaction, claim: Claim, *, crashed: bool) -> None:
+    mine = (jobs.c.id == claim.id) & (jobs.c.attempt == claim.attempt)
+    _requeue(transaction, mine, crashes=jobs.c.crashes + int(crashed))
+
+
+def put_back_all(transaction: Transaction) -> None:
+    """For a service that has the database to itself, and so knows that nothing is running."""
+    _requeue(transaction, UNENDED)
+
+
+def cancel(transaction: Transaction, which: ColumnElement[bool]) -> None:
+    """End the chosen jobs that are waiting, and ask those that are running to stop."""
+    connection = transaction.connection
+    ended = connection.execute(
+        update(jobs)
+        .where(which, jobs.c.state == State.QUEUED.value)
+        .values(state=State.CANCELLED.value, ended_at=time.time())
+        .returning(jobs.c.id, jobs.c.batch)
+    ).all()
+    asked = connection.execute(
+        update(jobs).where(which, UNENDED).values(cancel_requested=True).returning(jobs.c.id)
+    ).all()
+    if ended and ended[0].batch is not None:
+        _count_members(transaction, ended[0].batch, [row.id for row in ended], succeeded=False)
+    changed = [row.id for row in (*ended, *asked)]
+    if changed:
+        transaction.signal(Change.STATUS, changed[0] if len(changed) == 1 else EVERYONE)
+
+
+def remove(transaction: Transaction, job_id: str) -> None:
+    transaction.connection.execute(delete(jobs).where(jobs.c.id == job_id))
+    transaction.signal(Change.STATUS, job_id)
+
+
+def expire(transaction: Transaction, ended_before: float, most: int) -> bool:
+    """Remove some old jobs and at most one old batch. True if there may be more."""
+    old_jobs = select(jobs.c.seq).where(jobs.c.batch.is_(None), jobs.c.ended_at < ended_before)
+    old_batch = select(batches.c.id).where(batches.c.ended_at < ended_before).limit(1)
+    removals = (
+        delete(jobs).where(jobs.c.seq.in_(old_jobs.limit(most))),
+        delete(batches).where(batches.c.id.in_(old_batch)),
+    )
+    return sum(transaction.connection.execute(removal).rowcount for removal in removals) > 0
+
+
+def _after(claim: Claim, flush: Flush) -> dict[str, Any]:
+    return {
+        "job_id": claim.id,
+        "claimed": claim.attempt,
+        "last_event": flush.last_event,
+        "event_bytes": flush.event_bytes,
+        "progress": flush.progress,
+    }
+
+
+def _store_events(transaction: Transaction, claim: Claim, flush: Flush) -> None:
+    if flush.chunks:
+        transaction.connection.execute(INSERT_CHUNKS, [c.row(claim.seq) for c in flush.chunks])
+
+
+def _requeue(transaction: Transaction, which: ColumnElement[bool], **values: Any) -> None:
+    connection = transaction.connection
+    for job_id, seq, attempt, event_id in connection.execute(
+        update(jobs)
+        .where(which, jobs.c.state == State.RUNNING.value)
+        .values(state=State.QUEUED.value, last_event=_NEXT_EVENT, **values)
+        .returning(jobs.c.id, jobs.c.seq, jobs.c.attempt, jobs.c.last_event)
+    ).all():
+        connection.execute(INSERT_CHUNKS, state_chunk(event_id, State.QUEUED, attempt).row(seq))
+        transaction.signal(Change.EVENTS, job_id)
+
+
+_COUNT_MEMBERS = (
+    update(batches)
+    .where(batches.c.id == bindparam("batch_id"))
+    .values(
+        ended=batches.c.ended + bindparam("count"),
+        succeeded=batches.c.succeeded + bindparam("successes"),
+    )
+    .returning(batches.c.ended, batches.c.total)
+)
+_PLACE_MEMBER = update(jobs).where(_THIS_JOB)
+
+
+def _count_members(
+    transaction: Transaction, batch: str, ended_ids: list[str], succeeded: bool
+) -> None:
+    """Give members that have just ended their events in the batch's stream."""
+    connection, count = transaction.connection, len(ended_ids)
+    counts = {"batch_id": batch, "count": count, "successes": count * succeeded}
+    ended, total = connection.execute(_COUNT_MEMBERS, counts).one()
+    places = enumerate(ended_ids, ended - count + 1)
+    connection.execute(_PLACE_MEMBER, [{"job_id": i, "batch_event": place} for place, i in places])
+    if ended == total:
+        connection.execute(
+            update(batches).where(batches.c.id == batch).values(ended_at=time.time())
+        )
+    transaction.signal(Change.STATUS if ended == total else Change.EVENTS, batch)

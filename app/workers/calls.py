@@ -1,0 +1,129 @@
+"""What a child process does for one job. It writes the JSON, so that the service need not."""
+
+import gc
+import math
+import time
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import orjson
+
+from app.jsonio import dumps
+from app.problems.acceptance import Upload, accept, unpack
+from app.problems.inspection import curve_at
+from app.problems.references import Found
+from app.problems.rules import Rules
+from app.problems.solving import result_at, solve_task
+from app.problems.source import Source
+from app.problems.spreadsheets import curve_csv
+from app.problems.tasks import Task, rebuild_task
+from solver.newton.records import Iteration, Termination
+
+if TYPE_CHECKING:
+    from app.workers.child import Link
+
+MOST_VARIABLES_IN_EVENTS = 1000
+_LARGE_CHECKPOINT_SECONDS = 0.5
+FIGURES = ("niter", "nf", "f", "gpjnrm", "cond", "posdef", "nz", "step", "seconds")
+_BULKY = {"x", "g", "variables", "lower", "upper", "istate", "multipliers", "hesl", "hesd", "fit"}
+_WARM_UPS = (
+    Upload("problem", b'{"objective": "(1 - x[0])^2 + exp(x[0]*x[1])", "x0": [0, 1], "lower": 0}'),
+    Upload("fit", b'{"formula": "y ~ a*exp(k*t)", "data": {"t": [0, 1, 2], "y": [4, 2, 1.5]}}'),
+    Upload("problem", dumps({"objective": "sum(exp(x) - x)", "x0": [1] * 600})),
+)
+
+# An iteration's figures; its vectors, if sent; is it an event; do the vectors go in the event.
+Note = tuple[bytes, bytes | None, bool, bool]
+
+
+@dataclass(frozen=True, slots=True)
+class Order:
+    """A job's problem: the task as it was checked a moment ago, or else its stored source."""
+
+    problem: bytes | Source
+    time_limit: float
+
+    def task(self, rules: Rules) -> Task:
+        problem = self.problem
+        return unpack(problem) if isinstance(problem, bytes) else rebuild_task(problem, rules)
+
+
+class Solution(NamedTuple):
+    termination: str
+    success: bool
+    result: bytes
+    summary: bytes
+    outcome: bytes | None
+
+
+def warm_up_checker(rules: Rules) -> None:
+    for upload in _WARM_UPS:
+        accept(upload, Found(), rules.without_limits())
+    gc.freeze()
+
+
+def warm_up_solver(rules: Rules) -> None:
+    """Pay for imports and first calls before a user has to."""
+    lenient = rules.without_limits()
+    for upload in _WARM_UPS:
+        solve_task(unpack(accept(upload, Found(), lenient).task), lenient)
+    gc.freeze()
+
+
+def solve_order(link: "Link", order: Order, rules: Rules) -> Solution:
+    reporter = _Reporter(link)
+    result = solve_task(
+        order.task(rules),
+        rules,
+        monit=lambda record: reporter.report(record, is_event=True),
+        checkpoint=lambda record: reporter.report(record, is_event=False),
+        cancelled=link.stop_requested,
+    )
+    return _solution(order, result)
+
+
+def salvage(
+    order: Order, rules: Rules, checkpoint: bytes | None, termination: Termination, seconds: float
+) -> Solution:
+    last = None if checkpoint is None else _read_iteration(checkpoint)
+    return _solution(order, result_at(order.task(rules), last, termination, seconds))
+
+
+def fitted_document(order: Order, rules: Rules, result: bytes, as_csv: bool) -> bytes:
+    curve = curve_at(order.task(rules), orjson.loads(result)["x"])
+    return curve_csv(curve).encode() if as_csv else dumps(curve)
+
+
+class _Reporter:
+    """Sends each point at once: the next iteration may never end."""
+
+    def __init__(self, link: "Link") -> None:
+        self._link = link
+        self._vectors_due = 0.0
+
+    def report(self, record: Iteration, *, is_event: bool) -> None:
+        small = record.x.size <= MOST_VARIABLES_IN_EVENTS
+        vectors = None
+        if small or time.monotonic() >= self._vectors_due:
+            vectors = dumps({"x": record.x, "g": record.g, "istate": record.istate})
+            self._vectors_due = time.monotonic() + _LARGE_CHECKPOINT_SECONDS
+        figures = dumps({name: getattr(record, name) for name in FIGURES})
+        self._link.note((figures, vectors, is_event, small))
+
+
+def _solution(order: Order, result: dict[str, Any]) -> Solution:
+    outcome = None
+    if isinstance(order.problem, Source) and order.problem.override is not None:
+        outcome = dumps({name: result[name] for name in ("success", "termination", "f", "x")})
+    termination, success = str(result["termination"]), bool(result["success"])
+    summary = {name: value for name, value in result.items() if name not in _BULKY}
+    return Solution(termination, success, dumps(result), dumps(summary), outcome)
+
+
+def _read_iteration(serialized: bytes) -> Iteration:
+    fields = orjson.loads(serialized)
+    fields |= {name: math.nan for name, value in fields.items() if value is None}
+    for name, kind in (("x", np.float64), ("g", np.float64), ("istate", np.int64)):
+        fields[name] = np.array(fields[name], dtype=kind)
+    return Iteration(**fields)

@@ -1,0 +1,113 @@
+"""The main loop of a child process: run each call that the service sends, one at a time."""
+
+import ctypes
+import logging
+import os
+import pickle
+import resource
+import select
+import signal
+import socket
+import sys
+from typing import Any
+
+from app.logs import configure_logging, log
+from app.problems.errors import Refusal, limit_hint
+from app.problems.references import Unresolved
+from app.workers.wire import HEADER, STOP, CallFailed, Reply, encode
+
+_PR_SET_PDEATHSIG = 1
+# A call that fills the cores must not keep the HTTP process waiting.
+_NICENESS = 5
+
+
+class Link:
+    """The child's end of its socket."""
+
+    def __init__(self, channel: socket.socket) -> None:
+        self._channel = channel
+        self._incoming = select.poll()
+        self._incoming.register(channel, select.POLLIN)
+
+    def note(self, note: Any) -> None:
+        self.send(Reply.NOTE, note)
+
+    def stop_requested(self) -> bool:
+        """During a call, all that can arrive is a request to stop or the end of the service."""
+        return bool(self._incoming.poll(0))
+
+    def send(self, reply: Reply, content: Any) -> None:
+        try:
+            self._channel.sendall(encode((int(reply), content)))
+        except OSError:
+            os._exit(0)
+
+    def receive(self) -> bytes:
+        (size,) = HEADER.unpack(self._read(HEADER.size))
+        return self._read(size)
+
+    def _read(self, size: int) -> bytes:
+        data = b""
+        while len(data) < size:
+            try:
+                part = self._channel.recv(size - len(data), socket.MSG_WAITALL)
+            except ConnectionError:
+                part = b""
+            if not part:
+                os._exit(0)
+            data += part
+        return data
+
+
+def main(descriptor: int, parent: int, memory_mb: int) -> None:
+    _die_with(parent)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group: the service acts
+    os.nice(_NICENESS)
+    _limit_memory(memory_mb)
+    configure_logging("warning")
+    os.set_inheritable(descriptor, False)
+    link = Link(socket.socket(fileno=descriptor))
+    while True:
+        _serve_one(link, memory_mb)
+
+
+def _serve_one(link: Link, memory_mb: int) -> None:
+    try:
+        call = pickle.loads(link.receive())
+        if call is not STOP:  # else it came too late for the call that it was meant for
+            function, arguments, wants_link = call
+            link.send(
+                Reply.VALUE, function(link, *arguments) if wants_link else function(*arguments)
+            )
+    except (Refusal, Unresolved) as error:
+        link.send(Reply.ERROR, error)
+    except BaseException as error:  # a model that calls sys.exit() has failed like any other
+        if isinstance(error, MemoryError) or "bad_alloc" in str(error):
+            message = f"This needs more than a worker's {memory_mb} MB of memory."
+            failure = CallFailed(f"{message} {limit_hint('max_worker_memory_mb')}")
+            link.send(Reply.LAST_ERROR, failure)
+        else:
+            log("call raised", logging.WARNING, trace=True)
+            link.send(Reply.ERROR, CallFailed(_printable(f"{type(error).__name__}: {error}")))
+
+
+def _printable(text: str) -> str:
+    return text[:2000].replace("\0", "").encode(errors="replace").decode()
+
+
+def _die_with(parent: int) -> None:
+    """Elsewhere than Linux, the closed socket ends the child at its next iteration."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    if os.getppid() != parent:
+        os._exit(0)
+
+
+def _limit_memory(megabytes: int) -> None:
+    _, hard = resource.getrlimit(resource.RLIMIT_DATA)
+    if sys.platform == "linux" and (hard == resource.RLIM_INFINITY or megabytes * 10**6 < hard):
+        resource.setrlimit(resource.RLIMIT_DATA, (megabytes * 10**6, hard))
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:4]))

@@ -1,0 +1,116 @@
+"""The service's handle on one child process."""
+
+import asyncio
+import os
+import pickle
+import signal
+import socket
+import subprocess
+import sys
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from app.workers.wire import HEADER, STOP, Reply, encode
+
+T = TypeVar("T")
+
+_ONE_THREAD = [f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "NUMEXPR")]
+_SECRETS = {"BOXNEWTON_API_KEYS", "BOXNEWTON_DATABASE"}
+
+
+class WorkerDied(Exception):
+    """The process ended during a call. The text says how."""
+
+
+class Worker(asyncio.Protocol):
+    def __init__(self, role: str, memory_mb: int, on_exit: Callable[["Worker"], None]) -> None:
+        self.usable = True
+        self._on_exit = on_exit
+        self._socket, theirs = socket.socketpair()
+        with theirs:
+            # -P: a folder named "app" in the working directory must not stand in for ours.
+            command = [sys.executable, "-P", "-m", "app.workers.child"]
+            arguments = [str(theirs.fileno()), str(os.getpid()), str(memory_mb), role]
+            self._process = subprocess.Popen(
+                [*command, *arguments],
+                pass_fds=[theirs.fileno()],
+                stdin=subprocess.DEVNULL,
+                env=_environment(),
+            )
+        self._buffer = bytearray()
+        self._answer: asyncio.Future[Any] | None = None
+        self._on_note: Callable[[Any], None] | None = None
+
+    async def connect(self) -> None:
+        await asyncio.get_running_loop().create_connection(lambda: self, sock=self._socket)
+
+    def call(
+        self,
+        function: Callable[..., T],
+        *arguments: Any,
+        on_note: Callable[[Any], None] | None = None,
+    ) -> asyncio.Future[T]:
+        """With `on_note`, the function gets the child's `Link` before its arguments."""
+        answer: asyncio.Future[T] = asyncio.get_running_loop().create_future()
+        if not self.usable:
+            answer.set_exception(WorkerDied("ended"))
+            return answer
+        self._answer, self._on_note = answer, on_note
+        self._transport.write(encode((function, arguments, on_note is not None)))
+        return answer
+
+    def ask_to_stop(self) -> None:
+        if self.usable:
+            self._transport.write(encode(STOP))
+
+    def kill(self) -> None:
+        self.usable = False
+        self._process.kill()
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+
+    def data_received(self, data: bytes) -> None:
+        buffer = self._buffer
+        buffer += data
+        while len(buffer) >= HEADER.size:
+            end = HEADER.size + HEADER.unpack_from(buffer)[0]
+            if len(buffer) < end:
+                return
+            with memoryview(buffer) as view:
+                reply, content = pickle.loads(view[HEADER.size : end])
+            del buffer[:end]
+            self._receive(reply, content)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self.kill()
+        # Freeing a large process takes a while, so it is reaped off the loop.
+        exited = asyncio.get_running_loop().run_in_executor(None, self._process.wait)
+        exited.add_done_callback(lambda _: self._exited())
+
+    def _exited(self) -> None:
+        self._receive(Reply.ERROR, WorkerDied(_describe_exit(self._process.returncode)))
+        self._on_exit(self)
+
+    def _receive(self, reply: int, content: Any) -> None:
+        if reply == Reply.NOTE:
+            assert self._on_note is not None
+            return self._on_note(content)
+        if reply == Reply.LAST_ERROR:
+            self.kill()
+        answer, self._answer, self._on_note = self._answer, None, None
+        if answer is None or answer.cancelled():
+            return None
+        return answer.set_result(content) if reply == Reply.VALUE else answer.set_exception(content)
+
+
+def _environment() -> dict[str, str]:
+    inherited = {name: value for name, value in os.environ.items() if name not in _SECRETS}
+    search_path = os.pathsep.join(os.path.abspath(folder) for folder in sys.path)
+    return inherited | dict.fromkeys(_ONE_THREAD, "1") | {"PYTHONPATH": search_path}
+
+
+def _describe_exit(code: int) -> str:
+    if -code in signal.Signals.__members__.values():
+        return f"was killed by {signal.Signals(-code).name}"
+    return f"exited with code {code}"
