@@ -1,0 +1,100 @@
+"""Take in a request's body as bytes, whatever its content type says, up to the limit."""
+
+import asyncio
+import hashlib
+from typing import Annotated
+
+from fastapi import Header, HTTPException, Request
+from python_multipart.exceptions import FormParserError
+from python_multipart.multipart import Field, File, FormParser, parse_options_header
+
+from app.api.access import service_of
+from app.jobs.admission import Idempotency
+from app.problems.columns import TableFile
+from app.problems.errors import Refusal, limit_hint, shorten
+
+_MULTIPART = "multipart/form-data"
+_LARGE_BYTES = 1_000_000
+
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        max_length=255,
+        description="Send the same key with the same body to get the same job, not a second one.",
+    ),
+]
+
+
+async def read_body(request: Request) -> bytes:
+    most = service_of(request).settings.max_body_bytes
+    if int(request.headers.get("content-length", 0)) > most:
+        raise _too_large(most)
+    if request.headers.get("content-encoding", "identity").lower() != "identity":
+        raise HTTPException(415, "A compressed body cannot be read. Send it as it is.")
+    chunks, size = [], 0
+    async for chunk in request.stream():
+        size += len(chunk)
+        if size > most:
+            raise _too_large(most)
+        chunks.append(chunk)
+    return b"".join(chunks) if size < _LARGE_BYTES else await asyncio.to_thread(b"".join, chunks)
+
+
+def is_form(request: Request) -> bool:
+    return request.headers.get("content-type", "").lower().startswith(_MULTIPART)
+
+
+async def read_form(request: Request, *names: str) -> dict[str, TableFile]:
+    """Each of the named fields that was sent, as a file or as text."""
+    if not is_form(request):
+        raise Refusal.of("body", f"Send {_MULTIPART}, with the table in the field 'data'.")
+    boundary = parse_options_header(request.headers["content-type"])[1].get(b"boundary")
+    return await asyncio.to_thread(_parse_form, await read_body(request), boundary, names)
+
+
+async def idempotency(key: str | None, *parts: bytes) -> Idempotency:
+    if not key:
+        return Idempotency()
+    if sum(map(len, parts)) < _LARGE_BYTES:
+        return Idempotency(key, _fingerprint(parts))
+    return Idempotency(key, await asyncio.to_thread(_fingerprint, parts))
+
+
+def _fingerprint(parts: tuple[bytes, ...]) -> str:
+    return hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in parts)).hexdigest()
+
+
+def _too_large(most: int) -> HTTPException:
+    size = f"{most / 1e6:g} MB" if most >= 1e6 else f"{most} bytes"
+    return HTTPException(413, f"A body may be at most {size}. {limit_hint('max_body_bytes')}")
+
+
+def _parse_form(
+    body: bytes, boundary: bytes | None, names: tuple[str, ...]
+) -> dict[str, TableFile]:
+    parts: dict[str, TableFile] = {}
+
+    def keep(raw_name: bytes | None, content: bytes, filename: bytes | None) -> None:
+        name = (raw_name or b"").decode(errors="replace")
+        if name not in names or name in parts:
+            expected = " and ".join(map(repr, names))
+            raise Refusal.of("body", f"Unexpected form field {shorten(name)}. Send {expected}.")
+        parts[name] = TableFile(content, filename.decode(errors="replace") if filename else None)
+
+    def on_field(field: Field) -> None:
+        keep(field.field_name, field.value or b"", None)
+
+    def on_file(file: File) -> None:
+        file.file_object.seek(0)
+        keep(file.field_name, file.file_object.read(), file.file_name)
+
+    try:
+        in_memory = {"MAX_MEMORY_FILE_SIZE": len(body)}
+        parser = FormParser(_MULTIPART, on_field, on_file, boundary=boundary, config=in_memory)
+        parser.write(body)
+        parser.finalize()
+    except FormParserError as error:
+        message = f"This is not valid {_MULTIPART} ({error}). Let your HTTP library write it."
+        raise Refusal.of("body", message) from None
+    return parts

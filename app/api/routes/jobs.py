@@ -1,0 +1,120 @@
+"""The routes that read, stop and remove jobs."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query, Response
+from fastapi.responses import StreamingResponse
+
+from app.api import histories, schemas
+from app.api.access import Caller, Reader
+from app.api.description import CSV, as_json, operation
+from app.api.replies import csv_headers, job_fields, job_json, json_reply
+from app.api.routes.solving import JOB, JOB_EVENTS, Wait
+from app.api.streams import LastEventId, check_room_for_stream, job_stream
+from app.jobs import queries
+from app.jobs.intake import CALL_SECONDS
+from app.jobs.records import Conflict, State
+from app.jsonio import dumps
+from app.problems.schemas import Fit, Problem
+from app.problems.source import Source
+from app.workers.calls import fitted_document
+
+router = APIRouter(tags=["jobs"])
+
+Format = Annotated[Literal["json", "csv"], Query(alias="format")]
+NO_MORE_EVENTS = {204: ("The stream has been read to its end.", None)}
+
+
+@router.get("/v1/jobs", **operation("listJobs", {200: ("A page.", as_json(schemas.JobList))}))
+async def list_jobs(
+    caller: Caller,
+    state: State | None = None,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 50,
+    cursor: Annotated[str | None, Query(pattern=r"^[0-9]{1,15}$")] = None,
+    batch: Annotated[str | None, Query(pattern=r"^[0-9a-z]+$")] = None,
+) -> Response:
+    """Your jobs, newest first. A batch's members are listed only by its ID, in `batch`."""
+    service, before = caller.service, int(cursor) if cursor else None
+    found = await service.database.read(
+        queries.newest, caller.owner, state, batch, before, limit + 1
+    )
+    items = [job_fields(service, job) for job in found[:limit]]
+    following = str(found[limit - 1].seq) if len(found) > limit else None
+    return json_reply(dumps({"items": items, "next": following}))
+
+
+@router.get("/v1/jobs/{id}", **operation("getJob", {200: ("The job.", JOB)}, 404))
+async def get_job(id: str, reader: Reader, wait: Wait = 0) -> Response:
+    job = await reader.service.jobs.get(reader.owner, id, wait)
+    return json_reply(job_json(reader.service, job))
+
+
+@router.delete("/v1/jobs/{id}", **operation("deleteJob", {204: ("Removed.", None)}, 404, 409))
+async def delete_job(id: str, caller: Caller) -> Response:
+    """Stop the job and remove it."""
+    await caller.service.jobs.delete(caller.owner, id)
+    return Response(status_code=204)
+
+
+@router.post("/v1/jobs/{id}/cancel", **operation("cancelJob", {200: ("The job.", JOB)}, 404))
+async def cancel_job(id: str, caller: Caller) -> Response:
+    """Stop the job and keep its best point. One that has ended stays as it is."""
+    job = await caller.service.jobs.cancel(caller.owner, id)
+    return json_reply(job_json(caller.service, job))
+
+
+@router.get(
+    "/v1/jobs/{id}/events",
+    **operation("streamJob", {200: ("Its events.", JOB_EVENTS), **NO_MORE_EVENTS}, 404, 429),
+)
+async def stream_job(id: str, reader: Reader, after: LastEventId) -> Response:
+    """Server-Sent Events: those stored so far, then each new one, then `done`."""
+    job = await reader.service.jobs.peek(reader.owner, id)
+    check_room_for_stream(reader.service)
+    return job_stream(reader.service, job, after)
+
+
+@router.get(
+    "/v1/jobs/{id}/problem",
+    **operation("getProblem", {200: ("As it was sent.", as_json(Problem, Fit))}, 404),
+)
+async def get_problem(id: str, reader: Reader) -> Response:
+    """A fit of a table file has the columns that it used in `data`."""
+    service = reader.service
+    order = await service.jobs.order(await service.jobs.peek(reader.owner, id))
+    source = order.problem
+    assert isinstance(source, Source)
+    if source.override is None:
+        return json_reply(source.body)
+    return json_reply(await service.crew.checkers.run(CALL_SECONDS, Source.merged_body, source))
+
+
+@router.get(
+    "/v1/jobs/{id}/iterations",
+    **operation("getIterations", {200: ("Its monits.", as_json(schemas.Iterations) | CSV)}, 404),
+)
+async def get_iterations(id: str, reader: Reader, wanted: Format = "json") -> Response:
+    """The `monit` events of the latest attempt."""
+    job = await reader.service.jobs.get(reader.owner, id)
+    pages = reader.service.jobs.monits(job)
+    if wanted == "json":
+        return StreamingResponse(histories.as_json(pages), media_type="application/json")
+    headers = csv_headers(f"iterations-{job.id}.csv")
+    return StreamingResponse(histories.as_csv(job, pages), headers=headers, media_type="text/csv")
+
+
+@router.get(
+    "/v1/jobs/{id}/fit",
+    **operation("getFitted", {200: ("Row by row.", as_json(schemas.FittedValues) | CSV)}, 404, 409),
+)
+async def get_fitted(id: str, reader: Reader, wanted: Format = "json") -> Response:
+    """A fit's fitted values and residuals."""
+    service = reader.service
+    job = await service.jobs.get(reader.owner, id)
+    if job.kind != "fit" or job.result is None:
+        raise Conflict("Only a fit that has ended with a result has fitted values.")
+    arguments = (await service.jobs.order(job), service.rules, job.result, wanted == "csv")
+    document = await service.crew.evaluators.run(CALL_SECONDS, fitted_document, *arguments)
+    if wanted == "json":
+        return json_reply(document)
+    return Response(document, headers=csv_headers(f"fit-{job.id}.csv"), media_type="text/csv")

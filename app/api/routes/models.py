@@ -1,0 +1,84 @@
+"""The routes of registered models."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Path, Request, Response
+
+from app.api import examples, schemas
+from app.api.access import Caller, KeyHolder, Submitter
+from app.api.bodies import read_body
+from app.api.description import SUBMISSION_ERRORS, as_json, operation
+from app.api.replies import json_reply
+from app.jobs.intake import CALL_SECONDS
+from app.jobs.records import Conflict, NotFound
+from app.jsonio import dumps, embed
+from app.models.model import Model
+from app.problems.definitions import accept_definition
+from app.problems.schemas import FitModel, ProblemModel
+from app.store import user_models
+from app.store.user_models import UserModel
+
+router = APIRouter(tags=["models"])
+
+Name = Annotated[str, Path(pattern=r"^[A-Za-z0-9_][A-Za-z0-9_.-]*$", max_length=100)]
+_MODEL = as_json(schemas.Model)
+_SAVED = {200: ("Replaced.", _MODEL), 201: ("Created.", _MODEL)}
+_DEFINITION = as_json(ProblemModel, FitModel, examples=examples.MODELS)
+_MISSING = "There is no such model. GET /v1/models lists them."
+
+
+@router.get("/v1/models", **operation("listModels", {200: ("All.", as_json(schemas.ModelList))}))
+async def list_models(caller: Caller) -> Response:
+    """The built-in models, the operator's, and your own."""
+    own = await caller.service.database.read(user_models.owned_by, caller.owner)
+    models = {name: _in_code(model) for name, model in caller.service.rules.models.items()}
+    models |= {model.name: _stored(model) for model in own}
+    return json_reply(dumps({"items": list(models.values())}))
+
+
+@router.get("/v1/models/{name}", **operation("getModel", {200: ("The model.", _MODEL)}, 404))
+async def get_model(name: Name, caller: Caller) -> Response:
+    if own := await caller.service.database.read(user_models.get, caller.owner, name):
+        return json_reply(dumps(_stored(own)))
+    if name not in caller.service.rules.models:
+        raise NotFound(_MISSING)
+    return json_reply(dumps(_in_code(caller.service.rules.models[name])))
+
+
+@router.put(
+    "/v1/models/{name}", **operation("putModel", _SAVED, 409, *SUBMISSION_ERRORS, body=_DEFINITION)
+)
+async def put_model(name: Name, request: Request, caller: Submitter) -> Response:
+    """Check and store a model. Jobs that are already accepted keep the definition they had."""
+    service, body = caller.service, await read_body(request)
+    await _refuse_if_in_code(caller, name)
+    checked = await service.crew.checkers.run(CALL_SECONDS, accept_definition, body, service.rules)
+    model = UserModel(name, checked.kind, checked.description, checked.fields)
+    replaced = await service.database.write(user_models.put, caller.owner, model)
+    return json_reply(dumps(_stored(model)), 200 if replaced else 201)
+
+
+@router.delete("/v1/models/{name}", **operation("deleteModel", {204: ("Removed.", None)}, 404, 409))
+async def delete_model(name: Name, caller: Caller) -> Response:
+    await _refuse_if_in_code(caller, name)
+    if not await caller.service.database.write(user_models.remove, caller.owner, name):
+        raise NotFound(_MISSING)
+    return Response(status_code=204)
+
+
+async def _refuse_if_in_code(caller: KeyHolder, name: str) -> None:
+    """A user's model that had the name first keeps it."""
+    service = caller.service
+    if name in service.rules.models and not await service.database.read(
+        user_models.get, caller.owner, name
+    ):
+        raise Conflict(f"{name!r} comes with the service and cannot be changed. Use another name.")
+
+
+def _in_code(model: Model) -> dict[str, Any]:
+    shown = {name: getattr(model, name) for name in ("name", "description", "kind", "source")}
+    return shown | {"definition": model.defaults, "minima": model.minima}
+
+
+def _stored(model: UserModel) -> dict[str, Any]:
+    return model._asdict() | {"source": "user", "definition": embed(model.definition), "minima": []}

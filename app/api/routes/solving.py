@@ -1,0 +1,74 @@
+"""The routes that make a job."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from app.api import examples, schemas
+from app.api.access import KeyHolder, Submitter
+from app.api.bodies import IdempotencyKey, idempotency, is_form, read_body, read_form
+from app.api.description import SUBMISSION_ERRORS, as_events, as_form, as_json, operation
+from app.api.replies import job_json, job_path, json_reply
+from app.api.streams import EVENT_STREAM, check_room_for_stream, job_stream
+from app.jobs.records import Job
+from app.problems.acceptance import Upload
+from app.problems.errors import Refusal
+from app.problems.schemas import Fit, Problem
+
+router = APIRouter(tags=["solve"])
+
+Wait = Annotated[float, Query(ge=0, le=86_400, description="Seconds to wait for the end.")]
+JOB = as_json(schemas.Job)
+JOB_EVENTS = as_events(state=schemas.StateEvent, monit=schemas.MonitEvent, done=schemas.Job)
+PROBLEM = as_json(Problem, examples=examples.PROBLEMS)
+_FIT = as_json(Fit, examples=examples.FITS) | as_form(
+    "spec", spec="The fit, as JSON.", data="A table: CSV, TSV, aligned columns or xlsx."
+)
+_WAITED = {200: ("The ended job, or its events.", JOB | JOB_EVENTS), 202: ("The job so far.", JOB)}
+_ERRORS = (409, *SUBMISSION_ERRORS)
+
+
+@router.post("/v1/solve", **operation("solve", _WAITED, *_ERRORS, body=PROBLEM))
+async def solve(
+    request: Request, caller: Submitter, wait: Wait = 60, key: IdempotencyKey = None
+) -> Response:
+    """Submit a problem and wait for its result. With `Accept: text/event-stream`, watch it."""
+    return await _answer(request, caller, Upload("problem", await read_body(request)), key, wait)
+
+
+@router.post("/v1/jobs", **operation("submitJob", {202: ("Stored.", JOB)}, *_ERRORS, body=PROBLEM))
+async def submit_job(request: Request, caller: Submitter, key: IdempotencyKey = None) -> Response:
+    """Submit a problem. The job is on disk before this answers."""
+    job = await _submit(caller, Upload("problem", await read_body(request)), key, wait=0)
+    return json_reply(job_json(caller.service, job), 202, job_path(caller.service, job))
+
+
+@router.post("/v1/fits", **operation("fit", _WAITED, *_ERRORS, body=_FIT))
+async def fit(
+    request: Request, caller: Submitter, wait: Wait = 60, key: IdempotencyKey = None
+) -> Response:
+    """Fit a curve to data, given in the JSON or as a table file. Answers as `/v1/solve` does."""
+    if not is_form(request):
+        return await _answer(request, caller, Upload("fit", await read_body(request)), key, wait)
+    form = await read_form(request, "spec", "data")
+    if "spec" not in form:
+        raise Refusal.of("spec", "The form has no field 'spec'. Put the fit's JSON there.")
+    upload = Upload("fit", form["spec"].content, form.get("data"))
+    return await _answer(request, caller, upload, key, wait)
+
+
+async def _answer(
+    request: Request, caller: KeyHolder, upload: Upload, key: str | None, wait: float
+) -> Response:
+    service = caller.service
+    if EVENT_STREAM in request.headers.get("accept", ""):
+        check_room_for_stream(service)
+        return job_stream(service, await _submit(caller, upload, key, wait=0), after=0)
+    job = await _submit(caller, upload, key, wait)
+    return json_reply(job_json(service, job), 200 if job.has_ended else 202, job_path(service, job))
+
+
+async def _submit(caller: KeyHolder, upload: Upload, key: str | None, wait: float) -> Job:
+    table = upload.table.content if upload.table else b""
+    once = await idempotency(key, upload.kind.encode(), upload.body, table)
+    return await caller.service.jobs.submit(caller.owner, upload, once, wait)

@@ -1,0 +1,132 @@
+"""Run a service or a worker until a signal stops it."""
+
+import asyncio
+import gc
+import resource
+import signal
+import socket
+import sys
+from contextlib import AbstractContextManager, nullcontext, suppress
+
+import uvicorn
+import uvloop
+from starlette.types import ASGIApp
+
+from app.api.application import operations_application, service_application
+from app.logs import configure_logging, log
+from app.models.registry import ModelError
+from app.problems.rules import Rules
+from app.service import Service
+from app.settings import Settings, StartupError, is_loopback
+from app.store.database import Database
+from app.store.engine import is_postgres, parse_url
+from app.workers.crew import Crew
+
+_DRAIN_SECONDS = 2
+# A thread that holds the interpreter must hand it back to the event loop soon.
+_THREAD_TURN_SECONDS = 0.001
+
+
+def serve(settings: Settings) -> None:
+    if not (is_loopback(settings.host) or settings.api_keys or settings.no_auth):
+        raise StartupError(
+            f"Listening on {settings.host} with no key would let anyone in. Set "
+            "BOXNEWTON_API_KEYS, or pass --no-auth (BOXNEWTON_NO_AUTH=1) if that is what you want."
+        )
+    if not settings.workers and not is_postgres(parse_url(settings.database)):
+        raise StartupError(
+            "With --workers 0 nothing would solve the jobs: separate workers need PostgreSQL."
+        )
+    _run(settings, settings.port, takes_requests=True)
+
+
+def work(settings: Settings) -> None:
+    if not is_postgres(parse_url(settings.database)):
+        raise StartupError(
+            "A separate worker needs PostgreSQL: pass --database postgresql://... "
+            "On SQLite, `boxnewton serve` runs its own workers."
+        )
+    if not settings.workers:
+        raise StartupError("A worker needs at least one process: pass --workers 1 or more.")
+    _run(settings, settings.worker_port, takes_requests=False)
+
+
+def _run(settings: Settings, port: int | None, *, takes_requests: bool) -> None:
+    configure_logging(settings.log_level)
+    rules = Rules.of(settings)
+    try:
+        log("starting", models=len(rules.models), workers=settings.workers)
+    except ModelError as error:
+        raise StartupError(str(error)) from None
+    database = Database(parse_url(settings.database))
+    listener = None if port is None else _bind(settings.host, port)
+    crew = Crew(settings, rules, takes_requests=takes_requests)
+    service = Service(settings, rules, database, crew)
+    application = (service_application if takes_requests else operations_application)(service)
+    _allow_many_sockets()
+    sys.setswitchinterval(_THREAD_TURN_SECONDS)
+    gc.freeze()
+    with asyncio.Runner(loop_factory=uvloop.new_event_loop) as runner:
+        runner.run(_live(service, application, listener))
+
+
+async def _live(service: Service, application: ASGIApp, listener: socket.socket | None) -> None:
+    server = _HttpServer(application)
+    stopped = asyncio.Event()
+
+    def stop() -> None:
+        service.database.hub.close()
+        server.should_exit = True
+        stopped.set()
+
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, stop)
+    async with service.running():
+        if listener is None:
+            log("working")
+            await stopped.wait()
+        else:
+            host, port = listener.getsockname()[:2]
+            listener.listen(server.config.backlog)
+            log("listening", url=f"http://{f'[{host}]' if ':' in host else host}:{port}")
+            await server.serve([listener])
+    log("stopped")
+
+
+class _HttpServer(uvicorn.Server):
+    def __init__(self, application: ASGIApp) -> None:
+        config = uvicorn.Config(
+            application,
+            access_log=False,  # it would log tokens
+            log_config=None,
+            lifespan="off",
+            proxy_headers=False,
+            server_header=False,
+            timeout_graceful_shutdown=_DRAIN_SECONDS,
+            timeout_keep_alive=75,  # longer than a proxy's, so that it is the proxy that closes
+            ws="none",
+        )
+        super().__init__(config)
+
+    def capture_signals(self) -> AbstractContextManager[None]:  # type: ignore[override]
+        """Signals are ours: uvicorn would raise them again before the jobs are put back."""
+        return nullcontext()
+
+
+def _bind(host: str, port: int) -> socket.socket:
+    listener = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET)
+    listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    try:
+        listener.bind((host, port))
+    except OSError as error:
+        listener.close()
+        message = f"Cannot listen on {host}:{port}: {error.strerror}. Choose another host or port."
+        raise StartupError(message) from None
+    return listener
+
+
+def _allow_many_sockets() -> None:
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 65_536)), hard))
