@@ -1,0 +1,141 @@
+"""Several replicas and workers on one PostgreSQL."""
+
+import signal
+
+import psycopg
+import pytest
+
+from tests.support.jobs import (
+    AWKWARD_MODELS,
+    POWELL,
+    SLOW,
+    assert_whole,
+    attempts,
+    ended,
+    first_monits,
+    solve,
+    stream,
+    submit,
+    under_way,
+)
+from tests.support.processes import is_gone
+from tests.support.waiting import eventually
+
+
+@pytest.fixture
+def url(postgres):
+    return postgres.new_database()
+
+
+@pytest.fixture
+def start(new_service, url):
+    """Starts all its processes at once, so on a new database their migrations race."""
+
+    def together(replicas=0, workers=0, **settings):
+        settings |= {"database": url, "models": AWKWARD_MODELS, "stalled_seconds": 4}
+        made = [new_service(workers=0, **settings) for _ in range(replicas)]
+        made += [new_service("worker", **settings) for _ in range(workers)]
+        return [process.wait_until_up() for process in [one.launch() for one in made]]
+
+    return together
+
+
+def count(url, rows):
+    with psycopg.connect(url) as connection:
+        return connection.execute(f"SELECT count(*) FROM {rows}").fetchone()[0]
+
+
+def test_every_job_ends_once_when_a_worker_and_then_a_replica_are_killed(start, gate):
+    first, second, doomed, _ = start(replicas=2, workers=2)
+    running = [under_way(first.client, submit(first.client, gate.problem)) for _ in range(2)]
+    queued = [submit(first.client, POWELL) for _ in range(6)]
+    seen = [first_monits(first.client, job) for job in running]
+    solvers = doomed.children()
+    doomed.kill()
+    first.kill()
+    eventually(lambda: all(map(is_gone, solvers)))
+    gate.open()
+    histories = [
+        before + list(stream(second.client, job, after=before[-1].id))
+        for job, before in zip(running, seen, strict=True)
+    ]
+    assert sorted(map(attempts, histories)) == [[1], [1, 2]]
+    for events in histories + [list(stream(second.client, job)) for job in queued]:
+        assert_whole(events)
+        assert events[-1].data["result"]["success"]
+
+
+def test_a_paused_worker_cannot_write_over_the_newer_attempt_or_unqueue_it(start, gate):
+    replica, paused = start(replicas=1, workers=1)
+    job = under_way(replica.client, submit(replica.client, gate.problem))
+    [stale_solver] = paused.children("solver")
+    paused.process.send_signal(signal.SIGSTOP)
+    [successor] = start(workers=1)
+    events = stream(replica.client, job)
+    seen = []
+    while attempts(seen) != [1, 2]:
+        seen.append(next(events))
+    paused.process.send_signal(signal.SIGCONT)
+    eventually(lambda: is_gone(stale_solver), what="the stale attempt to be given up")
+    successor.kill()
+    gate.open()
+    seen += events
+    assert_whole(seen)
+    assert attempts(seen) == [1, 2, 3]
+    assert seen[-1].data["result"]["success"]
+
+
+def test_replicas_and_workers_ride_out_a_restart_of_postgres(start, postgres, gate):
+    replica, _ = start(replicas=1, workers=1)
+    client = replica.client
+    job, queued = under_way(client, submit(client, gate.problem)), submit(client, POWELL)
+    events = stream(client, job)
+    seen = [next(events)]
+    postgres.stop()
+    try:
+        assert client.post("/v1/jobs", json=POWELL).status_code == 503
+        assert client.get("/readyz").status_code == 503
+        gate.open()
+    finally:
+        postgres.start()
+    seen += events
+    assert_whole(seen)
+    for done in (seen[-1].data, ended(client, queued), solve(client, POWELL)):
+        assert done["result"]["success"]
+
+
+def test_replicas_act_as_one_service(start, url):
+    first, second, _ = start(replicas=2, workers=1, api_keys="shared", max_rate=4)
+    one, other = first.client, second.client
+    for client in (one, other):
+        client.headers["Authorization"] = "Bearer shared"
+    one.put("/v1/models/mine", json=POWELL)
+    key = {"Idempotency-Key": "once"}
+    job = submit(other, {"model": "mine"}, headers=key)
+    assert submit(one, {"model": "mine"}, headers=key)["id"] == job["id"]
+    assert ended(one, job)["result"]["success"]
+    slow = under_way(other, submit(one, SLOW))
+    other.post(slow["links"]["self"] + "/cancel")
+    assert ended(one, slow)["state"] == "cancelled"
+    assert other.post("/v1/jobs", json=POWELL).status_code == 429
+    del other.headers["Authorization"]
+    assert_whole(list(stream(other, slow)))
+    listeners = "pg_stat_activity WHERE datname = current_database() AND query = 'LISTEN boxnewton'"
+    assert count(url, listeners) == 3
+
+
+def test_a_job_and_its_queue_entry_are_stored_together_or_not_at_all(start, url):
+    [replica] = start(replicas=1)
+    submit(replica.client, POWELL)
+    with psycopg.connect(url) as other:
+        other.execute("LOCK TABLE procrastinate_jobs IN SHARE MODE")
+        assert replica.client.post("/v1/jobs", json=POWELL).status_code == 503
+    assert count(url, "jobs") == count(url, "procrastinate_jobs") == 1
+
+
+def test_a_worker_serves_its_own_health_and_metrics(start):
+    replica, worker = start(replicas=1, workers=1, worker_port=0)
+    solve(replica.client, POWELL)
+    assert worker.client.get("/readyz").status_code == 200
+    eventually(lambda: "boxnewton_solve_seconds_count 1.0" in worker.client.get("/metrics").text)
+    assert worker.client.get("/v1/jobs").status_code == 404
