@@ -27,6 +27,7 @@ from solver.expressions.tree.functions import FUNCTIONS, OPERATORS
 LIMITS = Limits(expansion=1_000_000)
 SLOWEST_CHECK = 1.0  # seconds of processor time
 MOST_ELEMENTS_UNROLLED = 5_000
+LARGEST = 1e6
 DATA = {
     "t": np.array([0.0, 1.0, 2.5]),
     "k": np.array([2.0, 0.0, -1.0]),
@@ -97,16 +98,26 @@ def mutate(source, text):
     return source.choice([" ", " ", ""]).join(tokens)
 
 
+def check_refusal(error, text):
+    lines = re.split("\r\n|[\r\n\u2028\u2029]", text)
+    assert 1 <= error.column <= len(lines[error.line - 1]) + 1, "the place is outside the text"
+    assert len(error.message.encode()) < 1_000, "the message is too long"
+
+
 def refuses(read, text):
-    """Whether the reader refuses the text, which it must do with a place inside it."""
     try:
         read(text)
     except ExpressionError as error:
-        lines = re.split("\r\n|[\r\n\u2028\u2029]", text)
-        assert 1 <= error.column <= len(lines[error.line - 1]) + 1, "the place is outside the text"
-        assert len(error.message.encode()) < 1_000, "the message is too long"
+        check_refusal(error, text)
         return True
     return False
+
+
+def is_tame(checked, x):
+    """Whether no part is huge or NaN. If one is, CasADi's 0·a = 0 can rightly change the result."""
+    every_node = tuple(checked.tree.nodes)
+    values, _ = StagedEngine(checked.tree).linearizer(every_node, checked.parameters)(x)
+    return np.all(np.abs(values) < LARGEST)
 
 
 def compare_engines(checked, x):
@@ -116,10 +127,10 @@ def compare_engines(checked, x):
         if objective.gauss_newton:
             objective.gauss_newton(x)
         results.append([*objective.value_and_gradient(x), densified(objective.hessian(x))])
-    if all(np.all(np.abs(part) < 1e6) for result in results for part in result):
+    if all(np.all(np.abs(part) < LARGEST) for result in results for part in result):
         for unrolled, staged in zip(*results, strict=True):
-            scale = 1 + np.abs(unrolled).max()
-            assert np.abs(unrolled - staged).max() <= 1e-5 * scale, "the engines disagree"
+            agree = np.abs(unrolled - staged).max() <= 1e-5 * (1 + np.abs(unrolled).max())
+            assert agree or not is_tame(checked, x), "the engines disagree"
 
 
 def try_text(text, x):

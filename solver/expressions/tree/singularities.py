@@ -28,17 +28,29 @@ def mend_singularities(graph: Graph, root: int, order: list[int]) -> int:
         if number in graph.constants or not operands:
             mended[number] = number
         else:
-            operands = tuple([mended[operand] for operand in operands])
+            operands = tuple(map(mended.__getitem__, operands))
             mended[number] = mender.mend(graph.add(operation, operands, detail, shape))
     return mended[root]
 
 
 def _is_steep(graph: Graph, number: int) -> bool:
-    """Whether the node is a power or a root, whose derivatives may not be finite at 0."""
+    """Whether the node is a power or a root that may reach 0 and have no finite slope there."""
     operation, operands, _, _ = graph.nodes[number]
-    if operation == "pow":
-        return not graph.literals.get(operands[1], math.nan).is_integer()
-    return operation in ("sqrt", "hypot")
+    if operation == "pow" and graph.literals.get(operands[1], math.nan).is_integer():
+        return False
+    return operation == "hypot" or (
+        operation in ("pow", "sqrt") and not _is_positive(graph, operands[0])
+    )
+
+
+def _is_positive(graph: Graph, number: int) -> bool:
+    """Whether the node is plainly above 0, as 1 + a² and 1 + exp(a) are."""
+    operation, operands, weights, _ = graph.nodes[number]
+    if operation != "linear" or len(operands) > 3 or min(weights) <= 0:
+        return False
+    literals = [graph.literals[operand] for operand in operands if operand in graph.literals]
+    others = {graph.nodes[operand][0] for operand in operands} - {"number"}
+    return min(literals, default=0) > 0 and others <= {"square", "exp"}
 
 
 class _Mender:
@@ -51,11 +63,11 @@ class _Mender:
         self._infinite: set[int] = set()
 
     def mend(self, number: int) -> int:
-        graph, mended = self._graph, number
-        if _is_steep(graph, number):
-            mended = (
-                self._hypot(number) if graph.nodes[number][0] == "hypot" else self._power(number)
-            )
+        mended = number
+        if self._graph.nodes[number][0] == "hypot":
+            mended = self._hypot(number)
+        elif _is_steep(self._graph, number):
+            mended = self._power(number)
         mended = self._saturated(number, mended)
         self._vanishes[mended] = self._vanishing(number)
         if self._is_infinite_by_data(number):
@@ -64,13 +76,9 @@ class _Mender:
 
     def _hypot(self, number: int) -> int:
         """At the tip of the cone take the slope 0, as `abs` does."""
-        graph = self._graph
-        first, second = graph.nodes[number][1]
-        at_tip = algebra.apply(graph, "and", self._equals(first, 0.0), self._equals(second, 0.0))
-        safe = algebra.apply(
-            graph, "hypot", algebra.select(graph, at_tip, self._one, first), second
-        )
-        return algebra.select(graph, at_tip, self._zero, safe)
+        legs = self._graph.nodes[number][1]
+        at_tip = algebra.apply(self._graph, "and", *(self._equals(leg, 0.0) for leg in legs))
+        return self._except_where(at_tip, self._zero, number)
 
     def _power(self, number: int) -> int:
         graph = self._graph
@@ -78,26 +86,31 @@ class _Mender:
         held = self._held_at_zero(base)
         if graph.literals.get(exponent, 0) > 0 and algebra.is_sum_of_squares(graph, base):
             held = self._equals(base, 0.0)
+        may_cross = base not in graph.constants and exponent not in graph.literals
         if held is None:
-            return self._unheld_power(number, base, exponent)
-        safe = algebra.select(graph, held, self._one, base)
-        is_root = graph.nodes[number][0] == "sqrt"
-        power = algebra.apply(graph, *(("sqrt", safe) if is_root else ("pow", safe, exponent)))
+            return self._through_zero(number, base, exponent) if may_cross else number
         limit = algebra.apply(graph, "pow", self._zero, self._stepped(exponent))
-        return algebra.select(graph, held, limit, self._unheld_power(power, safe, exponent))
+        if may_cross:
+            return algebra.where(graph, held, limit, self._through_zero(number, base, exponent))
+        return self._except_where(held, limit, number)
 
-    def _unheld_power(self, number: int, base: int, exponent: int) -> int:
-        """Mend a^p where a variable a passes through 0."""
+    def _through_zero(self, number: int, base: int, exponent: int) -> int:
+        """Mend a^p for a variable a that passes through 0."""
         graph = self._graph
-        if base in graph.constants or exponent in graph.literals:
-            return number
         if exponent not in graph.constants:
             at_zero = algebra.apply(graph, "pow", base, self._stepped(exponent))
-            return algebra.where(graph, self._equals(base, 0.0), at_zero, number)
+            return self._except_where(self._equals(base, 0.0), at_zero, number)
         for special, result in ((0.0, self._one), (1.0, base)):
             if (value(graph, exponent) == special).any():
                 number = algebra.where(graph, self._equals(exponent, special), result, number)
         return number
+
+    def _except_where(self, condition: int, limit: int, number: int) -> int:
+        """The limit where the condition holds. There the node is given a first operand of 1."""
+        graph = self._graph
+        operation, (first, *rest), _, _ = graph.nodes[number]
+        safe = algebra.select(graph, condition, self._one, first)
+        return algebra.select(graph, condition, limit, algebra.apply(graph, operation, safe, *rest))
 
     def _stepped(self, exponent: int) -> int:
         """An exponent with no derivative, and the same effect on 0: (⌊p⌋ + ⌈p⌉)/2."""
