@@ -11,12 +11,13 @@ from solver.newton import matrices
 from solver.newton.bounds import Mask
 from solver.newton.evaluations import Evaluator, Sample
 from solver.newton.gill_murray import gill_murray
-from solver.newton.line_search import Line, Trial
+from solver.newton.line_search import STEEP, Line, Trial
 from solver.newton.method import Plan
+from solver.newton.stopping import NEGLIGIBLE_GRADIENT
 
 
 class ClassicMethod:
-    resolution = 1.0
+    resolution = 1e-2
     reports_degenerate_bounds = True
 
     def __init__(self, evaluator: Evaluator) -> None:
@@ -25,8 +26,9 @@ class ClassicMethod:
 
     def plan(self, here: Sample, nearly_converged: bool) -> Plan:
         plan = self._plan_on(self._bounds.inside(here.x), here)
-        if nearly_converged or plan.gpjnrm == 0:
-            return self._with_release(here, plan) or plan
+        if nearly_converged or plan.gpjnrm < NEGLIGIBLE_GRADIENT:
+            plan = self._with_release(here, plan) or plan
+            plan.line.steep = STEEP
         return plan
 
     def plan_again(self, here: Sample, failed: Plan) -> Plan | None:
@@ -34,6 +36,9 @@ class ClassicMethod:
 
     def learn(self, here: Sample, plan: Plan, taken: Trial) -> None:
         """The active set is all that this method remembers, and x itself shows that."""
+
+    def restart(self) -> None:
+        """There is nothing to forget."""
 
     def _with_release(self, here: Sample, plan: Plan) -> Plan | None:
         """The plan with one more free variable, if one wants to leave its bound."""

@@ -5,6 +5,7 @@ from the same start. They are not reported as they go: the run jumps to the end 
 iteration, only if it is lower. So f still never rises.
 """
 
+import numpy as np
 from scipy.linalg.blas import dnrm2
 
 from solver.newton.evaluations import Evaluator, LimitReached, Sample
@@ -24,7 +25,7 @@ class Detours:
         self._untried = iter(SECOND_OPINIONS)
 
     def find_lower(self, here: Sample) -> Sample | None:
-        if here is self._start or self._evaluator.saw_minus_infinity:
+        if here is self._start:
             return None
         for recipe in self._untried:
             end = self._end_of(recipe)
@@ -46,4 +47,5 @@ class Detours:
                 raise
         finally:
             evaluator.maxcal = maxcal
+            evaluator.pin(np.zeros_like(evaluator.pinned), state.here)
         return state.here

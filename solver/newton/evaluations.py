@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg.blas import dasum
 
 from solver.newton import matrices
-from solver.newton.bounds import Bounds
+from solver.newton.bounds import Bounds, Mask
 from solver.newton.records import Termination
 from solver.objective import Array, Hessian, Objective
 
@@ -19,12 +19,15 @@ POLL_SECONDS = 0.005
 
 @dataclass(slots=True, eq=False)
 class Sample:
-    """A point with its value and gradient. If it is `usable`, `f` and `g` are finite."""
+    """A point with its value and gradient. If it is `usable`, `f` and `g` are finite.
+
+    `g` is what the method works with. It is `true_g` but for infinite slopes and pinned variables.
+    """
 
     x: Array
     f: float
     g: Array
-    raw_g: Array
+    true_g: Array
     usable: bool
 
 
@@ -50,6 +53,8 @@ class Evaluator:
         self.maximize = maximize
         self.maxcal = maxcal
         self.constant_hessian = objective.constant_hessian
+        self.pinned: Mask = np.zeros(bounds.lower.size, dtype=np.bool_)
+        self.has_pins = False
         self.nf = 0
         self.nh = 0
         self.saw_minus_infinity = False
@@ -77,23 +82,34 @@ class Evaluator:
         f, g = self.objective.value_and_gradient(x)
         if self.maximize:
             f, g = -f, -g
-        if math.isfinite(f + dasum(g)):
+        if math.isfinite(f + dasum(g)) and not self.has_pins:
             return Sample(x, f, g, g, True)
-        return self._not_finite(x, f, g)
-
-    def _not_finite(self, x: Array, f: float, g: Array) -> Sample:
-        """An infinite slope does no harm where it holds its variable on a bound."""
         self.saw_minus_infinity |= f == -math.inf
+        # An infinite slope does no harm where it holds its variable on a bound.
         harmless = self.bounds.blocked(x, -g) | (self.bounds.lower == self.bounds.upper)
         usable = math.isfinite(f) and bool((np.isfinite(g) | harmless).all())
-        return Sample(x, f, np.nan_to_num(g, posinf=STEEPEST, neginf=-STEEPEST), g, usable)
+        return Sample(x, f, self._working_gradient(g), g, usable)
+
+    def pin(self, pinned: Mask, here: Sample) -> None:
+        """From now on these variables have no slope and no coupling, so that no step moves them."""
+        self.pinned, self.has_pins = pinned, bool(pinned.any())
+        here.g = self._working_gradient(here.true_g)
+        self._hessian = None
+
+    def _working_gradient(self, g: Array) -> Array:
+        return np.where(self.pinned, 0.0, np.nan_to_num(g, posinf=STEEPEST, neginf=-STEEPEST))
+
+    def _working_matrix(self, given: Hessian) -> Hessian:
+        matrix = matrices.finite(given)
+        matrix = -matrix if self.maximize else matrix
+        return matrices.decoupled(matrix, self.pinned) if self.has_pins else matrix
 
     def hessian(self, sample: Sample) -> Hessian:
         """The Hessian, with zero for what is not finite. It lasts until another sample's."""
         if self._hessian is None or not (self.constant_hessian or sample is self._hessian_at):
             self.nh += 1
-            matrix = matrices.finite(self.objective.hessian(sample.x))
-            self._hessian, self._hessian_at = -matrix if self.maximize else matrix, sample
+            self._hessian = self._working_matrix(self.objective.hessian(sample.x))
+            self._hessian_at = sample
         return self._hessian
 
     def has_gauss_newton(self) -> bool:
@@ -107,4 +123,4 @@ class Evaluator:
         model = self.objective.gauss_newton
         assert model is not None
         self.nh += 1
-        return matrices.finite(model(sample.x))
+        return self._working_matrix(model(sample.x))

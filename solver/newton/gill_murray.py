@@ -14,11 +14,16 @@ from solver.newton.cholesky import DenseFactor, Factor, cholesky
 from solver.newton.options import EPSILON
 from solver.objective import Array
 
+LEAST_PIVOT = 1e-12  # of its diagonal element: well above the rounding in a singular matrix
+
 
 def gill_murray(hessian: Array) -> tuple[Factor, bool]:
     """Return the factors of H + E, and whether E is zero."""
     plain = cholesky(hessian)
-    if plain is not None and (plain.pivots() > 8 * EPSILON * hessian.diagonal()).all():
+    if (
+        plain is not None
+        and (plain.pivots() > 8 * len(hessian) * EPSILON * hessian.diagonal()).all()
+    ):
         return plain, True
     return DenseFactor(_modified_root(hessian)), False
 
@@ -33,7 +38,7 @@ def _modified_root(hessian: Array) -> Array:
         off_diagonal / math.sqrt(max(order * order - 1, 1)),
         EPSILON * largest,
     )
-    least_pivots = 8 * EPSILON * np.where(diagonal > 0, diagonal, largest)
+    least_pivots = LEAST_PIVOT * np.where(diagonal > 0, diagonal, largest)
     root = np.zeros((order, order), order="F")
     for j in range(order):
         column = hessian[j:, j] - root[j:, :j] @ root[j, :j]

@@ -3,14 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from scipy.linalg.blas import ddot
+
 from solver.newton.evaluations import Evaluator, Sample
+from solver.newton.kinks import caught_in_kinks
 from solver.newton.line_search import search
 from solver.newton.method import Method, Plan
 from solver.newton.options import Settings
 from solver.newton.records import Termination
-from solver.newton.scales import rounding_error, typical_sizes
-from solver.newton.stopping import Progress, next_step_within
-from solver.newton.verdict import Examiner, Verdict
+from solver.newton.scales import largest, rounding_error, typical_sizes
+from solver.newton.stopping import Progress
+from solver.newton.verdict import Examination, Verdict
 
 Resort = Callable[[Sample], Sample | None]
 
@@ -29,41 +32,59 @@ class State:
 
 class Loop:
     def __init__(
-        self, evaluator: Evaluator, method: Method, settings: Settings, state: State
+        self,
+        evaluator: Evaluator,
+        method: Method,
+        settings: Settings,
+        state: State,
+        last_resort: Resort | None = None,
     ) -> None:
         self._evaluator = evaluator
         self._method = method
         self._settings = settings
         self._state = state
+        self._last_resort = last_resort
         self._progress = Progress(state.here, settings.xtol)
         self._plan = state.plan = method.plan(state.here, nearly_converged=False)
-        typical = typical_sizes(state.here, self._plan.curvatures)
-        self._floor = method.resolution * typical
-        self._examiner = Examiner(evaluator, settings, typical)
+        self._typical = typical_sizes(state.here, self._plan.curvatures)
         self._noise = 0.0
+        self._cramped = False
         self._next_saddle_search = 0
 
-    def run(
-        self, report: Callable[[State], None], last_resort: Resort | None = None
-    ) -> Termination:
+    def run(self, report: Callable[[State], None]) -> Termination:
         """Iterate to the end. Every point but the last goes to `report` before it is left."""
         while not self._progress.unbounded:
             self._evaluator.poll()
             if self._has_converged():
-                lower = self._examine(last_resort)
+                lower = self._review_kinks() or self._examine()
                 if lower is not None:
                     report(self._state)
             else:
                 report(self._state)
-                lower = self._leave_saddle() or self._descend() or self._examine(last_resort)
+                lower = (
+                    self._leave_saddle()
+                    or self._escape_cramp()
+                    or self._descend()
+                    or self._review_kinks(always=True)
+                    or self._examine()
+                )
             if lower is None:
                 return self._termination()
             self._move_to(lower)
         return Termination.UNBOUNDED
 
     def _has_converged(self) -> bool:
-        return self._progress.strong_tests_hold(self._plan.gpjnrm) and next_step_within(
-            self._settings.xtol / 2, self._state.here, self._plan, self._floor
+        """The manual's tests, and then a next step that is small for every single variable."""
+        here, plan = self._state.here, self._plan
+        if not self._progress.strong_tests_hold(plan.gpjnrm):
+            return False
+        sizes = abs(here.x) + self._method.resolution * self._typical
+        if not largest(plan.line.direction / sizes) <= self._settings.xtol / 2:
+            return False
+        # A fit's standard errors need the digits of a tiny f as well as those of x.
+        promised = -ddot(here.g, plan.line.direction)
+        return not self._evaluator.objective.fits_data or promised <= max(
+            1e-6 * abs(here.f), rounding_error(here, plan.curvatures)
         )
 
     def _leave_saddle(self) -> Sample | None:
@@ -73,7 +94,7 @@ class Loop:
             return None
         if not self._progress.weak_tests_hold:
             return None
-        lower = self._examiner.leave_saddle(state.here, self._plan)
+        lower = self._examination().leave_saddle()
         if lower is None:
             self._next_saddle_search = 2 * state.niter
         return lower
@@ -86,20 +107,49 @@ class Loop:
             self._plan = self._state.plan = plan
             if taken := search(self._evaluator, here, plan.line, eta, stepmx, self._noise):
                 self._method.learn(here, plan, taken)
+                self._cramped = taken.cramped
                 return taken.sample
             plan = self._method.plan_again(here, plan)
         return None
 
-    def _examine(self, last_resort: Resort | None) -> Sample | None:
+    def _escape_cramp(self) -> Sample | None:
+        return self._review_kinks(always=True) if self._cramped else None
+
+    def _review_kinks(self, always: bool = False) -> Sample | None:
+        """Pin the variables that are caught in kinks, and descend if that changes anything."""
+        evaluator, state = self._evaluator, self._state
+        if evaluator.constant_hessian or not (always or evaluator.has_pins):
+            return None
+        caught = caught_in_kinks(evaluator, state.here, self._plan.curvatures, self._typical)
+        if (caught == evaluator.pinned).all():
+            return None
+        evaluator.pin(caught, state.here)
+        self._method.restart()
+        self._progress.restart()
+        self._plan = state.plan = self._method.plan(state.here, nearly_converged=True)
+        return self._descend()
+
+    def _examination(self) -> Examination:
+        return Examination(self._evaluator, self._settings, self._state.here, self._typical)
+
+    def _examine(self) -> Sample | None:
         """Judge the point. The run goes on if that turns up a lower one."""
-        verdict = self._state.verdict = self._examiner.examine(self._state.here, self._plan)
-        if verdict.doubt and last_resort:
-            return last_resort(self._state.here)
-        return verdict.lower
+        verdict = self._examination().verdict(self._plan, self._progress.drifting)
+        self._state.verdict = verdict
+        lower = verdict.lower
+        hopeless = self._seems_bottomless() or self._evaluator.has_pins
+        if verdict.doubt and self._last_resort and not hopeless:
+            lower = self._last_resort(self._state.here)
+        if lower is not None:
+            self._method.restart()
+        return lower
+
+    def _seems_bottomless(self) -> bool:
+        return self._evaluator.saw_minus_infinity or self._progress.ran_away
 
     def _move_to(self, lower: Sample) -> None:
         state, progress = self._state, self._progress
-        progress.record(state.here, lower, self._noise)
+        progress.record(state.here, lower, self._noise, self._plan.curvatures)
         state.here, state.plan, state.verdict = lower, None, None
         state.niter += 1
         state.step, state.converging_fast = progress.step, progress.converging_fast
@@ -108,7 +158,7 @@ class Loop:
     def _termination(self) -> Termination:
         verdict = self._state.verdict
         assert verdict is not None
-        if verdict.doubt and self._evaluator.saw_minus_infinity:
+        if verdict.doubt and self._seems_bottomless():
             return Termination.UNBOUNDED
         if verdict.degenerate and self._method.reports_degenerate_bounds:
             return Termination.DEGENERATE_BOUNDS

@@ -54,6 +54,15 @@ def shifted(matrix: Hessian, diagonal: Array) -> Hessian:
     return sparse.csc_array(matrix + sparse.diags_array(diagonal, format="csc"))
 
 
+def decoupled(matrix: Hessian, apart: Mask) -> Hessian:
+    """A copy with the rows and columns of the identity for the variables in `apart`."""
+    kept = np.where(apart, 0.0, 1.0)
+    if isinstance(matrix, np.ndarray):
+        return shifted(kept[:, None] * matrix * kept, 1 - kept)
+    mask = sparse.diags_array(kept, format="csc")
+    return shifted(sparse.csc_array(mask @ matrix @ mask), 1 - kept)
+
+
 def expanded(values: Array, kept: Mask) -> Array:
     """A vector over all variables that is `values` on those in `kept`, and zero elsewhere."""
     if values.size == kept.size:

@@ -48,6 +48,10 @@ DOUBTS = {
         "This is a plateau: the effect of {names} on f has faded to nothing. "
         "Start where f responds, or add bounds."
     ),
+    Doubt.DRIFT: (
+        "{names} grew and grew for ever smaller gains, so f may only approach its best value at "
+        "infinity. Add bounds, simplify the model, or try another start."
+    ),
     Doubt.STAND_IN: (
         "Reached the ±1e6 that stands in for a missing bound on {names}, so f may have no "
         "{optimum}. Rescale, give real bounds, or leave out ibound."

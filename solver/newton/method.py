@@ -36,3 +36,6 @@ class Method(Protocol):
 
     def learn(self, here: Sample, plan: Plan, taken: Trial) -> None:
         """Take note of the step that a plan led to."""
+
+    def restart(self) -> None:
+        """Forget what was learnt of step lengths: the run came here by other means."""

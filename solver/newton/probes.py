@@ -1,153 +1,129 @@
-"""The search for a lower point where the gradient shows no way down.
+"""The directions in which a lower point can hide from the gradient.
 
-It walks out along negative curvature, along flat directions, and off bounds whose multipliers are
-near zero. Each probe is pulled back to the floor of the valley, so that curved ones are followed.
+They are negative curvature, flat directions, and the ways off bounds whose multipliers are near
+zero. No finite set of directions is complete, so these are chosen to catch each known kind of trap.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 from scipy.linalg.blas import dnrm2
 
 from solver.newton import matrices
-from solver.newton.bounds import Mask
-from solver.newton.evaluations import Evaluator, Sample
-from solver.newton.options import EPSILON
-from solver.newton.scales import largest, rounding_error
-from solver.newton.spectrum import FLAT, MOST_VECTORS, Spectrum, spectrum
+from solver.newton.evaluations import Sample
+from solver.newton.scales import largest, uneven_signs
+from solver.newton.spectrum import FLAT, MOST_VECTORS, spectrum
+from solver.newton.walks import Walker
 from solver.objective import Array
 
-FARTHEST = 10.0  # times the size of a variable, or times 1 if that is more
-MIXTURES = 4
-CORRECTIONS = 3
+MIXTURES = 3
+TURNS = 12
+TURNING_DISTANCE = 1e-2
 
 
-class Probes:
-    """Probes from `here` that move the variables in `face`."""
+def leave_saddle(walker: Walker) -> Sample | None:
+    """A lower point along the most negative curvature, if there is any."""
+    return _first_lower(walker, _negative_curvature(walker))
 
-    def __init__(
-        self,
-        evaluator: Evaluator,
-        here: Sample,
-        face: Mask,
-        sizes: Array,
-        nearest: float,
-        stepmx: float,
-    ) -> None:
-        self._evaluator = evaluator
-        self._bounds = evaluator.bounds
-        self._here = here
-        self._face = face
-        self._sizes = sizes
-        self._nearest = nearest
-        self._stepmx = stepmx
-        self._hessian = evaluator.hessian(here)
-        self._roots = np.sqrt(abs(self._hessian.diagonal()))
-        # Near f = 0, a gain that the last bits of the variables could give is no gain.
-        last_bits = EPSILON * dnrm2(self._roots * sizes)
-        self._noise = 2 * rounding_error(here, self._hessian.diagonal()) + last_bits * last_bits
-        self._spectrum = self._spectrum_on(face)
 
-    def leave_saddle(self) -> Sample | None:
-        """A lower point along the most negative curvature, if there is any."""
-        if self._spectrum.values[0] > -FLAT:
-            return None
-        return self._first_lower(self._negative_curvature())
+def find_lower(walker: Walker) -> Sample | None:
+    kinds = (_negative_curvature, _newton, _least_curved, _off_bounds, _third_order, _mixtures)
+    return _first_lower(walker, chain.from_iterable(kind(walker) for kind in kinds))
 
-    def find_lower(self) -> Sample | None:
-        return self.leave_saddle() or self._first_lower(self._flat_directions())
 
-    def _spectrum_on(self, face: Mask) -> Spectrum:
-        return spectrum(matrices.restricted(self._hessian, face), self._sizes[face])
+def _first_lower(walker: Walker, directions: Iterable[Array]) -> Sample | None:
+    return next(filter(None, map(walker.walk, directions)), None)
 
-    def _first_lower(self, directions: Iterator[Array]) -> Sample | None:
-        return next(filter(None, map(self._walk, directions)), None)
 
-    def _both_ways(self, vector: Array, face: Mask) -> tuple[Array, Array]:
-        """The vector and its opposite, the one that does not climb first."""
-        direction = matrices.expanded(vector, face)
-        downhill = -direction if self._here.g @ direction > 0 else direction
-        return downhill, -downhill
+def _both_ways(walker: Walker, vector: Array) -> tuple[Array, Array]:
+    """A vector of the face and its opposite, the one that does not climb first."""
+    direction = matrices.expanded(vector, walker.face)
+    downhill = -direction if walker.here.g @ direction > 0 else direction
+    return downhill, -downhill
 
-    def _negative_curvature(self) -> Iterator[Array]:
-        """Where a bound blocks the lowest eigenvector, look again with its variables held."""
-        for direction in self._both_ways(self._spectrum.vectors[0], self._face):
-            face = self._face
-            for _ in range(MOST_VECTORS):
-                yield direction
-                blocked = face & self._bounds.blocked(self._here.x, direction)
-                face = face & ~blocked
-                if not (blocked.any() and face.any()):
-                    break
-                narrower = self._spectrum_on(face)
-                if narrower.values[0] > FLAT:
-                    break
-                vector = matrices.expanded(narrower.vectors[0], face)
-                direction = vector if vector @ direction >= 0 else -vector
 
-    def _flat_directions(self) -> Iterator[Array]:
-        face, x, vectors = self._face, self._here.x, self._spectrum.vectors
-        yield matrices.expanded(self._spectrum.factor.solve(-self._here.g[face]), face)
-        for vector in vectors[:MOST_VECTORS]:
-            yield from self._both_ways(vector, face)
-        inwards = np.where(x == self._bounds.upper, -1.0, 1.0)
-        on_bound = face & ~self._bounds.inside(x)
-        for index in on_bound.nonzero()[0][:MOST_VECTORS]:
-            yield inwards * (np.arange(x.size) == index)
-        if len(vectors) > 1:
-            weights = np.random.default_rng(0).standard_normal((MIXTURES, len(vectors)))
-            for mixture in weights @ vectors:
-                for direction in self._both_ways(mixture, face):
-                    yield np.where(on_bound, inwards * abs(direction), direction)
+def _inwards(walker: Walker, direction: Array) -> Array:
+    blocked = walker.evaluator.bounds.blocked(walker.here.x, direction)
+    return np.where(blocked, -direction, direction)
 
-    def _walk(self, direction: Array) -> Sample | None:
-        """Go ten times farther at each probe, until f clearly rises."""
-        here, best = self._here, None
-        direction = np.where(self._bounds.blocked(here.x, direction), 0.0, direction)
-        reach = largest(direction / self._sizes)
-        if not 0 < reach < np.inf:
-            return None
-        direction = direction / reach
-        involved = self._roots * abs(direction) / self._sizes
-        for distance in self._distances(direction):
-            x = self._bounds.clip(here.x + distance * direction)
-            # The terms of f can cancel along a flat direction, which leaves only their rounding.
-            noise = self._noise + 8 * EPSILON * float(involved @ abs(x)) ** 2
-            probe = self._on_valley_floor(x, (best or here).f - noise, noise)
-            if not probe.usable:
+
+def _negative_curvature(walker: Walker) -> Iterator[Array]:
+    """Where bounds block the lowest eigenvector, look again with their variables held."""
+    if walker.spectrum.least > -FLAT:
+        return
+    for direction in _both_ways(walker, walker.spectrum.vectors[0]):
+        face = walker.face
+        for _ in range(MOST_VECTORS):
+            yield direction
+            blocked = face & walker.evaluator.bounds.blocked(walker.here.x, direction)
+            face = face & ~blocked
+            if not (blocked.any() and face.any()):
                 break
-            if probe.f < (best or here).f - noise:
-                best = probe
-            elif best or probe.f > here.f + 1e3 * noise:
+            narrower = spectrum(matrices.restricted(walker.hessian, face), walker.sizes[face])
+            if narrower.least > FLAT:
                 break
-        return best
+            vector = matrices.expanded(narrower.vectors[0], face)
+            direction = vector if vector @ direction >= 0 else -vector
 
-    def _distances(self, direction: Array) -> Iterator[float]:
-        farthest = min(
-            FARTHEST / largest(direction / np.maximum(self._sizes, 1)),
-            self._stepmx / dnrm2(direction),
-            self._bounds.room(self._here.x, direction)[direction != 0].max(),
-        )
-        distance = self._nearest
-        while distance < farthest:
-            yield distance
-            distance *= 10
-        yield farthest
 
-    def _on_valley_floor(self, x: Array, target: float, noise: float) -> Sample:
-        """The sample at x, moved along the stiff directions while that might reach `target`."""
-        probe, face = self._evaluator.at(x), self._face
-        for _ in range(CORRECTIONS):
-            if not probe.usable or probe.f < target:
-                break
-            step = matrices.expanded(self._spectrum.stiff_step(probe.g[face]), face)
-            gain = -float(probe.g @ step)
-            x = self._bounds.clip(probe.x + step)
-            worthwhile = gain > max(noise, 0.1 * (probe.f - target))
-            if not (worthwhile and dnrm2(x - self._here.x) <= self._stepmx):
-                break
-            corrected = self._evaluator.at(x)
-            if not (corrected.usable and corrected.f < probe.f):
-                break
-            probe = corrected
-        return probe
+def _newton(walker: Walker) -> Iterator[Array]:
+    """The iterates were heading this way, and at an inflection the way goes on."""
+    yield matrices.expanded(walker.spectrum.factor.solve(-walker.here.g[walker.face]), walker.face)
+
+
+def _least_curved(walker: Walker) -> Iterator[Array]:
+    for vector in walker.spectrum.vectors:
+        yield from _both_ways(walker, vector)
+
+
+def _off_bounds(walker: Walker) -> Iterator[Array]:
+    on_bound = walker.face & ~walker.evaluator.bounds.inside(walker.here.x)
+    for index in on_bound.nonzero()[0][:MOST_VECTORS]:
+        yield _inwards(walker, np.where(np.arange(on_bound.size) == index, 1.0, 0.0))
+
+
+def _third_order(walker: Walker) -> Iterator[Array]:
+    """Against the part of the gradient that the Hessian does not explain, as 3x² is of x³."""
+    here, face, evaluator = walker.here, walker.face, walker.evaluator
+    move = _inwards(walker, walker.nearest * walker.sizes * uneven_signs(face.size) * face)
+    there = evaluator.at(evaluator.bounds.clip(here.x + move))
+    surprise = there.g - here.g - walker.hessian @ (there.x - here.x)
+    if there.usable:
+        yield matrices.expanded(walker.spectrum.factor.solve(-surprise[face]), face)
+
+
+def _mixtures(walker: Walker) -> Iterator[Array]:
+    """Random blends of flat directions, as abc needs, each also turned to its lowest bearing."""
+    flat = walker.spectrum.flat
+    if len(flat) < 2:
+        return
+    for weights in np.random.default_rng(0).standard_normal((MIXTURES, len(flat))):
+        for direction in _both_ways(walker, weights @ flat):
+            yield _inwards(walker, direction)
+        if not walker.evaluator.constant_hessian:
+            yield _turned(walker, weights / dnrm2(weights))
+
+
+def _turned(walker: Walker, bearing: Array) -> Array:
+    """Descend on a small sphere in the flat space, for a way down that lies in a narrow cone."""
+    evaluator, face, flat = walker.evaluator, walker.face, walker.spectrum.flat
+    radius = TURNING_DISTANCE / largest(bearing @ flat / walker.sizes[face])
+
+    def sample_at(bearing: Array) -> Sample:
+        move = matrices.expanded(radius * (bearing @ flat), face)
+        return evaluator.at(evaluator.bounds.clip(walker.here.x + move))
+
+    lowest, angle = sample_at(bearing), 0.5
+    for _ in range(TURNS):
+        slopes = flat @ lowest.g[face]
+        sideways = slopes - (slopes @ bearing) * bearing
+        if not (lowest.usable and lowest.f > walker.here.f and sideways.any()):
+            break
+        turned = np.cos(angle) * bearing - np.sin(angle) * sideways / dnrm2(sideways)
+        sample = sample_at(turned)
+        if sample.usable and sample.f < lowest.f:
+            lowest, bearing = sample, turned
+        else:
+            angle /= 2
+    return lowest.x - walker.here.x

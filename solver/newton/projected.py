@@ -17,14 +17,13 @@ from solver.newton.bounds import Mask
 from solver.newton.cholesky import Factor, cholesky
 from solver.newton.damping import SLACK, Step
 from solver.newton.evaluations import Evaluator, Sample
-from solver.newton.line_search import Line, Trial
+from solver.newton.line_search import STEEP, Line, Trial
 from solver.newton.method import Plan
 from solver.newton.region import Region
 from solver.newton.settling import Settler
 from solver.objective import Array, Hessian
 
 NEWTON_TRUST = 10.0  # radii that an undamped step on the true Hessian may span
-STEEP = 0.2  # a Newton step on x⁴ leaves 0.3 of the slope, and one on exp(-x) leaves 0.37
 SLOW_DECREASE = 0.01  # of f in an undamped step: Gauss-Newton has done its part
 MOST_REFITS = 3
 MOST_CORRECTIONS = 3
@@ -97,6 +96,9 @@ class ProjectedMethod:
         slow = -taken.change < SLOW_DECREASE * abs(here.f)
         if self._by_gauss_newton and slow and taken.step >= 0.5 and not self._damped:
             self._gauss_newton_is_spent = True
+
+    def restart(self) -> None:
+        self._region.reopen()
 
     def _choose_model(self, nearly_converged: bool) -> None:
         """Gauss-Newton has one spell, which ends when it slows down or nearly converges."""

@@ -21,8 +21,11 @@ class Region:
         self._least_sizes = np.where(sizes < SMALLEST_SCALE, 1.0, sizes)
         self._relative = relative
         self.weights = 1 / self._least_sizes
-        self.radius = first_radius * (dnrm2(self.weights * start) or 1.0)
+        self.radius = self._first_radius = first_radius * (dnrm2(self.weights * start) or 1.0)
         self._shift = 0.0
+
+    def reopen(self) -> None:
+        self.radius, self._shift = max(self.radius, self._first_radius), 0.0
 
     def centre_on(self, x: Array) -> None:
         if self._relative:

@@ -89,4 +89,4 @@ def _iterate(
         ProjectedMethod(evaluator, state.here),
         Detours(evaluator, settings, state.here),
     )
-    return Loop(evaluator, method, settings, state).run(monitor.report, detours.find_lower)
+    return Loop(evaluator, method, settings, state, detours.find_lower).run(monitor.report)

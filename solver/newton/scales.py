@@ -9,6 +9,8 @@ from solver.newton.evaluations import Sample
 from solver.newton.options import EPSILON
 from solver.objective import Array
 
+GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+
 
 def typical_sizes(start: Sample, curvatures: Array) -> Array:
     """The length that stands in for a variable's magnitude when that is near zero.
@@ -17,6 +19,11 @@ def typical_sizes(start: Sample, curvatures: Array) -> Array:
     """
     sizes = np.fmax(abs(start.x), np.sqrt(abs(start.f) / abs(curvatures)))
     return np.where((sizes > 0) & (sizes < 1), sizes, 1.0)
+
+
+def uneven_signs(count: int) -> Array:
+    """A fixed vector of ±1 with no period, which no symmetry of a problem is likely to share."""
+    return np.copysign(1.0, np.cos(GOLDEN_ANGLE * np.arange(count)))
 
 
 def largest(values: Array) -> float:

@@ -16,25 +16,28 @@ MOST_VECTORS = 12
 
 @dataclass(frozen=True, slots=True)
 class Spectrum:
-    """The lowest solutions of H v = λ M v for a diagonal M: the least, and all that are flat."""
+    """The lowest solutions of H v = λ M v, for a diagonal M."""
 
-    values: Array
-    vectors: Array  # one a row, orthonormal in M
+    least: float
+    vectors: Array  # one a row, lowest first, orthonormal in M
+    flat: Array  # those of them whose λ is below FLAT
     metric: Array
     factor: Factor  # of H plus enough of M to make it positive definite
 
-    def stiff_step(self, gradient: Array) -> Array:
-        """The Newton step that leaves out the directions in `vectors`."""
-        along = (self.vectors @ gradient) @ self.vectors
-        return self.factor.solve(self.metric * along - gradient)
+    def stiff_step(self, gradient: Array, kept: Array) -> Array:
+        """The Newton step that moves neither along the flat directions nor along `kept`."""
+        along_flat = (self.flat @ gradient) @ self.flat
+        step = self.factor.solve(self.metric * along_flat - gradient)
+        weighted = self.metric * kept
+        across: Array = step - kept * ((weighted @ step) / (weighted @ kept))
+        return across
 
 
 def spectrum(hessian: Hessian, sizes: Array) -> Spectrum:
     """`sizes` lets a variable of hardly any curvature count as flat, which H alone cannot say."""
-    diagonal = abs(hessian.diagonal())
     stiffest = float((abs(hessian) @ sizes * sizes).max())
-    metric = diagonal + 1e-4 * (stiffest if stiffest > 1e-280 else 1.0) / sizes / sizes
-    metric = np.clip(metric, 1e-290, 1e290)
+    floor = 1e-4 * (stiffest if stiffest > 1e-280 else 1.0) / sizes / sizes
+    metric = np.clip(abs(hessian.diagonal()) + floor, 1e-290, 1e300)
     shift = FLAT
     while (factor := cholesky(matrices.shifted(hessian, shift * metric))) is None:
         shift *= 8
@@ -43,14 +46,14 @@ def spectrum(hessian: Hessian, sizes: Array) -> Spectrum:
         values, vectors = np.linalg.eigh(scale[:, None] * matrices.dense(hessian) * scale)
     else:
         values, vectors = _inverse_iteration(hessian, factor, scale)
-    count = max(1, np.count_nonzero(values < FLAT))
-    return Spectrum(values[:count], vectors[:, :count].T * scale, metric, factor)
+    rows = vectors.T * scale
+    return Spectrum(values[0], rows[:MOST_VECTORS], rows[values < FLAT], metric, factor)
 
 
 def _inverse_iteration(hessian: Hessian, factor: Factor, scale: Array) -> tuple[Array, Array]:
     """A few of the lowest eigenpairs. Of a larger flat space it gives random members."""
     basis = np.random.default_rng(0).standard_normal((scale.size, MOST_VECTORS))
-    for _ in range(8):
+    for _ in range(6):
         images = [factor.solve(column / scale) / scale for column in basis.T]
         basis = linalg.qr(np.array(images).T, mode="economic", check_finite=False)[0]
     unscaled = scale[:, None] * basis

@@ -11,7 +11,7 @@ def nudged(evaluator: Evaluator, start: Sample) -> Sample | None:
     """A usable point close to a start that is not, such as 0 for x log x or for √(a² + b²)."""
     bounds, x = evaluator.bounds, start.x
     on_bound = ~bounds.inside(x) & (bounds.lower < bounds.upper)
-    moved = ~np.isfinite(start.raw_g) if np.isfinite(start.f) else np.zeros_like(on_bound)
+    moved = ~np.isfinite(start.true_g) if np.isfinite(start.f) else np.zeros_like(on_bound)
     if not (moved | on_bound).any():
         return None
     lengths = np.minimum(np.where(x == 0, 1.0, abs(x)), bounds.upper - bounds.lower)

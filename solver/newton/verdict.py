@@ -1,4 +1,4 @@
-"""What a point is, judged apart from how the run came to it.
+"""What a point is, judged apart from why the run stopped there.
 
 A strict minimum has a positive definite Hessian, a negligible Newton step, and a gradient that
 follows the quadratic model well beyond that step: x³ near 0 passes the first two and fails the
@@ -12,21 +12,22 @@ from enum import Enum, auto
 import numpy as np
 from scipy.linalg.blas import ddot
 
-from solver.newton import matrices
+from solver.newton import matrices, probes
 from solver.newton.bounds import Mask
 from solver.newton.cholesky import Factor, cholesky
 from solver.newton.evaluations import Evaluator, Sample
 from solver.newton.method import Plan
 from solver.newton.options import DEFAULT_XTOL, EPSILON, Settings
-from solver.newton.plateau import UNDERFLOW, slope_fades
-from solver.newton.probes import Probes
+from solver.newton.plateau import UNDERFLOW, is_plateau
 from solver.newton.records import Point
-from solver.newton.scales import largest
+from solver.newton.scales import largest, uneven_signs
+from solver.newton.walks import Walker
 from solver.objective import Array
 
-NEAR_ZERO_MULTIPLIER = 1e-9  # as a relative change in x that would cancel it
+NEAR_ZERO_MULTIPLIER = 1e-9  # as the relative change in x that would cancel it
 SINGULAR_PIVOT = 1e-13  # of its diagonal element
-GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+NEGLIGIBLE_F = 1e-9
+TURNING_DISTANCE = 1e-2
 
 
 class Doubt(Enum):
@@ -34,6 +35,7 @@ class Doubt(Enum):
 
     SLOPE = auto()
     PLATEAU = auto()
+    DRIFT = auto()
     STAND_IN = auto()
 
 
@@ -42,104 +44,114 @@ class Verdict:
     point: Point = Point.UNCONFIRMED
     lower: Sample | None = None  # a better point, from which the run goes on
     doubt: Doubt | None = None
-    suspects: Mask | None = None  # the variables that cause the doubt, or have no effect on f
+    suspects: Mask | None = None  # the variables that cause the doubt
     degenerate: bool = False  # some multiplier is near zero
 
 
-class Examiner:
-    def __init__(self, evaluator: Evaluator, settings: Settings, typical: Array) -> None:
+class Examination:
+    """The face holds every variable but those that a clear multiplier keeps on a bound."""
+
+    def __init__(
+        self, evaluator: Evaluator, settings: Settings, here: Sample, typical: Array
+    ) -> None:
         self._evaluator = evaluator
-        self._bounds = evaluator.bounds
+        self._bounds = bounds = evaluator.bounds
+        self._here = here
         self._stepmx = settings.stepmx
         self._tolerance = 10 * max(settings.xtol, DEFAULT_XTOL)
-        self._typical = typical
-
-    def leave_saddle(self, here: Sample, plan: Plan) -> Sample | None:
-        return self._probes(here, plan.free).leave_saddle()
-
-    def examine(self, here: Sample, plan: Plan) -> Verdict:
-        bounds, sizes = self._bounds, self._sizes(here)
+        self._sizes = np.maximum(abs(here.x), typical)
+        self._hessian = evaluator.hessian(here)
         # How much of the gradient a relative change of 1 in x could account for.
-        stiffness = abs(self._evaluator.hessian(here)) @ sizes
+        self._stiffness = abs(self._hessian) @ self._sizes
         blocked = bounds.blocked(here.x, -here.g)
-        near_zero = abs(here.g) <= NEAR_ZERO_MULTIPLIER * stiffness
-        face = (bounds.lower < bounds.upper) & (near_zero | ~blocked)
-        degenerate = bool(np.count_nonzero(face & ~bounds.inside(here.x)))
-        gradient = np.where(blocked, 0.0, here.g)
-        if self._is_strict_minimum(here, plan, face, gradient[face], sizes[face]):
-            return self._unless_on_stand_in(here, Verdict(Point.MINIMUM, degenerate=degenerate))
-        if lower := self._probes(here, face).find_lower():
-            return Verdict(lower=lower)
-        sloping = self._sloping(here, gradient, stiffness, sizes)
-        if sloping.any():
-            return Verdict(doubt=Doubt.SLOPE, suspects=sloping, degenerate=degenerate)
-        level = face & (stiffness < UNDERFLOW)
-        if level.any() and self._is_plateau(here, face, level):
-            return Verdict(doubt=Doubt.PLATEAU, suspects=level, degenerate=degenerate)
-        return self._unless_on_stand_in(here, Verdict(Point.FLAT_MINIMUM, degenerate=degenerate))
+        near_zero = abs(here.g) <= NEAR_ZERO_MULTIPLIER * self._stiffness
+        self._face = (bounds.lower < bounds.upper) & (near_zero | ~blocked) & ~evaluator.pinned
+        self._gradient = np.where(blocked, 0.0, here.g)
+        self._degenerate = bool(np.count_nonzero(self._face & ~bounds.inside(here.x)))
 
-    def _sloping(self, here: Sample, gradient: Array, stiffness: Array, sizes: Array) -> Mask:
+    def leave_saddle(self) -> Sample | None:
+        return probes.leave_saddle(self._walker()) if self._face.any() else None
+
+    def verdict(self, plan: Plan, drifting: bool) -> Verdict:
+        if self._is_strict_minimum(plan):
+            return self._confirmed(Point.MINIMUM)
+        if lower := probes.find_lower(self._walker()):
+            return Verdict(lower=lower)
+        if (sloping := self._sloping()).any():
+            return self._doubted(Doubt.SLOPE, sloping)
+        if drifting:
+            distances = abs(self._here.x)
+            return self._doubted(Doubt.DRIFT, distances > 0.01 * distances.max())
+        level = self._face & (self._stiffness < UNDERFLOW)
+        may_fade = level.any() and not self._evaluator.constant_hessian
+        if may_fade and is_plateau(self._evaluator, self._here, level, self._sizes):
+            return self._doubted(Doubt.PLATEAU, level)
+        return self._confirmed(Point.FLAT_MINIMUM)
+
+    def _confirmed(self, point: Point) -> Verdict:
+        if self._bounds.stand_ins and (reached := self._bounds.on_stand_in(self._here.x)).any():
+            return self._doubted(Doubt.STAND_IN, reached)
+        return Verdict(point, degenerate=self._degenerate)
+
+    def _doubted(self, doubt: Doubt, suspects: Mask) -> Verdict:
+        return Verdict(doubt=doubt, suspects=suspects, degenerate=self._degenerate)
+
+    def _walker(self) -> Walker:
+        return Walker(
+            self._evaluator, self._here, self._face, self._sizes, self._tolerance, self._stepmx
+        )
+
+    def _is_strict_minimum(self, plan: Plan) -> bool:
+        face = self._face
+        gradient = self._gradient[face]
+        if not gradient.size:
+            return True
+        factor: Factor | None = plan.factor
+        if not (plan.posdef and face.tobytes() == plan.free.tobytes()):
+            factor = cholesky(matrices.restricted(self._hessian, face))
+        if factor is None:
+            return False
+        step = factor.solve(gradient)
+        regular = largest(self._hessian.diagonal()[face] / factor.pivots()) < 1 / SINGULAR_PIVOT
+        if not (regular and largest(step / self._sizes[face]) <= self._tolerance):
+            return False
+        decrement = math.sqrt(abs(ddot(step, gradient)))
+        return self._evaluator.constant_hessian or self._model_holds(factor, 8 * decrement)
+
+    def _model_holds(self, factor: Factor, radius: float) -> bool:
+        """Move by `radius`, in the norm of H, along all its axes at once. Check the gradient."""
+        here, face = self._here, self._face
+        sizes = self._sizes[face]
+        unit = factor.solve(factor.root_times(uneven_signs(sizes.size)))
+        reach = largest(unit / sizes)
+        if not 0 < reach < math.inf:
+            return False
+        radius = max(radius, DEFAULT_XTOL / reach)
+        move = matrices.expanded(radius * unit, face)
+        if self._degenerate:
+            move[self._bounds.blocked(here.x, move)] *= -1
+        there = self._evaluator.at(self._bounds.clip(here.x + move))
+        surprise = (there.g - here.g - self._hessian @ (there.x - here.x))[face] / radius
+        return there.usable and ddot(surprise, factor.solve(surprise)) <= 0.1
+
+    def _sloping(self) -> Mask:
         """The variables whose slope is too large, for their curvature or by the manual's B3.
 
         B3 rules out a valley that is merely too narrow for the arithmetic to follow. It is waived
         where f is no more than the square of a rounding error.
         """
-        allowed = self._tolerance * stiffness
-        if abs(here.f) > 16 * EPSILON**2 * ddot(stiffness, sizes):
-            b3 = (EPSILON ** (1 / 3) + self._tolerance) * (1 + abs(here.f))
-            allowed = np.minimum(allowed, b3)
-        return abs(gradient) > allowed
+        slopes, f = abs(self._gradient), abs(self._here.f)
+        sloping = slopes > self._tolerance * self._stiffness
+        if sloping.any():
+            sloping &= ~self._turning_soon(sloping)
+        if f > min(16 * EPSILON**2 * ddot(self._stiffness, self._sizes), NEGLIGIBLE_F):
+            b3 = np.minimum(EPSILON ** (1 / 3) + self._tolerance, TURNING_DISTANCE / self._sizes)
+            sloping |= slopes > b3 * (1 + f)
+        return sloping
 
-    def _sizes(self, here: Sample) -> Array:
-        return np.maximum(abs(here.x), self._typical)
-
-    def _probes(self, here: Sample, face: Mask) -> Probes:
-        return Probes(self._evaluator, here, face, self._sizes(here), self._tolerance, self._stepmx)
-
-    def _is_strict_minimum(
-        self, here: Sample, plan: Plan, face: Mask, gradient: Array, sizes: Array
-    ) -> bool:
-        if not gradient.size:
-            return True
-        hessian = self._evaluator.hessian(here)
-        factor: Factor | None = plan.factor
-        if not (plan.posdef and face.tobytes() == plan.free.tobytes()):
-            factor = cholesky(matrices.restricted(hessian, face))
-        if (
-            factor is None
-            or largest(hessian.diagonal()[face] / factor.pivots()) > 1 / SINGULAR_PIVOT
-        ):
-            return False
-        step = factor.solve(gradient)
-        if not largest(step / sizes) <= self._tolerance:
-            return False
-        decrement = math.sqrt(abs(ddot(step, gradient)))
-        return self._evaluator.constant_hessian or self._model_holds(
-            here, face, factor, sizes, 8 * decrement
-        )
-
-    def _model_holds(
-        self, here: Sample, face: Mask, factor: Factor, sizes: Array, radius: float
-    ) -> bool:
-        """Move by `radius`, in the norm of H, along all its axes at once, and check the gradient."""
-        signs = np.copysign(1.0, np.cos(GOLDEN_ANGLE * np.arange(sizes.size)))
-        unit = factor.solve(factor.root_times(signs))
-        radius = max(radius, DEFAULT_XTOL / largest(unit / sizes))
-        if not 0 < radius < math.inf:
-            return False
-        move = matrices.expanded(radius * unit, face)
-        move[self._bounds.blocked(here.x, move)] *= -1
-        there = self._evaluator.at(self._bounds.clip(here.x + move))
-        expected = self._evaluator.hessian(here) @ (there.x - here.x)
-        surprise = (there.g - here.g - expected)[face] / radius
-        return there.usable and ddot(surprise, factor.solve(surprise)) <= 0.1
-
-    def _is_plateau(self, here: Sample, face: Mask, level: Mask) -> bool:
-        if self._evaluator.constant_hessian:
-            return False
-        return slope_fades(self._evaluator, here, level, self._sizes(here))
-
-    def _unless_on_stand_in(self, here: Sample, verdict: Verdict) -> Verdict:
-        if self._bounds.stand_ins and (reached := self._bounds.on_stand_in(here.x)).any():
-            return Verdict(doubt=Doubt.STAND_IN, suspects=reached, degenerate=verdict.degenerate)
-        return verdict
+    def _turning_soon(self, sloping: Mask) -> Mask:
+        """The slopes that are nothing beside the opposite slope a short way downhill."""
+        downhill = -np.sign(self._gradient) * sloping
+        x = self._bounds.clip(self._here.x + TURNING_DISTANCE * self._sizes * downhill)
+        there = self._evaluator.at(x)
+        return (there.g * downhill > 1e3 * abs(self._gradient)) & there.usable

@@ -1,0 +1,102 @@
+"""A walk out from a point where the gradient shows no way down, in search of a lower one."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.linalg.blas import dnrm2
+
+from solver.newton import matrices
+from solver.newton.bounds import Mask
+from solver.newton.evaluations import Evaluator, Sample
+from solver.newton.options import EPSILON
+from solver.newton.scales import largest, rounding_error
+from solver.newton.spectrum import spectrum
+from solver.objective import Array
+
+FARTHEST = 10.0  # times the size of a variable, or times 1 if that is more
+CORRECTIONS = 3
+
+
+class Walker:
+    """Walks that move the variables in `face`. Distances are relative to `sizes`."""
+
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        here: Sample,
+        face: Mask,
+        sizes: Array,
+        nearest: float,
+        stepmx: float,
+    ) -> None:
+        self.evaluator = evaluator
+        self.here = here
+        self.face = face
+        self.sizes = sizes
+        self.nearest = nearest
+        self.hessian = evaluator.hessian(here)
+        self.spectrum = spectrum(matrices.restricted(self.hessian, face), sizes[face])
+        self._bounds = evaluator.bounds
+        self._stepmx = stepmx
+        self._roots = np.sqrt(abs(self.hessian.diagonal()))
+        # Near f = 0, a gain that the last bits of the variables could give is no gain.
+        last_bits = EPSILON * dnrm2(self._roots * sizes)
+        self._noise = 2 * rounding_error(here, self.hessian.diagonal()) + last_bits * last_bits
+        self._walked: set[bytes] = set()
+
+    def walk(self, direction: Array) -> Sample | None:
+        """Go ten times farther at each probe, until f clearly rises. Return the lowest, if lower."""
+        here, best = self.here, None
+        direction = np.where(self._bounds.blocked(here.x, direction), 0.0, direction)
+        reach = largest(direction / self.sizes)
+        if not 0 < reach < np.inf or not self._is_new(direction := direction / reach):
+            return None
+        involved = self._roots * abs(direction) / self.sizes
+        for distance in self._distances(direction):
+            x = self._bounds.clip(here.x + distance * direction)
+            # The terms of f can cancel along a flat direction, which leaves only their rounding.
+            terms = float(involved @ abs(x))
+            noise = self._noise + 8 * EPSILON * terms * terms
+            target = (best or here).f - noise
+            probe = self._on_valley_floor(x, direction, target, noise)
+            if probe.usable and probe.f < target:
+                best = probe
+            elif best or not probe.usable or probe.f > here.f + 1e3 * noise:
+                break
+        return best
+
+    def _is_new(self, direction: Array) -> bool:
+        key = (np.round(direction / self.sizes, 12) + 0.0).tobytes()
+        seen = key in self._walked
+        self._walked.add(key)
+        return not seen
+
+    def _distances(self, direction: Array) -> Iterator[float]:
+        farthest = min(
+            FARTHEST / largest(direction / np.maximum(self.sizes, 1)),
+            self._stepmx / dnrm2(direction),
+            self._bounds.room(self.here.x, direction)[direction != 0].max() * (1 + 8 * EPSILON),
+        )
+        distance = self.nearest
+        while distance < 0.99 * farthest:
+            yield distance
+            distance *= 10
+        yield farthest
+
+    def _on_valley_floor(self, x: Array, direction: Array, target: float, noise: float) -> Sample:
+        """The sample at x, moved across the valley while that might bring it below `target`."""
+        probe, face = self.evaluator.at(x), self.face
+        for _ in range(CORRECTIONS):
+            if not probe.usable or probe.f < target:
+                break
+            step = matrices.expanded(self.spectrum.stiff_step(probe.g[face], direction[face]), face)
+            if not -(probe.g @ step) > max(noise, 0.1 * (probe.f - target)):
+                break
+            x = self._bounds.clip(probe.x + step)
+            if dnrm2(x - self.here.x) > self._stepmx:
+                break
+            corrected = self.evaluator.at(x)
+            if not (corrected.usable and corrected.f < probe.f):
+                break
+            probe = corrected
+        return probe
