@@ -110,8 +110,9 @@ def test_an_expression_of_the_data_has_no_unknowns():
         evaluate_data("x", {})
 
 
-def test_messages_stay_short_and_printable():
-    message = refusal("`" + "\x07\ud800" * 5000 + "`").message
+@pytest.mark.parametrize("text", ["`" + "\x07\ud800" * 5000 + "`", "²" * 5000], ids=range(2))
+def test_messages_stay_short_and_printable(text):
+    message = refusal(text).message
     assert len(message) < 300
     assert message.isprintable()
 

@@ -9,6 +9,7 @@ it is a sum into places that are known beforehand.
 """
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -56,11 +57,7 @@ class Curvature:
         self._pipeline.add_jacobians(sweep, self._inputs_of_products)
         half = self.layout.zeros()
         for stage in self._stages:
-            curvatures = stage.kernel.second([sweep.values[number] for number in stage.inputs])
-            adjoint = sweep.adjoints[stage.number]
-            for (a, b), curvature in zip(stage.kernel.pairs, curvatures, strict=True):
-                is_shared = len(sweep.values[a]) == len(sweep.values[b]) == 1
-                weights = curvature[None] @ adjoint if is_shared else curvature * adjoint
+            for (a, b), weights in zip(stage.kernel.pairs, _weights(stage, sweep), strict=True):
                 if a == b:
                     weights /= 2
                 if (a, b) in self._places:
@@ -93,6 +90,20 @@ class Curvature:
                 sweep.slopes[stage.number] = np.ones((len(stage.varying), lengths[stage.number]))
         self._pipeline.add_jacobians(sweep, self._inputs_of_products)
         return sweep
+
+
+def _weights(stage: KernelStage, sweep: Sweep) -> Iterable[Array]:
+    """λ ∂²φ/∂a∂b for each pair, added up over the rows where they all share both a and b."""
+    inputs, adjoint = (
+        [sweep.values[number] for number in stage.inputs],
+        sweep.adjoints[stage.number],
+    )
+    shared = [len(sweep.values[a]) == len(sweep.values[b]) == 1 for a, b in stage.kernel.pairs]
+    if all(shared):  # as in a fit, whose rows then need not be stored
+        return stage.kernel.second.totals(inputs, adjoint)[:, None]
+    rows = stage.kernel.second(inputs)
+    rows *= adjoint
+    return (row.sum(keepdims=True) if add else row for row, add in zip(rows, shared, strict=True))
 
 
 def _factors(sweep: Sweep, a: int, weights: Array, b: int) -> tuple[Matrix, Array, Matrix]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import casadi as ca
 import numpy as np
@@ -30,8 +30,15 @@ _IN_NUMPY: dict[int, Callable[..., Any]] = {
     ca.OP_IF_ELSE_ZERO: lambda condition, operand: np.where(condition != 0, operand, 0.0),
 }
 
-# The inputs, each of length 1 or `rows` -> one array of length `rows` for each output.
-Runner = Callable[[Sequence[Array]], Array]
+
+class Runner(Protocol):
+    """Runs a formula on inputs that are each of length 1 or as long as the rows."""
+
+    def __call__(self, inputs: Sequence[Array]) -> Array:
+        """One array for each output, with an element for each row."""
+
+    def totals(self, inputs: Sequence[Array], weights: Array) -> Array:
+        """The weighted sum of each output over the rows."""
 
 
 class Kernel:
@@ -88,6 +95,9 @@ class _InCasadi:
         call.run()
         return call.outputs[0][:-1].reshape(self._rows, -1).T
 
+    def totals(self, inputs: Sequence[Array], weights: Array) -> Array:
+        return self(inputs) @ weights
+
 
 class _InNumpy:
     """Runs the instructions of a CasADi function on blocks of rows."""
@@ -111,10 +121,20 @@ class _InNumpy:
         outputs = np.empty(self._shape)
         for start in range(0, self._shape[1], _BLOCK):
             block = slice(start, start + _BLOCK)
-            self._run([v[block] if len(v) > 1 else v[0] for v in inputs], outputs[:, block])
+            self._run(inputs, block, outputs[:, block])
         return outputs
 
-    def _run(self, inputs: Sequence[Any], outputs: Array) -> None:
+    def totals(self, inputs: Sequence[Array], weights: Array) -> Array:
+        totals, outputs = np.zeros(self._shape[0]), np.empty((self._shape[0], _BLOCK))
+        for start in range(0, self._shape[1], _BLOCK):
+            block = slice(start, start + _BLOCK)
+            filled = outputs[:, : len(weights[block])]
+            self._run(inputs, block, filled)
+            totals += filled @ weights[block]
+        return totals
+
+    def _run(self, columns: Sequence[Array], block: slice, outputs: Array) -> None:
+        inputs = [column[block] if len(column) > 1 else column[0] for column in columns]
         work: list[Any] = [None] * self._registers
         for code, target, source in self._program:
             if (operation := _IN_NUMPY.get(code)) is not None:

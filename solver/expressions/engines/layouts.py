@@ -27,13 +27,11 @@ class DenseLayout:
 
     def add_product(self, half: Array, left: Matrix, weights: Array, right: Matrix) -> None:
         """half += leftᵀ diag(weights) right"""
-        if left is right and isinstance(left := settled(left), np.ndarray):
-            right = left
-            if weights.min() >= 0:  # NumPy does half the work for BᵀB
-                scaled = scale_rows(np.sqrt(weights), left)
-                half += (scaled.T @ scaled).ravel()
-                return
-        half += densified(left.T @ scale_rows(weights, right)).ravel()
+        if left is right:
+            product = _gram(settled(left), weights)
+        else:
+            product = left.T @ scale_rows(weights, right)
+        half += densified(product).ravel()
 
     def matrix(self, values: Array) -> Array:
         return values.reshape(self._size, self._size)
@@ -78,6 +76,17 @@ class SparseLayout:
 
     def plus_transpose(self, half: Array) -> Hessian:
         return self.matrix(half + half[self._mirrors])
+
+
+def _gram(matrix: Matrix, weights: Array) -> Matrix:
+    """matrixᵀ diag(weights) matrix. NumPy does half the work for a product of the form BᵀB."""
+    lightest = weights.min()
+    if lightest == weights.max():
+        return lightest * (matrix.T @ matrix)
+    if lightest >= 0:
+        scaled = scale_rows(np.sqrt(weights), matrix)
+        return scaled.T @ scaled
+    return matrix.T @ scale_rows(weights, matrix)
 
 
 def sparse_product(left: Matrix, weights: Array, right: Matrix) -> Matrix:

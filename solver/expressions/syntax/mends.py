@@ -88,7 +88,7 @@ def missing_operand(tokens: list[str], at: int) -> tuple[str, int]:
         return f"A value is missing after '{before}'. Add one, or remove the '{before}'.", last
     if token in (END, ")", "]") and (unbalanced := _unbalanced(tokens, at)):
         return unbalanced
-    return f"A value is missing before '{token}'. Add a number or a name.", at
+    return f"A value is missing before '{shown(token)}'. Add a number or a name.", at
 
 
 def after_operand(tokens: list[str], at: int) -> tuple[str, int]:

@@ -98,7 +98,7 @@ class Scope:
             return "Without variables, write the unknowns as x[0], x[1] and so on."
         for cut in range(1, len(name)):
             if name[:cut] in names and name[cut:] in names:
-                return f"Did you mean {name[:cut]}*{name[cut:]}?"
+                return f"Did you mean {shown(name[:cut])}*{shown(name[cut:])}?"
         if near := _nearest(name, [*islice(names, _MOST_COMPARED), "pi", "e"]):
             return f"Did you mean {shown(quote_name(near))}?"
         listed = ", ".join(shown(quote_name(known)) for known in islice(names, 8))
