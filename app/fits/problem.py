@@ -3,12 +3,11 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
 from app.fits.losses import LOSSES
+from app.fits.sides import Sides, read_sides
 from solver.errors import InputError
 from solver.expressions import (
     Checked,
@@ -20,12 +19,10 @@ from solver.expressions import (
     evaluate_data,
     free_names,
     quote_name,
-    split_formula,
 )
 from solver.objective import Array
 
 Data = Mapping[str, Array]
-_LONGEST_REMEMBERED = 2000
 
 
 class SigmaError(InputError):
@@ -55,15 +52,6 @@ class Fit:
     warnings: list[str]
 
 
-class _Names(NamedTuple):
-    """A formula, and the names that each part of a fit uses."""
-
-    formula: Formula
-    response: list[str]
-    model: list[str]
-    sigma: list[str]
-
-
 def build_fit(
     formula: str,
     variables: Sequence[str] | None,
@@ -75,29 +63,32 @@ def build_fit(
 ) -> Fit:
     """NaN in `data` stands for an empty cell, whose row is left out."""
     _check_loss(loss, sigma)
-    is_short = len(formula) + len(sigma or "") <= _LONGEST_REMEMBERED
-    names = (_remembered_names if is_short else _read_names)(formula, sigma, limits)
-    _check_only_data(names, variables or ())
-    used = [name for name in (*names.response, *names.model, *names.sigma) if name in data]
-    data, warnings = _complete_rows({name: data[name] for name in used}, names.response)
-    observed = _observed(names, data, loss, limits)
-    model = check(names.formula.model, size, variables, data, limits, vector=True)
+    sides = read_sides(formula, limits)
+    with _in_sigma():
+        sigma_names = [] if sigma is None else free_names(sigma, limits)
+    _check_only_data("formula", "The left side of ~", sides.response_names, variables)
+    _check_only_data("sigma", "sigma", sigma_names, variables)
+    names = (*sides.response_names, *sides.model_names, *sigma_names)
+    used = {name: data[name] for name in names if name in data}
+    data, warnings = _complete_rows(used, sides.response_names)
+    observed = _observed(sides, data, loss, limits)
+    model = check(sides.formula.model, size, variables, data, limits, vector=True)
     if model.length not in (None, 1, len(observed)):
         raise InputError(
             "data",
             f"The model gives {model.length} values, but there are {len(observed)} observations. "
             "Give every column the same length.",
         )
-    errors = None if sigma is None else _sigma(sigma, names, data, observed, limits)
-    text, extra = _objective(names.formula, loss, errors)
+    errors = None if sigma is None else _sigma(sigma, sigma_names, data, observed, limits)
+    text, extra = _objective(sides.formula, loss, errors)
     checked = check(text, size, variables, data | extra, limits)
     return Fit(
         checked=checked,
         model=model,
-        formula=names.formula,
+        formula=sides.formula,
         variables=variables,
         data=data,
-        predictors=[name for name in names.model if name in data and data[name].ndim],
+        predictors=[name for name in sides.model_names if name in data and data[name].ndim],
         observed=observed,
         sigma=np.ones(len(observed)) if errors is None else errors,
         loss=loss,
@@ -115,14 +106,6 @@ def _check_loss(loss: str, sigma: str | None) -> None:
         )
 
 
-def _read_names(text: str, sigma: str | None, limits: Limits) -> _Names:
-    formula = split_formula(text, limits)
-    with _in_sigma():
-        in_sigma = [] if sigma is None else free_names(sigma, limits)
-    response, model = free_names(formula.response, limits), free_names(formula.model, limits)
-    return _Names(formula, response, model, in_sigma)
-
-
 @contextmanager
 def _in_sigma() -> Iterator[None]:
     try:
@@ -133,17 +116,13 @@ def _in_sigma() -> Iterator[None]:
         raise SigmaError(error.message, error.line, error.column) from None
 
 
-# A sweep builds one formula over and over.
-_remembered_names = lru_cache(maxsize=64)(_read_names)
-
-
-def _check_only_data(names: _Names, variables: Sequence[str]) -> None:
-    for field, part, used in (
-        ("formula", "The left side of ~", names.response),
-        ("sigma", "sigma", names.sigma),
-    ):
-        for name in set(used).intersection(variables):
-            raise InputError(field, f"{part} may use only data, but '{name}' is a parameter.")
+def _check_only_data(
+    field: str, part: str, names: list[str], variables: Sequence[str] | None
+) -> None:
+    if parameters := set(names).intersection(variables or ()):
+        raise InputError(
+            field, f"{part} may use only data, but '{min(parameters)}' is a parameter."
+        )
 
 
 def _complete_rows(
@@ -167,21 +146,21 @@ def _complete_rows(
     return data | {name: data[name][~empty] for name in columns}, [warning]
 
 
-def _observed(names: _Names, data: Data, loss: str, limits: Limits) -> Array:
-    observed = _evaluate(names.formula.response, names.response, data, limits)
+def _observed(sides: Sides, data: Data, loss: str, limits: Limits) -> Array:
+    observed = _evaluate(sides.formula.response, sides.response_names, data, limits)
     if observed.ndim != 1 or not len(observed):
         raise InputError(
             "formula", "The left side of ~ must be a column of data, or an expression of columns."
         )
-    response = names.formula.response_expression
+    response = sides.formula.response_expression
     if not np.isfinite(observed).all():
-        where = _first_point(~np.isfinite(observed), names.response, data)
+        where = _first_point(~np.isfinite(observed), sides.response_names, data)
         raise InputError(
             "formula",
             f"{response} is not finite at {where}. Remove such rows, or fit another form.",
         )
     if loss == "poisson" and (observed < 0).any():
-        where = _first_point(observed < 0, names.response, data)
+        where = _first_point(observed < 0, sides.response_names, data)
         raise InputError(
             "loss",
             f"The poisson loss is for counts, but {response} is negative at {where}. "
@@ -190,9 +169,9 @@ def _observed(names: _Names, data: Data, loss: str, limits: Limits) -> Array:
     return observed
 
 
-def _sigma(text: str, names: _Names, data: Data, observed: Array, limits: Limits) -> Array:
+def _sigma(text: str, names: list[str], data: Data, observed: Array, limits: Limits) -> Array:
     with _in_sigma():
-        values = _evaluate(text, names.sigma, data, limits)
+        values = _evaluate(text, names, data, limits)
     if values.shape not in ((), observed.shape):
         raise InputError(
             "sigma", f"sigma must be one number, or one for each of the {len(observed)} rows."
@@ -203,7 +182,7 @@ def _sigma(text: str, names: _Names, data: Data, observed: Array, limits: Limits
         raise InputError(
             "sigma",
             f"sigma must be positive, but is {values[bad][0]:g} at "
-            f"{_first_point(bad, names.sigma, data)}. Give it a floor, as in maximum(s, 0.01).",
+            f"{_first_point(bad, names, data)}. Give it a floor, as in maximum(s, 0.01).",
         )
     return values
 

@@ -1,19 +1,19 @@
 """Sort the names in a fit's formula into columns and parameters."""
 
 from collections.abc import Collection, Iterable
-from functools import lru_cache
 from typing import NamedTuple
 
-from solver.expressions import free_names, split_formula
-
-from app.fits.tables import read_table
+from app.fits.sides import read_sides
+from app.fits.tables import Table, TooLargeError, read_table
 from app.problems.errors import Refusal, refusing, shorten, suggest
 from app.problems.rules import Rules
 from app.problems.schemas import Fit, TableOptions
+from solver.expressions import Limits, free_names
 from solver.objective import Array
 
 _CONSTANTS = {"e", "pi", "π"}
-_LONGEST_REMEMBERED = 2000
+# While a table is read, a cell takes the memory of about ten numbers.
+_EXPANSION_PER_CELL = 10
 
 
 class TableFile(NamedTuple):
@@ -28,7 +28,9 @@ def formula_of(fit: Fit) -> str:
 
 
 def renamed(data: dict[str, Array], aliases: dict[str, str] | None) -> dict[str, Array]:
-    _require_columns(aliases, data)
+    for column in (aliases or {}).values():
+        if column not in data:
+            raise Refusal.of("columns", f"There is no column {shorten(column)}. {_listing(data)}")
     return data | {alias: data[column] for alias, column in (aliases or {}).items()}
 
 
@@ -36,7 +38,7 @@ def parameters(fit: Fit, data: Collection[str]) -> list[str] | None:
     """The fit's `variables`, or else the names in its model that are not data."""
     if fit.variables is not None:
         return fit.variables
-    _, in_model = names_in(formula_of(fit))
+    in_model = read_sides(formula_of(fit), Limits()).model_names
     unknown = [name for name in in_model if name not in data and name not in _CONSTANTS]
     # A misspelt column must not quietly become one more parameter.
     spelling = {name.casefold(): name for name in data if name not in in_model}
@@ -47,53 +49,77 @@ def parameters(fit: Fit, data: Collection[str]) -> list[str] | None:
     if not unknown or not any(name in data for name in in_model):
         raise Refusal.of(
             "formula",
-            f"The model uses no {'column' if unknown else 'parameter'}. The columns are "
-            f"{', '.join(map(shorten, list(data)[:30])) or 'missing'}; every other name is a "
-            "parameter. If that is as meant, list the 'variables'.",
+            f"The model uses no {'column' if unknown else 'parameter'}. {_listing(data)} Every "
+            "other name is a parameter. If that is as meant, list the 'variables'.",
         )
     return None if unknown == ["x"] and fit.x0 is not None and fit.x0.size > 1 else unknown
 
 
+def read_file(file: TableFile, options: TableOptions | None, rules: Rules) -> Table:
+    hints = (options or TableOptions()).model_dump()
+    with refusing("data"):
+        try:
+            return read_table(
+                *file, max_cells=rules.limits.expansion // _EXPANSION_PER_CELL, **hints
+            )
+        except TooLargeError as error:
+            raise Refusal.over_limit("data", error.message, "max_expansion") from None
+
+
 def used_columns(fit: Fit, file: TableFile, rules: Rules) -> tuple[dict[str, Array], list[str]]:
-    """The table's columns that the fit names, and warnings about the rows left out."""
+    """The table's columns under the names that the fit gives them, and warnings about them."""
+    required, optional = _wanted_names(fit, rules.limits)
+    table = read_file(file, fit.table, rules)
+    given = fit.data or {}
+    with refusing("data"):
+        sources = _sources(table, required, optional, {*given, *_CONSTANTS}, fit.model is not None)
+        # Only here can a refusal list the columns that the fit does not use.
+        parameters(fit, dict.fromkeys([*table.names, *sources, *given, *(fit.columns or {})]))
+        values, warnings = table.numeric(list(dict.fromkeys(sources.values())))
+    warnings += [
+        f"'{name}' was read from the column '{own}'."
+        for name, own in sources.items()
+        if own != name
+    ]
+    return {name: values[column] for name, column in sources.items()}, warnings
+
+
+def _wanted_names(fit: Fit, limits: Limits) -> tuple[list[str], list[str]]:
+    """The names that must be data, and those that are parameters unless they are data."""
     with refusing("formula"):
-        wanted = [name for side in names_in(formula_of(fit)) for name in side]
+        sides = read_sides(formula_of(fit), limits)
     with refusing("sigma"):
-        wanted += free_names(fit.sigma) if fit.sigma else []
+        in_sigma = free_names(fit.sigma, limits) if fit.sigma else []
     aliases = fit.columns or {}
     taken = {*(fit.variables or ()), *aliases}
-    wanted = [*(name for name in wanted if name not in taken), *aliases.values()]
-    with refusing("data"):
-        hints = (fit.table or TableOptions()).model_dump()
-        table = read_table(*file, max_cells=rules.limits.expansion, **hints)
-        _require_columns(aliases, [*table.names, *(fit.data or {})])
-        known = {*table.names, *(fit.data or {}), *aliases}
-        if fit.variables is None:
-            parameters(fit, [*table.names, *known.difference(table.names)])
-        elif missing := [name for name in wanted if name not in known | _CONSTANTS]:
-            message = f"The table has no column {shorten(missing[0])}."
-            mend = "Name it in backticks as the header does, or give it in 'columns'."
-            raise Refusal.of("formula", f"{message} {_listing(table.names)} {mend}")
-        return table.numeric([name for name in table.names if name in wanted])
+    certain = {*sides.response_names, *in_sigma}
+    names = [
+        name for name in (*sides.response_names, *sides.model_names, *in_sigma) if name not in taken
+    ]
+    optional = [n for n in names if fit.variables is None and n.isidentifier() and n not in certain]
+    return [*(name for name in names if name not in optional), *aliases.values()], optional
 
 
-def names_in(formula: str) -> tuple[list[str], list[str]]:
-    """The names on each side of the `~`. A sweep asks this of one formula many times."""
-    return (_remembered_names if len(formula) <= _LONGEST_REMEMBERED else _read_names)(formula)
+def _sources(
+    table: Table, required: list[str], optional: list[str], given: set[str], is_model: bool
+) -> dict[str, str]:
+    """The table's name for each wanted name that is a column."""
+    sources = {name: name for name in (*required, *optional) if table.has(name)}
+    # A parameter `a` is not the column "A", unless no name of the model matches as it stands.
+    doubtful = [n for n in optional if len(n) > 1 or sources.keys().isdisjoint(optional)]
+    for name in (*required, *doubtful):
+        if name not in sources and name not in given and (column := table.similar(name)):
+            sources[name] = column
+    absent = [name for name in required if name not in sources and name not in given]
+    if is_model and set(absent) == {"x", "y"} and len(table.numeric_names) == 2:
+        return sources | dict(zip("xy", table.numeric_names, strict=True))
+    if absent:
+        raise table.no_column(absent[0])
+    return sources
 
 
-def _read_names(formula: str) -> tuple[list[str], list[str]]:
-    sides = split_formula(formula)
-    return free_names(sides.response), free_names(sides.model)
-
-
-_remembered_names = lru_cache(maxsize=64)(_read_names)
-
-
-def _require_columns(aliases: dict[str, str] | None, names: Collection[str]) -> None:
-    for column in (aliases or {}).values():
-        if column not in names:
-            raise Refusal.of("columns", f"There is no column {shorten(column)}. {_listing(names)}")
+def names_in(formula: str) -> None:
+    read_sides(formula, Limits())
 
 
 def _listing(names: Iterable[str]) -> str:

@@ -13,6 +13,7 @@ _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 # A unit in brackets belongs to the name before it.
 _LABEL = re.compile(r'"([^"]*)"|([^ \t]+(?: [(\[][^)\]]{0,40}[)\]])?)')
 _GAP = re.compile(r"\t[ \t]*| [ \t]+")
+_MISSING = re.compile(r"(?<!\S)(?:NA|N/A|NaN|nan)(?!\S)")
 _SAME_DIGIT = str.maketrans("123456789", "0" * 9)
 
 
@@ -49,11 +50,13 @@ def read_aligned(text: str, max_cells: int) -> Grid:
 
 def _data_lines(lines: list[str]) -> tuple[int, int]:
     """Where the lines of data begin and end."""
-    block = main_block([_count_numbers(line) for line in lines[:SAMPLE_ROWS]])
+    sample = lines[:SAMPLE_ROWS]
+    # A row whose values are all missing does not end the data.
+    block = main_block([_count_numbers(line) or len(_MISSING.findall(line)) for line in sample])
     if not block:
         return min(1, len(lines)), len(lines)
     first, last = block[0], len(lines)
-    while _is_prose(lines[last - 1], lines[first]):
+    while last > first + 1 and _is_prose(lines[last - 1], lines[first]):
         last -= 1
     return first, last
 
@@ -74,8 +77,9 @@ def _is_prose(line: str, data_line: str) -> bool:
 
     count = _count_numbers(line)
     if count == 0 or _GAP.search(line.strip()):
-        return count == 0
-    return count < _count_numbers(data_line) and texts(line) > texts(data_line) + 1
+        return count == 0 and not _MISSING.search(line)
+    unlike = len(_words(line)) != len(_words(data_line)) and texts(line) > texts(data_line) + 1
+    return unlike and count < _count_numbers(data_line)
 
 
 def _cut(header: str, lines: list[str], max_cells: int) -> tuple[list[str], list[list[str]]]:

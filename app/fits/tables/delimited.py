@@ -57,7 +57,7 @@ def _score(lines: list[str], delimiter: str) -> tuple[int, int]:
     """The digits in cells that are numbers, then the lines parted. Zero if few are parted."""
     if delimiter == COMMA:
         with_comma = [line for line in lines if COMMA in line]
-        if sum(map(_has_decimal_commas, with_comma)) > len(with_comma) / 2:
+        if sum(map(_has_decimal_commas, with_comma)) >= len(with_comma) / 2:
             return 0, 0
     parted = digits = 0
     for line in lines:

@@ -16,8 +16,12 @@ class TableError(InputError):
         self.column = column
 
 
-def too_large(max_cells: int) -> TableError:
-    return TableError(
+class TooLargeError(TableError):
+    """The table has more cells than the limit allows."""
+
+
+def too_large(max_cells: int) -> TooLargeError:
+    return TooLargeError(
         f"The table is larger than the limit of {max_cells:,} cells allows. "
         "Save only the rows and columns that the fit needs."
     )

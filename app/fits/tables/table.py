@@ -75,7 +75,8 @@ class Table:
         listed = ", ".join(f"'{column['name']}'" for column in self.describe()["columns"][:30])
         row = self._layout.header_number
         known = f"Its header, in row {row}, has" if row else "It has no header, so its columns are"
-        return TableError(f"{where} has no column '{name}'. {known} {listed}.", row)
+        mend = "Write one of these in backticks, or give it another name in 'columns'."
+        return TableError(f"{where} has no column '{name}'. {known} {listed}. {mend}", row)
 
     def _column(self, name: str) -> Column:
         found = [i for i, own in enumerate(self.names) if own == _tidy(name)]
