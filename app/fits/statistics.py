@@ -37,7 +37,7 @@ def fit_statistics(fit: Fit, result: Result) -> tuple[dict[str, Any], list[str]]
     dof = rows - estimated
     correlation = _correlation(covariance)
     variance, reach = _spread(loss, points, dof)
-    covariance *= variance
+    covariance *= variance if math.isfinite(result.f) else math.nan
     errors = np.sqrt(covariance.diagonal())
     misfit = loss.misfit(points, result.f)
     intervals = np.column_stack([result.x - reach * errors, result.x + reach * errors]).tolist()
@@ -53,14 +53,21 @@ def fit_statistics(fit: Fit, result: Result) -> tuple[dict[str, Any], list[str]]
         "bic": _finite(misfit + math.log(rows) * estimated),
     }
     warnings = _parameter_warnings(result, held, steep, unknown)
-    if math.isnan(variance) and dof <= 0:
+    return statistics, warnings + _fit_warnings(fit, result, points, dof)
+
+
+def _fit_warnings(fit: Fit, result: Result, points: Points, dof: int) -> list[str]:
+    warnings, rows = [], len(fit.observed)
+    if dof <= 0 and fit.loss != "poisson":
         warnings.append(
-            f"With {rows} rows for {estimated} parameters nothing is left to estimate the noise "
+            f"With {rows} rows for {rows - dof} parameters nothing is left to estimate the noise "
             "from, so there are no standard errors. Add rows, or fix a parameter."
         )
-    if not result.success:
+    if fit.loss == "poisson" and not math.isfinite(result.f) and (points.fitted <= 0).any():
+        warnings.append("The poisson loss needs a model above zero. Give an x0 that makes it so.")
+    elif not result.success:
         warnings.append("The statistics hold only at a minimum, and this one is not confirmed.")
-    return statistics, warnings
+    return warnings
 
 
 def _spread(loss: Loss, points: Points, dof: int) -> tuple[float, float]:

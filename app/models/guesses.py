@@ -117,4 +117,8 @@ def _best_curve(curves: Array, y: Array, with_offset: bool = True) -> tuple[int,
     overlaps = centred @ (y - level)
     multiples = np.nan_to_num(overlaps / (centred**2).sum(axis=1), posinf=0, neginf=0)
     best = int(np.nan_to_num(multiples * overlaps).argmax())
-    return best, multiples[best], level - multiples[best] * levels[best]
+    offset = level - multiples[best] * levels[best]
+    if with_offset and y.min() >= 0:
+        # These may be counts, and the poisson loss cannot start from a mean below zero.
+        offset = max(offset, y.mean() / 100 - (multiples[best] * curves[best]).min())
+    return best, multiples[best], offset
