@@ -17,7 +17,7 @@ DEFAULT_URL = "http://127.0.0.1:8000"
 LONGEST_HOLD = 30.0
 
 Problem = str | Mapping[str, Any] | None
-TableFile = str | os.PathLike[str] | tuple[str, bytes]
+TableFile = str | os.PathLike[str] | bytes
 
 
 class Client:
@@ -84,7 +84,7 @@ class Client:
         idempotency_key: str | None = None,
         **fields: Unpack[FitFields],
     ) -> Result:
-        """Fit a formula to `data`, or to the table in `file` (a path, or a name and its content)."""
+        """Fit a formula to `data`, or to the table in `file`: its path or its content."""
         body = encode(problem, "formula", fields)
         return self.wait(self._post("/v1/fits", body, idempotency_key, file, wait=self._hold))
 
@@ -148,4 +148,6 @@ def _path(job: Job | str) -> str:
 
 
 def _upload(file: TableFile) -> tuple[str, bytes]:
-    return file if isinstance(file, tuple) else (Path(file).name, Path(file).read_bytes())
+    return (
+        ("table", file) if isinstance(file, bytes) else (Path(file).name, Path(file).read_bytes())
+    )

@@ -1,0 +1,12 @@
+import pytest
+
+from boxnewton import Client
+from tests.client.guarded import guarded_service
+
+__all__ = ["guarded_service"]
+
+
+@pytest.fixture
+def client(service):
+    with Client(service.url, api_key="") as client:
+        yield client
