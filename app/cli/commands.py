@@ -1,12 +1,15 @@
 """The table of commands, and the entry point."""
 
+import io
 import sys
 from typing import Annotated
 
 from typer import Exit, Option, Typer
 
+from app.cli.arguments import FormulaCommand
 from app.cli.failure import Failure
 from app.cli.service import serve, worker
+from app.cli.solving import fit, solve
 from app.cli.terminal import tell
 
 cli = Typer(
@@ -17,6 +20,8 @@ cli = Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+cli.command(cls=FormulaCommand)(solve)
+cli.command(cls=FormulaCommand)(fit)
 cli.command()(serve)
 cli.command()(worker)
 
@@ -39,6 +44,9 @@ def _overview(
 
 
 def main() -> None:
+    # A name such as σ must not crash a pipe whose code page lacks it.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         cli(prog_name="boxnewton")
     except Failure as failure:

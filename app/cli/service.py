@@ -1,24 +1,16 @@
 """The `serve` and `worker` commands."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Literal
 
 from typer import Option
 
-from app.cli.failure import Exit, Failure
-
-if TYPE_CHECKING:
-    from pydantic_core import ErrorDetails
-
-    from app.settings import Settings
+from app.cli.failure import Failure
+from app.cli.flags import Models
 
 Workers = Annotated[
     int | None, Option(metavar="N", help="Solver processes. By default, one for each CPU.")
 ]
 Database = Annotated[str | None, Option(metavar="URL", help="sqlite:///PATH or postgresql://...")]
-Models = Annotated[
-    list[str] | None, Option(metavar="MODULE", help="Load a module's Python models. Repeatable.")
-]
 
 
 def serve(
@@ -40,7 +32,8 @@ def serve(
 
     Each flag overrides its BOXNEWTON_* variable. API keys come from BOXNEWTON_API_KEYS.
     """
-    settings = _read_settings(
+    _run(
+        "serve",
         host=host,
         port=port,
         workers=workers,
@@ -49,9 +42,6 @@ def serve(
         no_auth=no_auth or None,
         root_path=root_path,
     )
-    from app import server
-
-    _run(server.serve, settings)
 
 
 def worker(workers: Workers = None, database: Database = None, models: Models = None) -> None:
@@ -59,38 +49,17 @@ def worker(workers: Workers = None, database: Database = None, models: Models = 
 
     Each flag overrides its BOXNEWTON_* variable.
     """
-    settings = _read_settings(workers=workers, database=database, models=models)
-    from app import server
-
-    _run(server.work, settings)
+    _run("work", workers=workers, database=database, models=models)
 
 
-def _read_settings(**flags: Any) -> "Settings":
-    from pydantic import ValidationError
-
-    from app.settings import Settings
-
-    given = {name: value for name, value in flags.items() if value is not None}
-    try:
-        return Settings(**given)
-    except ValidationError as error:
-        raise Failure("\n".join(_describe(fault, given) for fault in error.errors())) from None
-
-
-def _describe(fault: "ErrorDetails", flags: dict[str, Any]) -> str:
-    """Name the setting as the user gave it. Its value is left out: it may be a secret."""
-    message = fault["msg"].removeprefix("Value error, ")
-    if not fault["loc"]:
-        return message
-    name = str(fault["loc"][0])
-    origin = f"--{name.replace('_', '-')}" if name in flags else f"BOXNEWTON_{name.upper()}"
-    return f"{origin}: {message}"
-
-
-def _run(role: Callable[["Settings"], None], settings: "Settings") -> None:
+def _run(role: Literal["serve", "work"], **flags: object) -> None:
+    from app.cli.settings import read_settings
     from app.settings import StartupError
 
+    settings = read_settings(**flags)
+    from app import server
+
     try:
-        role(settings)
+        (server.serve if role == "serve" else server.work)(settings)
     except StartupError as error:
-        raise Failure(str(error), Exit.NO_SUCCESS) from None
+        raise Failure(str(error)) from None

@@ -16,3 +16,8 @@ def printable(text: str) -> str:
 def tell(message: str) -> None:
     """Write to standard error, which leaves standard output to the result."""
     print(*map(printable, message.split("\n")), sep="\n", file=sys.stderr, flush=True)
+
+
+def format_number(number: float | None, spec: str) -> str:
+    """None is a number that is not finite, or that does not exist."""
+    return "-" if number is None else format(number, spec)

@@ -1,0 +1,66 @@
+"""Showing where input is wrong: the line, with a caret under the place."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.cells import cell_len
+
+from app.cli.failure import Failure
+from app.cli.order import Order
+from app.cli.placing import FLAG_OF_FIELD
+from app.cli.request import Json
+from app.cli.sources import file_name
+from app.cli.terminal import printable
+from app.problems.errors import Refusal
+
+CONTEXT = 36
+INDENT = "    "
+
+
+@contextmanager
+def explained(order: Order, texts: Json) -> Iterator[None]:
+    """Turn a refusal into a failure. `texts` holds what each field says."""
+    try:
+        yield
+    except Refusal as refusal:
+        names = _familiar_names(order)
+        raise Failure("\n".join(_describe(e, texts, names) for e in refusal.errors)) from None
+
+
+def _familiar_names(order: Order) -> dict[str, str]:
+    """The flag or file by which the user knows a field of the API."""
+    names = {field: flag for field, flag in FLAG_OF_FIELD.items() if order.values[field]}
+    for group in ("options", "table"):
+        for name, value in order.fields.get(group, {}).items():
+            if value is not None:
+                names[f"{group}.{name}"] = f"--{name.replace('_', '-')}"
+    if order.source:
+        names["body"] = file_name(order.source)
+    if order.table:
+        names["data"] = file_name(order.table)
+    return names
+
+
+def _describe(error: Json, texts: Json, names: dict[str, str]) -> str:
+    field, line, column = error["field"], error.get("line"), error.get("column")
+    message = printable(f"{names.get(field, field)}: {error['message']}")
+    text = texts.get(field)
+    if not (isinstance(text, str) and line and column):
+        return message
+    lines = re.split(r"\r\n|\r|\n", text)
+    if line > len(lines):
+        return message
+    margin = f"{line:>{len(INDENT)}} | " if len(lines) > 1 else INDENT
+    return f"{message}\n{_point_at(margin, lines[line - 1], column)}"
+
+
+def _point_at(margin: str, line: str, column: int) -> str:
+    """A long line is cut to the part around the column, so that the terminal does not wrap it."""
+    before, after = line[: column - 1], line[column - 1 :]
+    if len(before) > CONTEXT:
+        before = f"...{before[-CONTEXT + 3 :]}"
+    if len(after) > CONTEXT:
+        after = f"{after[: CONTEXT - 3]}..."
+    before, after = (printable(part.replace("\t", " ")) for part in (margin + before, after))
+    return f"{before}{after}\n{' ' * cell_len(before)}^"

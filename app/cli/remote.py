@@ -1,0 +1,73 @@
+"""Solving on a service."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from threading import Event, Thread
+
+from app.cli.failure import Exit, Failure
+from app.cli.request import Json, Monit, Request
+from app.cli.terminal import tell
+from app.problems.errors import Refusal
+from boxnewton import Client, ClientError, Job, ProblemError, ServiceError
+
+# A mistyped address should fail soon, but a job under way is worth waiting out a restart.
+RETRY_SECONDS_AT_FIRST = 5
+RETRY_SECONDS_UNDER_WAY = 120
+
+
+class RemoteBackend:
+    _job: Job
+
+    def __init__(self, url: str) -> None:
+        try:
+            self._hasty = Client(url, retry_seconds=RETRY_SECONDS_AT_FIRST)
+            self._patient = Client(url, retry_seconds=RETRY_SECONDS_UNDER_WAY)
+        except ValueError as error:
+            raise Failure(str(error)) from None
+
+    def model_fields(self, name: str) -> Json:
+        with _plain_errors():
+            fields: Json = self._hasty.model(name)["definition"]
+        return fields
+
+    def solve(self, request: Request, monit: Monit, interrupted: Event) -> Json:
+        with _plain_errors():
+            self._job = self._submit(request)
+            tell(f"job {self._job.id}")
+            Thread(target=self._cancel_when, args=(interrupted,), daemon=True).start()
+            for event in self._patient.events(self._job):
+                if event.name == "monit":
+                    monit(event.data)
+        if event.data["result"] is None:
+            raise Failure(f"The job failed: {event.data['error']}", Exit.NO_SUCCESS)
+        result: Json = event.data["result"]
+        return result
+
+    def fitted(self, request: Request, result: Json) -> Json:
+        with _plain_errors():
+            return self._patient.fitted(self._job)
+
+    def _submit(self, request: Request) -> Job:
+        if request.kind == "problem":
+            return self._hasty.submit(request.fields)
+        return self._hasty.submit_fit(request.fields, file=request.table)
+
+    def _cancel_when(self, interrupted: Event) -> None:
+        """The stream goes on meanwhile, and its last event brings the best point."""
+        interrupted.wait()
+        try:
+            self._patient.cancel(self._job)
+        except ClientError as error:
+            tell(f"The job could not be cancelled: {error}")
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except ProblemError as error:
+        raise Refusal(error.errors) from None
+    except ClientError as error:
+        needs_key = isinstance(error, ServiceError) and error.status == 401
+        hint = "\nPut the service's key in BOXNEWTON_API_KEY." if needs_key else ""
+        raise Failure(f"{error}{hint}", Exit.SERVICE_ERROR) from None

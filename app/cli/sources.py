@@ -1,0 +1,66 @@
+"""Reading a command's argument, which is a file, standard input or a formula."""
+
+import os
+import re
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from app.cli.failure import Failure
+from app.cli.request import Json
+from app.cli.terminal import tell
+from app.problems.decoding import decode_json, decode_text
+
+STANDARD_INPUT = "-"
+
+# No formula ends in a dot and a word, except those that end in a library's constant.
+_FILE_NAME = re.compile(r"(?s).*\.(?!(?:pi|e|inf)$)[A-Za-z][A-Za-z0-9]*")
+_EXPONENT = re.compile(r"\d\.[eEdD]\d+$")
+
+
+@dataclass(frozen=True)
+class Source:
+    """The text of a problem or a fit: JSON, or a bare formula."""
+
+    text: str
+    is_json: bool
+
+    def fields(self, formula_field: str) -> Json:
+        if self.is_json:
+            return decode_json(self.text.encode(errors="surrogateescape"))
+        return {formula_field: self.text} if self.text else {}
+
+
+def read_source(argument: str | None) -> Source:
+    if argument is None or not _names_a_file(argument):
+        return Source(argument or "", is_json=_is_json(argument or ""))
+    warnings: list[str] = []
+    text = decode_text(read_file(argument), warnings).lstrip("\ufeff")
+    for warning in warnings:
+        tell(f"warning: {warning}")
+    if not text.strip():
+        raise Failure(f"{file_name(argument)} is empty.")
+    return Source(text, is_json=_is_json(text) or argument.lower().endswith(".json"))
+
+
+def file_name(argument: str) -> str:
+    return "standard input" if argument == STANDARD_INPUT else argument
+
+
+def read_file(argument: str) -> bytes:
+    try:
+        return (
+            sys.stdin.buffer.read() if argument == STANDARD_INPUT else Path(argument).read_bytes()
+        )
+    except OSError as error:
+        raise Failure(f"Cannot read {argument}: {error.strerror}.") from None
+
+
+def _names_a_file(argument: str) -> bool:
+    if argument == STANDARD_INPUT or (os.path.exists(argument) and not os.path.isdir(argument)):
+        return True
+    return bool(_FILE_NAME.fullmatch(argument)) and not _EXPONENT.search(argument)
+
+
+def _is_json(text: str) -> bool:
+    return text.lstrip().startswith("{")

@@ -1,0 +1,92 @@
+"""Finding the variables of a formula that does not list them."""
+
+import re
+
+from app.cli.failure import Failure
+from app.cli.request import Json, Request
+from app.cli.values import Values
+from app.fits.tables import read_table
+from app.problems.columns import names_in, parameters
+from app.problems.errors import refusing
+from app.problems.schemas import Fit, TableOptions
+from app.problems.validation import validate
+from app.settings import Settings
+from solver.expressions import free_names
+from solver.expressions.tree.functions import CONSTANTS
+
+DEFAULT_START = 1.0
+
+_VECTOR_USE = re.compile(r"\bx\s*[\[@]|@\s*x\b|\blen\(\s*x\s*\)")
+
+
+def find_unknowns(request: Request, given: dict[str, Values]) -> Json:
+    """The `variables` and `x0` that the formula implies and the request lacks."""
+    fields = request.fields
+    if fields.get("variables") is not None:
+        names = fields["variables"]
+    elif request.kind == "fit" and isinstance(fields.get("formula"), str) and given:
+        names = _fit_parameters(request, given)
+    elif isinstance(fields.get("objective"), str) and "x0" not in fields:
+        names = _objective_variables(fields, given)
+    else:
+        names = None
+    if not isinstance(names, list):
+        return {}
+    if fields.get("variables") is None:
+        _refuse_unclear_order(names, given)
+    if fields.keys() & {"x0", "start_from", "model"}:
+        return {"variables": names}
+    return {"variables": names, "x0": [DEFAULT_START] * len(names)}
+
+
+def _objective_variables(fields: Json, given: dict[str, Values]) -> list[str] | None:
+    """Named starts are the whole list, so that a misspelt name is an error and not a variable."""
+    start, text = given.get("x0", []), fields["objective"]
+    if isinstance(start, dict):
+        return list(start)
+    with refusing("objective"):
+        used = free_names(text)
+    bounded = _named_in(given)
+    data = fields["data"] if isinstance(fields.get("data"), dict) else {}
+    names = [n for n in used if n in bounded or not (n in data or n in CONSTANTS)]
+    is_vector = "x" in names and (_VECTOR_USE.search(text) or (names == ["x"] and len(start) > 1))
+    return None if is_vector or not names else names
+
+
+def _fit_parameters(request: Request, given: dict[str, Values]) -> list[str] | None:
+    fit = validate(Fit, request.fields)
+    assert fit.formula is not None
+    if _VECTOR_USE.search(fit.formula) and not _named_in(given):
+        return None
+    data = [*_column_names(request, fit), *(fit.data or {}), *(fit.columns or {})]
+    with refusing("formula"):
+        names = parameters(fit, data) or []
+        # A start or a bound makes a parameter of `e`, or of a name that a column has too.
+        return [n for n in names_in(fit.formula)[1] if n in names or n in _named_in(given)] or None
+
+
+def _column_names(request: Request, fit: Fit) -> list[str]:
+    if request.table is None:
+        return []
+    hints = (fit.table or TableOptions()).model_dump()
+    with refusing("data"):
+        return read_table(request.table, None, max_cells=Settings().max_expansion, **hints).names
+
+
+def _named_in(given: dict[str, Values]) -> set[str]:
+    return {name for values in given.values() if isinstance(values, dict) for name in values}
+
+
+def _refuse_unclear_order(names: list[str], given: dict[str, Values]) -> None:
+    """A bare list is clear only if the names first appear in their alphabetical order."""
+    has_list = any(isinstance(values, list) and len(values) > 1 for values in given.values())
+    if has_list and not isinstance(given.get("x0"), dict) and names != sorted(names, key=_natural):
+        raise Failure(
+            f"The order of {', '.join(names)} is not clear. Name the values, as in "
+            f"--start {names[0]}=1,{names[1]}=2, or give the order with --variables."
+        )
+
+
+def _natural(name: str) -> str:
+    """Sorts x2 before x10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(10), name.casefold())

@@ -1,0 +1,87 @@
+import csv
+import json
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.stats import linregress
+
+from tests.cli.commands import boxnewton
+
+TIMES = np.arange(8.0)
+SIGNAL = 1 + 2 * TIMES + np.array([0.1, -0.2, 0.05, 0.3, -0.1, 0, -0.25, 0.1])
+LINE = linregress(TIMES, SIGNAL)
+TABLE = "Time (s),y,note\n" + "".join(f"{t},{y},fine\n" for t, y in zip(TIMES, SIGNAL, strict=True))
+FORMULA = "y ~ a + b*`Time (s)`"
+
+
+@pytest.fixture
+def fit(run):
+    Path("line.csv").write_text(TABLE)
+    return lambda *arguments: run("fit", "line.csv", *arguments)
+
+
+@pytest.mark.parametrize("remote", [False, True])
+def test_a_fit_gives_parameters_errors_and_residuals(fit, service, remote):
+    where = ["--url", service.url] if remote else []
+    done = fit(FORMULA, "--fitted", "out.csv", *where)
+    assert done.returncode == 0
+    slope = next(line.split() for line in done.stdout.splitlines() if line.startswith("b "))
+    assert float(slope[1]) == pytest.approx(LINE.slope)
+    assert float(slope[2]) == pytest.approx(LINE.stderr, rel=1e-3)
+    assert float(slope[3]) < LINE.slope < float(slope[5])
+    assert "rows = 8, dof = 6" in done.stdout
+    residuals = [
+        row["residuals"] for row in csv.DictReader(Path("out.csv").read_text().splitlines())
+    ]
+    assert np.array(residuals, float) == pytest.approx(SIGNAL - LINE.intercept - LINE.slope * TIMES)
+
+
+@pytest.mark.parametrize(
+    ("line", "slope"),
+    [
+        ("'y ~ a + b*t' --column 't=Time (s)' --start b=-3", LINE.slope),
+        ("'y ~ a + e*`Time (s)`' --start e=0", LINE.slope),
+        ("'y ~ a + c*b*`Time (s)`' --data c=-2 --start 0,0", -LINE.slope / 2),
+        (f"'{FORMULA}' --upper b=1.5", 1.5),
+        (f"'{FORMULA}' --sigma 0.2 --decimal . --encoding cp1252", LINE.slope),
+    ],
+)
+def test_flags_of_a_fit(fit, line, slope):
+    done = fit(*shlex.split(line), "--json")
+    assert json.loads(done.stdout)["x"][1] == pytest.approx(slope)
+
+
+def test_a_shape_guesses_its_own_start(run):
+    rows = "".join(f"{dose},{900 * dose / (40 + dose)}\n" for dose in range(5, 200, 15))
+    Path("rates.csv").write_text(f"Dose,Rate\n{rows}")
+    columns = ["--column", "x=Dose", "--column", "y=Rate"]
+    done = run("fit", "rates.csv", "--model", "michaelis_menten", *columns, "--json")
+    assert json.loads(done.stdout)["x"] == pytest.approx([900, 40])
+
+
+def test_the_table_may_be_piped_and_the_fit_kept_in_a_file(tmp_path):
+    spec = tmp_path / "fit.json"
+    spec.write_text(json.dumps({"formula": FORMULA, "variables": ["b", "a"], "x0": [0, 0]}))
+    done = boxnewton("fit", "-", spec, "--json", stdin=TABLE)
+    assert json.loads(done.stdout)["x"] == pytest.approx([LINE.slope, LINE.intercept])
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("'y ~ a + b*t'", "'Time (s)'"),
+        ("'y ~ a + b*note'", "line.csv: "),
+        ("'y ~ a + 2b'", "^\n"),
+        (f"'{FORMULA}' --sigma '0.1 * * y'", "0.1 * * y\n"),
+        (f"'{FORMULA}' --start c=1", "no variable 'c'"),
+        (f"'{FORMULA}' --fitted ./line.csv", "overwrite"),
+        (f"'{FORMULA}' --fitted missing/out.csv", "Cannot write missing/out.csv"),
+    ],
+)
+def test_bad_input_exits_2_with_the_cause(fit, line, message):
+    done = fit(*shlex.split(line))
+    assert done.returncode == 2
+    assert message in done.stderr
+    assert Path("line.csv").read_text() == TABLE

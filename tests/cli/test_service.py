@@ -1,0 +1,66 @@
+import socket
+import subprocess
+import sys
+from importlib.metadata import version
+
+import pytest
+
+from app import server
+from tests.cli.commands import boxnewton, environment
+
+
+def test_version(run):
+    assert run("--version").stdout == f"boxnewton {version('boxnewton')}\n"
+
+
+@pytest.mark.parametrize("command", [[], ["solve"], ["serve"]])
+def test_help_loads_no_heavy_library(command):
+    arguments = [sys.executable, "-X", "importtime", "-m", "app.cli", *command, "--help"]
+    done = subprocess.run(arguments, env=environment(), capture_output=True, text=True)
+    assert done.stdout.startswith("Usage: boxnewton")
+    loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "typer" in loaded
+    assert not loaded & {"numpy", "scipy", "casadi", "fastapi", "sqlalchemy", "httpx", "solver"}
+
+
+def test_flags_override_variables_and_leave_the_rest(run, monkeypatch):
+    started = []
+    monkeypatch.setattr(server, "serve", started.append)
+    for name, value in {"PORT": "bad", "WORKERS": "3", "NO_AUTH": "1", "HOST": "::1"}.items():
+        monkeypatch.setenv(f"BOXNEWTON_{name}", value)
+    flags = "--port 0 --workers 0 --models a --models b --root-path /opt --database sqlite:///x.db"
+    assert run("serve", *flags.split()).returncode == 0
+    (settings,) = started
+    assert (settings.port, settings.workers, settings.models) == (0, 0, ["a", "b"])
+    assert (settings.root_path, settings.database) == ("/opt", "sqlite:///x.db")
+    assert (settings.no_auth, settings.host) == (True, "::1")
+
+
+@pytest.mark.parametrize(
+    ("line", "variables", "message"),
+    [
+        ("serve --port 70000", {}, "--port: "),
+        ("serve --port 0", {"BOXNEWTON_WORKERS": "hunter2"}, "BOXNEWTON_WORKERS: "),
+        ("serve --port 0 --database nosuchsql://me:hunter2@/db", {}, "sqlite:///"),
+        ("serve --port 0 --database me:hunter2@db", {}, "sqlite:///"),
+        ("serve --port 0 --models no_such_module", {}, "no_such_module"),
+        ("worker", {}, "postgresql://"),
+    ],
+)
+def test_a_bad_setting_is_one_plain_message(tmp_path, line, variables, message):
+    done = boxnewton(*line.split(), cwd=tmp_path, BOXNEWTON_API_KEYS="hunter2", **variables)
+    assert done.returncode == 2
+    last = done.stderr.splitlines()[-1]
+    assert last.startswith("error: ")
+    assert message in last
+    assert "hunter2" not in done.stdout + done.stderr
+    assert "Traceback" not in done.stderr
+
+
+def test_a_port_in_use_is_one_plain_message(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        done = boxnewton("serve", "--port", port, cwd=tmp_path)
+    assert done.returncode == 2
+    assert str(port) in done.stderr
+    assert "Traceback" not in done.stderr

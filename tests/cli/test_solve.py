@@ -1,0 +1,68 @@
+import json
+
+import pytest
+
+from tests.cli.commands import boxnewton
+from tests.client.guarded import KEY, MODELS
+
+VALLEY = {
+    "objective": "(1 - a)^2 + 100*(b - a^2)^2",
+    "variables": ["a", "b"],
+    "x0": [-1.2, 1],
+    "upper": [0.5, None],
+}
+
+
+@pytest.fixture
+def valley(tmp_path):
+    path = tmp_path / "valley.json"
+    path.write_text(json.dumps(VALLEY))
+    return path
+
+
+def test_the_summary_of_a_file(valley):
+    done = boxnewton("solve", valley)
+    assert (done.returncode, done.stderr) == (0, "")
+    lines = [line.split() for line in done.stdout.splitlines()]
+    assert lines[0][0] == "Success:"
+    assert ["a", "0.5", "-1", "-", "0.5", "on", "upper"] in lines
+    assert ["f", "=", "0.25"] in lines
+
+
+def test_a_service_gives_the_same_result_as_this_process(valley, service):
+    local = json.loads(boxnewton("solve", "-", "--json", stdin=valley.read_text()).stdout)
+    done = boxnewton("solve", valley, "--json", "--url", service.url, "--label", "from the shell")
+    assert json.loads(done.stdout) | {"seconds": 0} == local | {"seconds": 0}
+    job_id = done.stderr.split()[1]
+    assert service.client.get(f"/v1/jobs/{job_id}").json()["label"] == "from the shell"
+
+
+def test_no_success_exits_1_and_can_be_continued(valley, service):
+    stopped = boxnewton("solve", valley, "--maxcal", 2, "--url", service.url)
+    assert stopped.returncode == 1
+    assert stopped.stdout.startswith("No success:")
+    job_id = stopped.stderr.split()[1]
+    assert boxnewton("solve", valley, "--start-from", job_id, "--url", service.url).returncode == 0
+
+
+def test_users_text_stays_text():
+    name = "[red]σ[/red]:smile:"
+    formula = f"(`{name}` - 2)^2"
+    assert f"\n{name} " in boxnewton("solve", formula).stdout
+    assert "[red]\\u03c3" in boxnewton("solve", formula, PYTHONIOENCODING="ascii").stdout
+
+
+def test_a_failing_python_model_is_one_message():
+    done = boxnewton("solve", "--model", "broken", "--models", MODELS, "--json")
+    assert (done.returncode, done.stdout) == (1, "")
+    assert done.stderr.endswith("RuntimeError: the sensor is unplugged\n")
+    assert "Traceback" not in done.stderr
+
+
+def test_the_key_comes_from_the_environment(valley, guarded_service):
+    url = guarded_service.url
+    assert boxnewton("solve", valley, "--url", url, BOXNEWTON_API_KEY=KEY).returncode == 0
+    refused = boxnewton("solve", valley, "--url", url, BOXNEWTON_API_KEY="wrong-key")
+    assert refused.returncode == 3
+    assert "BOXNEWTON_API_KEY" in refused.stderr
+    assert "wrong-key" not in refused.stderr
