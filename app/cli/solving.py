@@ -113,7 +113,7 @@ def fit(
 
     \b
       boxnewton fit decay.csv "y ~ a*exp(-k*t)" --start k=0.1 --lower k=0
-      boxnewton fit rates.xlsx --model michaelis_menten --column x=Dose --column y=Rate
+      boxnewton fit rates.xlsx --model michaelis_menten --column x=Dose
     """
     _carry_out(
         Order(

@@ -4,13 +4,14 @@ import re
 
 from app.cli.failure import Failure
 from app.cli.request import Json, Request
+from app.cli.settings import read_settings
 from app.cli.values import Values
-from app.fits.tables import read_table
-from app.problems.columns import names_in, parameters
+from app.fits.sides import read_sides
+from app.problems.columns import TableFile, parameters, used_columns
 from app.problems.errors import refusing
-from app.problems.schemas import Fit, TableOptions
+from app.problems.rules import Rules
+from app.problems.schemas import Fit
 from app.problems.validation import validate
-from app.settings import Settings
 from solver.expressions import free_names
 from solver.expressions.tree.functions import CONSTANTS
 
@@ -54,23 +55,17 @@ def _objective_variables(fields: Json, given: dict[str, Values]) -> list[str] | 
 
 
 def _fit_parameters(request: Request, given: dict[str, Values]) -> list[str] | None:
-    fit = validate(Fit, request.fields)
-    assert fit.formula is not None
-    if _VECTOR_USE.search(fit.formula) and not _named_in(given):
+    """Those that the service would find, and any constant such as `e` that a flag names."""
+    formula = request.fields["formula"]
+    if _VECTOR_USE.search(formula) and not _named_in(given):
         return None
-    data = [*_column_names(request, fit), *(fit.data or {}), *(fit.columns or {})]
+    fit, rules = validate(Fit, request.fields), Rules.of(read_settings())
+    data = [*(fit.data or {}), *(fit.columns or {})]
+    if request.table is not None:
+        data += used_columns(fit, TableFile(request.table, None), rules)[0]
     with refusing("formula"):
-        names = parameters(fit, data) or []
-        # A start or a bound makes a parameter of `e`, or of a name that a column has too.
-        return [n for n in names_in(fit.formula)[1] if n in names or n in _named_in(given)] or None
-
-
-def _column_names(request: Request, fit: Fit) -> list[str]:
-    if request.table is None:
-        return []
-    hints = (fit.table or TableOptions()).model_dump()
-    with refusing("data"):
-        return read_table(request.table, None, max_cells=Settings().max_expansion, **hints).names
+        found = {*(parameters(fit, data) or []), *(_named_in(given) & CONSTANTS.keys())}
+        return [n for n in read_sides(formula, rules.limits).model_names if n in found] or None
 
 
 def _named_in(given: dict[str, Values]) -> set[str]:

@@ -76,6 +76,7 @@ def test_the_table_may_be_piped_and_the_fit_kept_in_a_file(tmp_path):
         ("'y ~ a + 2b'", "^\n"),
         (f"'{FORMULA}' --sigma '0.1 * * y'", "0.1 * * y\n"),
         (f"'{FORMULA}' --start c=1", "no variable 'c'"),
+        (f"'{FORMULA}' --lower '`Time (s)`=2'", "no variable 'Time (s)'"),
         (f"'{FORMULA}' --fitted ./line.csv", "overwrite"),
         (f"'{FORMULA}' --fitted missing/out.csv", "Cannot write missing/out.csv"),
     ],
