@@ -17,8 +17,6 @@ from app.problems.references import Unresolved
 from app.workers.wire import HEADER, STOP, CallFailed, Reply, encode
 
 _PR_SET_PDEATHSIG = 1
-# A call that fills the cores must not keep the HTTP process waiting.
-_NICENESS = 5
 
 
 class Link:
@@ -62,7 +60,6 @@ class Link:
 def main(descriptor: int, parent: int, memory_mb: int) -> None:
     _die_with(parent)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group: the service acts
-    os.nice(_NICENESS)
     _limit_memory(memory_mb)
     configure_logging("warning")
     os.set_inheritable(descriptor, False)
