@@ -17,6 +17,9 @@ SOLVE_SECONDS = Histogram(
 TERMINATIONS = Counter(
     "boxnewton_terminations", "Runs by why they stopped, or 'failed'.", ["termination"]
 )
+COMPILING_JOBS = Counter(
+    "boxnewton_compiling_jobs", "Jobs whose structure their worker had not compiled before."
+)
 WORKER_RESTARTS = Counter(
     "boxnewton_worker_restarts", "Child processes that died or were killed.", ["role"]
 )

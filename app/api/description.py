@@ -45,10 +45,15 @@ def as_json(*models: type[BaseModel], examples: Fragment | None = None) -> Fragm
 
 
 def as_events(**events: type[BaseModel]) -> Fragment:
-    payloads = {name: schema_of(model) for name, model in events.items()}
-    listed = ", ".join(f"`{name}` ({model.__name__})" for name, model in events.items())
-    schema = {"type": "string", "description": f"The events, and their data: {listed}."}
-    return {EVENT_STREAM: {"schema": schema, "x-events": payloads}}
+    """The schema is that of one event."""
+
+    def event(name: str, model: type[BaseModel]) -> Fragment:
+        as_text = {"type": "string", "contentMediaType": "application/json"}
+        data = as_text | {"contentSchema": schema_of(model), "description": model.__name__}
+        properties = {"id": {"type": "string"}, "event": {"const": name}, "data": data}
+        return {"type": "object", "properties": properties, "required": list(properties)}
+
+    return {EVENT_STREAM: {"schema": {"oneOf": [event(*pair) for pair in events.items()]}}}
 
 
 def as_form(*required: str, **fields: str) -> Fragment:

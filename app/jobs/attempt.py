@@ -183,7 +183,9 @@ async def persist(step: Callable[[], Awaitable[T]]) -> T:
 
 
 def _solved(solution: Solution) -> Ending:
-    termination, success, result, summary, outcome = solution
+    termination, success, result, summary, outcome, compiled = solution
+    if compiled:
+        metrics.COMPILING_JOBS.inc()
     state = State.CANCELLED if termination == Termination.CANCELLED else State.FINISHED
     return Ending(state, termination, success, None, summary, outcome, result)
 

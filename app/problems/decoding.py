@@ -31,8 +31,7 @@ def read_document(body: bytes) -> Document:
     try:
         fields = orjson.loads(body)
     except orjson.JSONDecodeError:
-        body = _to_strict_json(decode_text(body, warnings))
-        fields = orjson.loads(body)
+        fields, body = _read_text(decode_text(body, warnings))
     if not isinstance(fields, dict):
         raise Refusal.of("body", f"Send one JSON object, such as {_EXAMPLE}.")
     return Document(fields, body, warnings)
@@ -49,19 +48,19 @@ def decode_text(body: bytes, warnings: list[str]) -> str:
     return codecs.decode(body, "cp1252", "replace")
 
 
-def _to_strict_json(text: str) -> bytes:
+def _read_text(text: str) -> tuple[Any, bytes]:
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if not text.strip():
         raise Refusal.of("body", f"The body is empty. Send a JSON object, such as {_EXAMPLE}.")
     try:
-        orjson.loads(text)
+        return orjson.loads(text), text.encode()
     except orjson.JSONDecodeError as error:
         try:  # Python's json module writes Infinity and NaN as bare words
             lenient = pydantic_core.from_json(text, allow_inf_nan=True)
-            return pydantic_core.to_json(lenient, inf_nan_mode="strings")
+            strict = pydantic_core.to_json(lenient, inf_nan_mode="strings")
+            return orjson.loads(strict), strict
         except ValueError:
             raise _syntax_refusal(error) from None
-    return text.encode()
 
 
 def _syntax_refusal(error: orjson.JSONDecodeError) -> Refusal:

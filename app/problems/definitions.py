@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from solver.expressions import free_names
 
+from app.fits.sides import read_sides
 from app.jsonio import dumps
-from app.problems.columns import formula_of, names_in
+from app.problems.columns import formula_of
 from app.problems.decoding import decode_json
 from app.problems.errors import Refusal, refusing, shorten
 from app.problems.rules import Rules
@@ -14,6 +14,8 @@ from app.problems.schemas import FitModel, ProblemModel, Request
 from app.problems.source import Context
 from app.problems.tasks import build_task, size_without_start
 from app.problems.validation import validate
+from solver.expressions import free_names
+from solver.expressions.tree.functions import CONSTANTS
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,7 +35,7 @@ def accept_definition(body: bytes, rules: Rules) -> Definition:
     if isinstance(model, FitModel) and not model.data:
         _check_curve(model, rules)
     elif isinstance(model, ProblemModel) and model.objective and _any_size(model):
-        _check_names(model.objective, {"x", "e", "pi", *(model.data or {})})
+        _check_names(model.objective, {"x", *CONSTANTS, *(model.data or {})}, rules)
         _check_around(model, 1, rules)
     else:
         start = np.ones(size_without_start(model) or 1) if model.x0 is None else model.x0
@@ -50,15 +52,15 @@ def _any_size(model: Request) -> bool:
 def _check_curve(model: FitModel, rules: Rules) -> None:
     """The columns come with each request, so only the syntax and the settings can be checked."""
     with refusing("formula"):
-        names_in(formula_of(model))
+        read_sides(formula_of(model), rules.limits)
     with refusing("sigma"):
-        free_names(model.sigma or "1")
+        free_names(model.sigma or "1", rules.limits)
     _check_around(model, size_without_start(model) or 1, rules)
 
 
-def _check_names(objective: str, known: set[str]) -> None:
+def _check_names(objective: str, known: set[str], rules: Rules) -> None:
     with refusing("objective"):
-        unknown = [name for name in free_names(objective) if name not in known]
+        unknown = [name for name in free_names(objective, rules.limits) if name not in known]
     if unknown:
         message = f"Unknown name {shorten(unknown[0])}. List it in 'variables', or give it 'data'."
         raise Refusal.of("objective", message)

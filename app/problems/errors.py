@@ -5,9 +5,8 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import Any
 
-from solver.expressions import ExpressionError, LimitError
-
 from solver.errors import InputError
+from solver.expressions import ExpressionError, LimitError
 
 _SETTING_OF_LIMIT = {
     "expression_bytes": "max_expression_bytes",

@@ -3,22 +3,21 @@
 from typing import Any
 
 import numpy as np
-from solver.derivative_check import check_derivatives
 
 from app.fits.problem import Fit
 from app.fits.statistics import fitted_values
-from app.fits.tables import read_table
 from app.jsonio import dumps
 from app.problems.acceptance import Upload, accept, unpack
-from app.problems.columns import TableFile
+from app.problems.columns import TableFile, read_file
 from app.problems.decoding import decode_json
-from app.problems.errors import Refusal, refusing
+from app.problems.errors import Refusal
 from app.problems.references import Found
 from app.problems.rules import Rules
 from app.problems.schemas import Surface, TableOptions
 from app.problems.solving import objective_of
 from app.problems.tasks import Task
 from app.problems.validation import validate
+from solver.derivative_check import check_derivatives
 from solver.objective import Array
 
 LARGEST_HESSIAN = 1000
@@ -65,9 +64,7 @@ def tabulate(body: bytes, found: Found | None, rules: Rules) -> bytes:
 
 def describe_table(options: bytes | None, file: TableFile, rules: Rules) -> bytes:
     hints = validate(TableOptions, decode_json(options) if options else {})
-    with refusing("data"):
-        table = read_table(*file, max_cells=rules.limits.expansion, **hints.model_dump())
-    return dumps(table.describe())
+    return dumps(read_file(file, hints, rules).describe())
 
 
 def curve_at(task: Task, x: Any) -> dict[str, Any]:

@@ -3,11 +3,10 @@
 from dataclasses import dataclass, replace
 from functools import cache
 
-from solver.expressions import Limits
-
 from app.models.model import Model
 from app.models.registry import load_models
 from app.settings import Settings
+from solver.expressions import Limits
 
 # The Hessian, its free part, a factor, and room for all else.
 _HESSIANS_IN_MEMORY = 6

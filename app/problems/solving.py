@@ -5,12 +5,11 @@ from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
 
-from solver.expressions.compiled import build_objective
-
 from app.fits.problem import Fit
 from app.fits.statistics import fit_statistics
 from app.problems.rules import Rules
 from app.problems.tasks import PythonFunction, Task
+from solver.expressions.compiled import build_objective
 from solver.newton.records import Iteration, Result, Termination
 from solver.newton.run import interrupted_result, solve
 from solver.objective import Objective

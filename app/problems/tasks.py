@@ -7,7 +7,6 @@ from functools import lru_cache
 
 import numpy as np
 import orjson
-from solver.expressions import Checked, check
 
 from app.fits.problem import Fit as CheckedFit
 from app.fits.problem import build_fit
@@ -21,6 +20,7 @@ from app.problems.schemas import SCHEMA_OF_KIND, Fit, Kind, Problem, Request
 from app.problems.source import Context, Fields, FinalPoint, Source, overlay
 from app.problems.validation import validate
 from solver.errors import InputError
+from solver.expressions import Checked, check
 from solver.newton.bounds import Bounds, resolve_bounds
 from solver.newton.options import Options, check_options
 from solver.objective import Array

@@ -18,6 +18,7 @@ from app.problems.solving import result_at, solve_task
 from app.problems.source import Source
 from app.problems.spreadsheets import curve_csv
 from app.problems.tasks import Task, rebuild_task
+from solver.expressions.compiled import compilations
 from solver.newton.records import Iteration, Termination
 
 if TYPE_CHECKING:
@@ -55,6 +56,7 @@ class Solution(NamedTuple):
     result: bytes
     summary: bytes
     outcome: bytes | None
+    compiled: bool = False
 
 
 def warm_up_checker(rules: Rules) -> None:
@@ -72,7 +74,7 @@ def warm_up_solver(rules: Rules) -> None:
 
 
 def solve_order(link: "Link", order: Order, rules: Rules) -> Solution:
-    reporter = _Reporter(link)
+    reporter, compiled_before = _Reporter(link), compilations()
     result = solve_task(
         order.task(rules),
         rules,
@@ -80,7 +82,7 @@ def solve_order(link: "Link", order: Order, rules: Rules) -> Solution:
         checkpoint=lambda record: reporter.report(record, is_event=False),
         cancelled=link.stop_requested,
     )
-    return _solution(order, result)
+    return _solution(order, result)._replace(compiled=compilations() > compiled_before)
 
 
 def salvage(
