@@ -1,0 +1,1 @@
+"""Measurements of a real service. Run them on a machine that is doing nothing else."""

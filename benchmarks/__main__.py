@@ -1,0 +1,20 @@
+"""python -m benchmarks [NAME ...]: the named benchmarks, or all but the long ones."""
+
+import argparse
+import importlib
+import os
+
+QUICK = ("classics", "large", "memory", "requests", "sweep")
+LONG = ("soak", "streams", "cluster")
+
+if __name__ == "__main__":
+    # The peers get one thread, as each of our workers does. NumPy reads this on import.
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(QUICK + LONG))
+    for name in parser.parse_args().names or QUICK:
+        if name not in QUICK + LONG:
+            parser.error(f"there is no benchmark {name!r}")
+        module = importlib.import_module(f"benchmarks.{name}")
+        print(f"\n{name}: {module.__doc__.splitlines()[0]}", flush=True)
+        module.run()
