@@ -12,6 +12,7 @@ from solver.expressions.syntax.mends import shown, too_deep
 from solver.expressions.syntax.parser import check_length, parse
 from solver.expressions.syntax.tokens import offset
 from solver.expressions.tree.branches import guard_branches
+from solver.expressions.tree.chains import break_chains
 from solver.expressions.tree.folding import value
 from solver.expressions.tree.graph import Graph
 from solver.expressions.tree.hessian_size import check_hessian_size
@@ -55,7 +56,7 @@ def check(
         _check_result(shape, vector)
         order = graph.below(root)
         warnings = _unused_variables(graph, order, variables) + _unused_definitions(scope)
-        for rewrite in (mend_singularities, guard_branches):
+        for rewrite in (mend_singularities, guard_branches, break_chains):
             if (rewritten := rewrite(graph, root, order)) != root:
                 root, order = rewritten, graph.below(rewritten)
         tree, parameters = _separate_data(graph, order)

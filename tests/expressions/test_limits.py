@@ -8,6 +8,7 @@ import pytest
 
 from solver.expressions import LimitError, Limits, check
 from solver.expressions.compiled import build_objective
+from solver.expressions.engines.unrolled import UnrolledEngine
 from tests.expressions.helpers import assert_close, derivatives, objective, refusal, value
 
 NESTINGS = {
@@ -108,6 +109,15 @@ def test_5_000_chained_definitions():
         expected, slope = math.sin(expected), slope * math.cos(expected)
     f, gradient, _ = derivatives(text, {"a": 1})
     assert_close([f, *gradient], [expected, slope])
+
+
+def test_a_chain_of_choices_has_derivatives_of_linear_size():
+    def instructions(links):
+        text = "t = a\n" + "t = where(t > 0, t*a, 1)\n" * links + "t"
+        assert derivatives(text, {"a": 1})[2] == links * (links + 1)
+        return UnrolledEngine(check(text, 1, ["a"], {}).tree).second.function.n_instructions()
+
+    assert instructions(800) < 4.2 * instructions(200)
 
 
 def test_definitions_that_double_are_shared_and_not_expanded():
