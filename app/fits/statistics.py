@@ -18,6 +18,7 @@ Mask = NDArray[np.bool_]
 # The upper end of a 95% interval.
 QUANTILE = 0.975
 CURVE_POINTS = 200
+NEARLY_ZERO = 1e-9
 
 
 @np.errstate(all="ignore")
@@ -57,16 +58,20 @@ def fit_statistics(fit: Fit, result: Result) -> tuple[dict[str, Any], list[str]]
 
 
 def _fit_warnings(fit: Fit, result: Result, points: Points, dof: int) -> list[str]:
-    warnings, rows = [], len(fit.observed)
+    warnings = []
     if dof <= 0 and fit.loss != "poisson":
         warnings.append(
-            f"With {rows} rows for {rows - dof} parameters nothing is left to estimate the noise "
-            "from, so there are no standard errors. Add rows, or fix a parameter."
+            f"The parameters use up all {len(fit.observed)} rows, so the noise is unknown and "
+            "there are no standard errors. Add rows, or fix a parameter."
         )
-    if fit.loss == "poisson" and not math.isfinite(result.f) and (points.fitted <= 0).any():
-        warnings.append("The poisson loss needs a model above zero. Give an x0 that makes it so.")
-    elif not result.success:
-        warnings.append("The statistics hold only at a minimum, and this one is not confirmed.")
+    if result.success:
+        return warnings
+    if fit.loss == "poisson" and points.fitted.min() <= NEARLY_ZERO * points.fitted.max():
+        warnings.append(
+            "The poisson loss needs a model above zero. Give an x0 that makes it so, "
+            "and give any background a lower bound of 0."
+        )
+    warnings.append("The statistics hold only at a minimum, and this one is not confirmed.")
     return warnings
 
 

@@ -14,8 +14,8 @@ from solver.errors import InputError
 from solver.objective import Array
 
 MOST_POINTS = 200
-# exp() of this, squared, is still a float.
-LARGEST_EXPONENT = 300.0
+# Leaves room for the squares in a Hessian.
+LARGEST_EXPONENT = 200.0
 
 
 def from_data(guess: Callable[[Array, Array], list[float]], data: Data) -> list[float]:
@@ -38,11 +38,16 @@ def from_data(guess: Callable[[Array, Array], list[float]], data: Data) -> list[
 
 def exponential_decay(x: Array, y: Array) -> list[float]:
     x, y = _thinned(x, y)
-    fastest = min(3 / _spacing(x), LARGEST_EXPONENT / abs(x[0]))
-    decays = np.geomspace(min(0.02 / np.ptp(x), fastest), fastest, 60)
-    rates = np.concatenate([decays, -decays[decays * abs(x).max() < LARGEST_EXPONENT]])
-    best, amplitude, offset = _best_curve(np.exp(-np.outer(rates, x)), y)
-    return [amplitude, rates[best], offset]
+    decays = np.geomspace(0.02 / np.ptp(x), 3 / _spacing(x), 60)
+    rates = np.concatenate([decays, -decays[decays * np.ptp(x) < LARGEST_EXPONENT]])
+    best, at_first, offset = _best_curve(np.exp(-np.outer(rates, x - x[0])), y)
+    if abs(rates[best] * x[0]) > LARGEST_EXPONENT:
+        raise InputError(
+            "data",
+            "x is so far from 0 that the amplitude there is out of range. Count x from its first "
+            f"value, as in the formula y ~ amplitude*exp(-rate*(x - {x[0]:g})) + offset.",
+        )
+    return [at_first * np.exp(rates[best] * x[0]), rates[best], offset]
 
 
 def gaussian_peak(x: Array, y: Array) -> list[float]:

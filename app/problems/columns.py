@@ -1,5 +1,6 @@
 """Sort the names in a fit's formula into columns and parameters."""
 
+import re
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from solver.expressions import Limits, free_names
 from solver.objective import Array
 
 _CONSTANTS = {"e", "pi", "π"}
+_POWER_OF_E = re.compile(r"\be\s*(\^|\*\*)")
 # While a table is read, a cell takes the memory of about ten numbers.
 _EXPANSION_PER_CELL = 10
 
@@ -39,7 +41,10 @@ def parameters(fit: Fit, data: Collection[str]) -> list[str] | None:
     if fit.variables is not None:
         return fit.variables
     in_model = read_sides(formula_of(fit), Limits()).model_names
-    unknown = [name for name in in_model if name not in data and name not in _CONSTANTS]
+    # After d, as in d*x^3 + e*x^4, an e that is raised to no power is one more coefficient.
+    lettered = "d" in in_model and "d" not in data and not _POWER_OF_E.search(formula_of(fit))
+    constants = _CONSTANTS - {"e"} if lettered else _CONSTANTS
+    unknown = [name for name in in_model if name not in data and name not in constants]
     # A misspelt column must not quietly become one more parameter.
     spelling = {name.casefold(): name for name in data if name not in in_model}
     for name in unknown:

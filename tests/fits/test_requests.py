@@ -45,6 +45,12 @@ def test_names_like_those_of_the_objective_are_ordinary(service):
     assert service.client.post("/v1/fits", json=request).json()["result"]["x"] == pytest.approx([3])
 
 
+@pytest.mark.parametrize(("model", "variables"), [("d*x + e", "de"), ("c*e^(-d*x)", "cd")])
+def test_e_is_a_coefficient_after_d_unless_it_has_a_power(service, model, variables):
+    reply = service.client.post("/v1/fits", json={"formula": f"y ~ {model}", "data": DATA})
+    assert reply.json()["result"]["variables"] == list(variables)
+
+
 def upload(service, content, **spec):
     spec = json.dumps({"formula": FORMULA} | spec)
     return service.client.post("/v1/fits", data={"spec": spec}, files={"data": ("t", content)})

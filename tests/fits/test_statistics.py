@@ -148,7 +148,7 @@ def test_units_do_not_make_a_parameter_unidentifiable(client):
 def test_as_many_parameters_as_rows_leave_no_errors(client):
     result = client.fit("y ~ a + b*x", data={"x": [1, 2], "y": [3, 5]})
     assert (result.fit["standard_errors"], result.fit["dof"]) == ([None, None], 0)
-    assert "2 rows for 2 parameters" in " ".join(result.warnings)
+    assert "all 2 rows" in " ".join(result.warnings)
 
 
 def test_a_model_that_is_not_finite_gives_nulls(client):
