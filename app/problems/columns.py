@@ -10,9 +10,9 @@ from app.problems.errors import Refusal, refusing, shorten, suggest
 from app.problems.rules import Rules
 from app.problems.schemas import Fit, TableOptions
 from solver.expressions import Limits, free_names
+from solver.expressions.tree.functions import CONSTANTS
 from solver.objective import Array
 
-_CONSTANTS = {"e", "pi", "π"}
 _POWER_OF_E = re.compile(r"\be\s*(\^|\*\*)")
 # While a table is read, a cell takes the memory of about ten numbers.
 _EXPANSION_PER_CELL = 10
@@ -43,7 +43,7 @@ def parameters(fit: Fit, data: Collection[str]) -> list[str] | None:
     in_model = read_sides(formula_of(fit), Limits()).model_names
     # After d, as in d*x^3 + e*x^4, an e that is raised to no power is one more coefficient.
     lettered = "d" in in_model and "d" not in data and not _POWER_OF_E.search(formula_of(fit))
-    constants = _CONSTANTS - {"e"} if lettered else _CONSTANTS
+    constants = CONSTANTS.keys() - {"e"} if lettered else CONSTANTS.keys()
     unknown = [name for name in in_model if name not in data and name not in constants]
     # A misspelt column must not quietly become one more parameter.
     spelling = {name.casefold(): name for name in data if name not in in_model}
@@ -77,7 +77,7 @@ def used_columns(fit: Fit, file: TableFile, rules: Rules) -> tuple[dict[str, Arr
     table = read_file(file, fit.table, rules)
     given = fit.data or {}
     with refusing("data"):
-        sources = _sources(table, required, optional, {*given, *_CONSTANTS}, fit.model is not None)
+        sources = _sources(table, required, optional, {*given, *CONSTANTS}, fit.model is not None)
         # Only here can a refusal list the columns that the fit does not use.
         parameters(fit, dict.fromkeys([*table.names, *sources, *given, *(fit.columns or {})]))
         values, warnings = table.numeric(list(dict.fromkeys(sources.values())))
@@ -121,10 +121,6 @@ def _sources(
     if absent:
         raise table.no_column(absent[0])
     return sources
-
-
-def names_in(formula: str) -> None:
-    read_sides(formula, Limits())
 
 
 def _listing(names: Iterable[str]) -> str:
