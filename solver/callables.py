@@ -9,8 +9,8 @@ from scipy import sparse
 from solver.differences import jacobian
 from solver.errors import InputError
 from solver.newton.bounds import Bounds
-from solver.newton.options import EPSILON
-from solver.objective import Array, Hessian
+from solver.newton.options import EPSILON, LARGEST_DENSE_ORDER
+from solver.objective import Array, Hessian, Sparse
 
 Function = Callable[[Array], Any]
 
@@ -36,6 +36,11 @@ class CallableObjective:
         hessian: Function | None,
         bounds: Bounds,
     ) -> None:
+        if hessian is None and bounds.lower.size > LARGEST_DENSE_ORDER:
+            raise InputError(
+                "hessian",
+                f"differences serve at most {LARGEST_DENSE_ORDER} variables: give a sparse Hessian",
+            )
         self._fun = fun
         self._given_gradient = gradient
         self._given_hessian = hessian
@@ -56,8 +61,8 @@ class CallableObjective:
     def hessian(self, x: Array) -> Hessian:
         if self._given_hessian is not None:
             matrix = self._given_hessian(x.copy())
-            if sparse.issparse(matrix) and matrix.shape == (x.size, x.size):
-                return sparse.csc_array(matrix, dtype=np.float64, copy=True)
+            if hasattr(matrix, "tocsc"):
+                return _as_sparse(matrix, x.size)
             return as_shape("hessian", matrix, (x.size, x.size))
         step = FIRST_DIFFERENCE_STEP if self._given_gradient else SECOND_DIFFERENCE_STEP
         rows = jacobian(self._gradient, x, self._gradient(x), step * self._sizes(x), self._bounds)
@@ -79,6 +84,14 @@ class CallableObjective:
         if self._least_sizes is None:
             self._least_sizes = np.where(abs(x) > MEANT_AS_ZERO, np.minimum(abs(x), 1), 1.0)
         return np.maximum(abs(x), self._least_sizes)
+
+
+def _as_sparse(returned: Any, order: int) -> Sparse:
+    if returned.shape != (order, order):
+        raise InputError("hessian", f"must have shape {(order, order)}, not {returned.shape}")
+    matrix: Sparse = sparse.csc_array(returned, dtype=np.float64, copy=True)
+    matrix.sum_duplicates()
+    return matrix
 
 
 def as_shape(name: str, returned: Any, shape: tuple[int, ...]) -> Array:

@@ -9,9 +9,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solver.differences import partial_derivative
 from solver.newton.bounds import Bounds
+from solver.newton.matrices import magnitudes_times
 from solver.newton.options import EPSILON
 from solver.objective import Array, Hessian, Objective
 
@@ -54,7 +56,8 @@ def check_derivatives(
     hessian, movable = objective.hessian(x), bounds.lower < bounds.upper
     # Value and gradient go as one vector, whose derivative is a gradient element and a column.
     at_x = np.append(f, g)
-    rounding = 8 * EPSILON * (abs(at_x) + np.append(abs(g) @ abs(x), abs(hessian) @ abs(x)))
+    sensitivity = np.append(abs(g) @ abs(x), magnitudes_times(hessian, abs(x)))
+    rounding = 8 * EPSILON * (abs(at_x) + sensitivity)
     rounding = np.where(np.isfinite(rounding), rounding, 0.0)
     gradient_error = hessian_error = 0.0
     mistakes: list[Mistake] = []
@@ -75,7 +78,7 @@ def check_derivatives(
     return DerivativeCheck(not mistakes, gradient_error, hessian_error, shown, len(chosen))
 
 
-def _sample(indices: np.ndarray, size: int) -> list[int]:
+def _sample(indices: NDArray[np.intp], size: int) -> list[int]:
     count = min(indices.size, MOST_VARIABLES, max(MOST_ELEMENTS // size, 1))
     return [int(indices[round(place)]) for place in np.linspace(0, indices.size - 1, count)]
 
@@ -111,7 +114,7 @@ def _differences(
 
 
 def _errors(given: Array, estimate: Array, uncertainty: Array) -> Array:
-    """Relative errors, which pass TOLERANCE only where they are also well beyond the uncertainty."""
+    """Relative errors, which pass TOLERANCE only if they are well beyond the uncertainty too."""
     scale = np.maximum(abs(given), abs(estimate)) + 10 * uncertainty / TOLERANCE
     errors = np.nan_to_num(abs(given - estimate) / scale, nan=0.0)
     plainly_finite = np.isfinite(estimate) & (uncertainty <= 1e-3 * abs(estimate))

@@ -13,7 +13,7 @@ from solver.callables import as_shape
 from solver.errors import InputError, Stop
 from solver.library import start_point
 from solver.newton.bounds import Bounds, Side, resolve_bounds
-from solver.newton.options import Options, check_options
+from solver.newton.options import Options, check_options, check_size
 from solver.newton.records import Iteration
 from solver.newton.run import solve
 from solver.objective import Array
@@ -69,6 +69,7 @@ def e04lb(
     try:
         start, bounds = _checked(n, x, ibound, bl, bu)
         check_options(options)
+        check_size(options, n)
     except InputError as error:
         field = {"lower": "bl", "upper": "bu"}.get(error.field, error.field)
         return Outputs(ifail=1, message=f"{field}: {error.message}")

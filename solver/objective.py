@@ -10,9 +10,10 @@ if TYPE_CHECKING:
     from scipy.sparse import csc_array
 
 Array: TypeAlias = NDArray[np.float64]
+Sparse: TypeAlias = "csc_array[np.float64]"
 # Both triangles are filled. A sparse Hessian has sorted indices, stores its whole diagonal,
 # and keeps one pattern for the life of its objective.
-Hessian: TypeAlias = "Array | csc_array[np.float64]"
+Hessian: TypeAlias = "Array | Sparse"
 
 
 class Objective(Protocol):

@@ -140,7 +140,7 @@ def _call(callback: Callable[..., Any], at: Iteration) -> None:
     except ValueError:  # some built-in functions have no signature
         wants_result = False
     if wants_result:
-        state = OptimizeResult(x=at.x.copy(), fun=at.f, jac=at.g.copy(), nit=at.niter)
+        state = _report(x=at.x.copy(), fun=at.f, jac=at.g.copy(), nit=at.niter)
         callback(intermediate_result=state)
     else:
         callback(at.x.copy())
@@ -148,7 +148,7 @@ def _call(callback: Callable[..., Any], at: Iteration) -> None:
 
 def _as_scipy_result(result: Result, calls: Counter[str]) -> OptimizeResult:
     status, message = STOPS.get(result.ifail, (result.ifail or 3, result.message))
-    return OptimizeResult(
+    return _report(
         x=result.x,
         fun=result.f,
         jac=result.g,
@@ -164,3 +164,8 @@ def _as_scipy_result(result: Result, calls: Counter[str]) -> OptimizeResult:
         multipliers=result.multipliers,
         warnings=result.warnings,
     )
+
+
+def _report(**fields: Any) -> OptimizeResult:
+    """SciPy's type stubs do not know which keywords its result takes."""
+    return OptimizeResult(**fields)

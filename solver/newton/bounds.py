@@ -34,7 +34,9 @@ class Bounds:
 
     def blocked(self, x: Array, direction: Array) -> Mask:
         """The variables on a bound that `direction` does not lead away from it."""
-        return ((x == self.lower) & (direction <= 0)) | ((x == self.upper) & (direction >= 0))
+        at_lower: Mask = (x == self.lower) & (direction <= 0)
+        at_upper: Mask = (x == self.upper) & (direction >= 0)
+        return at_lower | at_upper
 
     def room(self, x: Array, direction: Array) -> Array:
         """The multiple of `direction` at which each variable meets a bound."""

@@ -34,7 +34,7 @@ class BoxQP:
     poll: Callable[[], None]  # may raise, to interrupt the work
 
     def value(self, step: Array) -> float:
-        return ddot(step, self.gradient + self.hessian @ step / 2)
+        return float(step @ (self.gradient + matrices.times(self.hessian, step) / 2))
 
 
 def by_gradient_projection(problem: BoxQP) -> Array | None:
@@ -43,7 +43,7 @@ def by_gradient_projection(problem: BoxQP) -> Array | None:
     It needs no factorization, and about as many sweeps as a mesh is wide.
     """
     size = problem.gradient.size
-    row_sums = abs(problem.hessian) @ np.ones(size)
+    row_sums = matrices.magnitudes_times(problem.hessian, np.ones(size))
     if not row_sums.all():
         return None
     relax = sparse.eye_array(size) - sparse.diags_array(1 / row_sums) @ problem.hessian

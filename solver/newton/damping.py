@@ -6,6 +6,7 @@ Sorensen (SIAM J. Sci. Stat. Comput. 4, 1983), but only roughly, since a line se
 
 from typing import NamedTuple
 
+import numpy as np
 from scipy.linalg.blas import ddot, dnrm2
 
 from solver.newton import matrices
@@ -15,7 +16,7 @@ from solver.objective import Array, Hessian
 
 SLACK = 1.5  # a step may pass the radius by this factor
 JITTER = 1e-14  # of each diagonal element: outweighs the rounding in a singular matrix
-LEAST_SHIFT = 1e-300
+LEAST_SHIFT, MOST_SHIFT = 1e-300, 1e300
 
 
 class Step(NamedTuple):
@@ -35,6 +36,10 @@ def damped_step(
     shift = max(shift, -1.5 * scaled[scaled.argmin()], LEAST_SHIFT)
     growth = 4.0
     while (factor := cholesky(matrices.shifted(matrix, jitter + shift * metric))) is None:
+        if not shift < MOST_SHIFT:
+            # The numbers have overflowed, and all that is left is the way the gradient points.
+            ones = np.ones(metric.size)
+            return damped_step(0 * matrix, np.sign(gradient), ones, 1.0, 0.0)
         shift = max(growth * shift, last_shift / 3, 1e-16 * largest(scaled))
         growth *= 1.5
     step = factor.solve(-gradient)

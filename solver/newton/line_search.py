@@ -13,6 +13,7 @@ import numpy as np
 from scipy.linalg.blas import ddot, dnrm2
 
 from solver.newton.evaluations import Evaluator, Sample
+from solver.newton.scales import tolerable_rise
 from solver.objective import Array
 
 SUFFICIENT_DECREASE = 1e-4
@@ -115,7 +116,7 @@ class _Search:
         slope, change = ddot(sample.g, moving), sample.f - start.f
         if not (sample.usable and math.isfinite(slope)):
             return Trial(step, math.inf, math.nan, sample)
-        if abs(change) <= self._noise:
+        if -self._noise <= change <= tolerable_rise(start, self._noise):
             by_slopes = ddot(start.g + sample.g, x - start.x) / 2
             if abs(by_slopes) <= self._noise or change == 0:
                 change = by_slopes

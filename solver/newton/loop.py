@@ -13,7 +13,7 @@ from solver.newton.options import Settings
 from solver.newton.records import Termination
 from solver.newton.scales import largest, rounding_error, typical_sizes
 from solver.newton.stopping import Progress
-from solver.newton.verdict import Examination, Verdict
+from solver.newton.verdict import Doubt, Examination, Verdict
 
 Resort = Callable[[Sample], Sample | None]
 
@@ -56,7 +56,7 @@ class Loop:
         while not self._progress.unbounded:
             self._evaluator.poll()
             if self._has_converged():
-                lower = self._review_kinks() or self._examine()
+                lower = self._review_pins() or self._examine()
                 if lower is not None:
                     report(self._state)
             else:
@@ -65,7 +65,7 @@ class Loop:
                     self._leave_saddle()
                     or self._escape_cramp()
                     or self._descend()
-                    or self._review_kinks(always=True)
+                    or self._pin_kinks()
                     or self._examine()
                 )
             if lower is None:
@@ -113,19 +113,21 @@ class Loop:
         return None
 
     def _escape_cramp(self) -> Sample | None:
-        return self._review_kinks(always=True) if self._cramped else None
+        return self._pin_kinks() if self._cramped else None
 
-    def _review_kinks(self, always: bool = False) -> Sample | None:
+    def _review_pins(self) -> Sample | None:
+        return self._pin_kinks() if self._evaluator.has_pins else None
+
+    def _pin_kinks(self) -> Sample | None:
         """Pin the variables that are caught in kinks, and descend if that changes anything."""
         evaluator, state = self._evaluator, self._state
-        if evaluator.constant_hessian or not (always or evaluator.has_pins):
+        if evaluator.constant_hessian:
             return None
         caught = caught_in_kinks(evaluator, state.here, self._plan.curvatures, self._typical)
         if (caught == evaluator.pinned).all():
             return None
         evaluator.pin(caught, state.here)
-        self._method.restart()
-        self._progress.restart()
+        self._restart()
         self._plan = state.plan = self._method.plan(state.here, nearly_converged=True)
         return self._descend()
 
@@ -140,9 +142,13 @@ class Loop:
         hopeless = self._seems_bottomless() or self._evaluator.has_pins
         if verdict.doubt and self._last_resort and not hopeless:
             lower = self._last_resort(self._state.here)
-        if lower is not None:
-            self._method.restart()
+        if lower is not None and lower.f < self._state.here.f - self._noise:
+            self._restart()
         return lower
+
+    def _restart(self) -> None:
+        self._method.restart()
+        self._progress.restart()
 
     def _seems_bottomless(self) -> bool:
         return self._evaluator.saw_minus_infinity or self._progress.ran_away
@@ -158,7 +164,7 @@ class Loop:
     def _termination(self) -> Termination:
         verdict = self._state.verdict
         assert verdict is not None
-        if verdict.doubt and self._seems_bottomless():
+        if verdict.doubt not in (None, Doubt.STAND_IN) and self._seems_bottomless():
             return Termination.UNBOUNDED
         if verdict.degenerate and self._method.reports_degenerate_bounds:
             return Termination.DEGENERATE_BOUNDS

@@ -3,11 +3,12 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg.blas import dasum
 
 from solver.newton.bounds import Mask
-from solver.objective import Array, Hessian
+from solver.objective import Array, Hessian, Sparse
 
 ALWAYS_DENSE = 200  # up to this order LAPACK beats a sparse factorization on any pattern
 DENSE_FILL = 0.1
@@ -20,8 +21,7 @@ def finite(matrix: Hessian) -> Hessian:
         if order > ALWAYS_DENSE and matrix.nnz < DENSE_FILL * order * order:
             if np.isfinite(matrix.data).all():
                 return matrix
-            entries = _zero_unless_finite(matrix.data)
-            return sparse.csc_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape)
+            return _with_entries(matrix, _zero_unless_finite(matrix.data))
         matrix = matrix.toarray()
     return matrix if math.isfinite(dasum(matrix.ravel("K"))) else _zero_unless_finite(matrix)
 
@@ -32,6 +32,15 @@ def _zero_unless_finite(values: Array) -> Array:
 
 def dense(matrix: Hessian) -> Array:
     return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+
+
+def times(matrix: Hessian, vectors: Array) -> Array:
+    return np.asarray(matrix @ vectors)
+
+
+def magnitudes_times(matrix: Hessian, vector: Array) -> Array:
+    """|H| v, which bounds H w for every w that is no larger than v."""
+    return times(np.abs(matrix) if isinstance(matrix, np.ndarray) else abs(matrix), vector)
 
 
 def restricted(matrix: Hessian, kept: Mask) -> Hessian:
@@ -51,7 +60,20 @@ def shifted(matrix: Hessian, diagonal: Array) -> Hessian:
         result = matrix.copy()
         result.ravel()[:: diagonal.size + 1] += diagonal
         return result
-    return sparse.csc_array(matrix + sparse.diags_array(diagonal, format="csc"))
+    on_diagonal = np.flatnonzero(matrix.indices == columns_of_entries(matrix))
+    if on_diagonal.size != diagonal.size:
+        return sparse.csc_array(matrix + sparse.diags_array(diagonal, format="csc"))
+    entries = matrix.data.copy()
+    entries[on_diagonal] += diagonal
+    return _with_entries(matrix, entries)
+
+
+def columns_of_entries(matrix: Sparse) -> NDArray[np.int64]:
+    return np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))
+
+
+def _with_entries(matrix: Sparse, entries: Array) -> Sparse:
+    return sparse.csc_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
 def decoupled(matrix: Hessian, apart: Mask) -> Hessian:

@@ -13,6 +13,7 @@ from solver.objective import Array
 MOST_NAMES = 5
 BADLY_SCALED = 1e12  # ratio of the curvatures along two variables
 
+NUDGE_WARNING = "f or its gradient was not finite at the start, so the run began just beside it."
 RESTART = "Restart from this point to go on."
 INTERRUPTIONS = {
     Termination.EVALUATION_LIMIT: (
@@ -97,6 +98,13 @@ def _accuracy_checks(result: Result, converging_fast: bool) -> str:
     if failed:
         return f"Accuracy checks not met: {', '.join(failed)}."
     return f"The accuracy checks hold: {', '.join(checks)}."
+
+
+def kink_warning(pinned: Mask, variables: Sequence[str] | None) -> str:
+    return (
+        f"f is not smooth in {named(pinned, variables)} here: it has a kink, or is undefined "
+        "on the bound just beyond. The gradient and the factors say nothing of such a variable."
+    )
 
 
 def scaling_advice(curvatures: Array, free: Mask, variables: Sequence[str] | None) -> list[str]:

@@ -13,6 +13,7 @@ Method = Literal["auto", "e04lb"]
 
 EPSILON = 2.0**-53
 DEFAULT_XTOL = 10 * math.sqrt(EPSILON)
+LARGEST_DENSE_ORDER = 5000  # 200 MB a matrix
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,6 +56,16 @@ def check_options(options: Options) -> None:
     xtol, stepmx = _xtol(options), _stepmx(options)
     if not stepmx >= xtol:
         raise InputError("stepmx", f"must be at least xtol ({xtol:.3g}), not {stepmx}")
+
+
+def check_size(options: Options, size: int) -> None:
+    """Raise InputError if the method cannot hold a Hessian of this order."""
+    if options.method == "e04lb" and size > LARGEST_DENSE_ORDER:
+        raise InputError(
+            "method",
+            f"e04lb keeps a dense Hessian, so it takes at most {LARGEST_DENSE_ORDER} variables, "
+            f"not {size}: use method auto",
+        )
 
 
 def settings_for(options: Options, bounds: Bounds) -> Settings:

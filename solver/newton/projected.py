@@ -21,7 +21,7 @@ from solver.newton.line_search import STEEP, Line, Trial
 from solver.newton.method import Plan
 from solver.newton.region import Region
 from solver.newton.settling import Settler
-from solver.objective import Array, Hessian
+from solver.objective import Hessian
 
 NEWTON_TRUST = 10.0  # radii that an undamped step on the true Hessian may span
 SLOW_DECREASE = 0.01  # of f in an undamped step: Gauss-Newton has done its part

@@ -6,11 +6,10 @@ from scipy.linalg.blas import dnrm2
 from solver.newton.bounds import Mask
 from solver.newton.cholesky import Factor
 from solver.newton.damping import Step, damped_step
-from solver.newton.scales import largest
+from solver.newton.scales import SMALLEST_SCALE, largest
 from solver.objective import Array, Hessian
 
-SMALLEST_SCALE = 1e-100  # keeps the square of a weight finite
-MOST_RADIUS = 1e100
+LEAST_RADIUS, MOST_RADIUS = 1e-100, 1e100
 
 
 class Region:
@@ -32,7 +31,7 @@ class Region:
             self.weights = 1 / np.maximum(abs(x), self._least_sizes)
 
     def length(self, step: Array) -> float:
-        return dnrm2(self.weights * step)
+        return float(dnrm2(self.weights * step))
 
     def step(
         self, matrix: Hessian, factor: Factor | None, gradient: Array, free: Mask, trust: float
@@ -66,4 +65,4 @@ class Region:
             self.after_short_step(length / 2)
 
     def after_short_step(self, length: float) -> None:
-        self.radius = max(length, 0.1 * self.radius, SMALLEST_SCALE)
+        self.radius = max(length, 0.1 * self.radius, LEAST_RADIUS)

@@ -8,13 +8,14 @@ from contextlib import suppress
 import numpy as np
 
 from solver.errors import Stop
+from solver.newton import messages
 from solver.newton.bounds import Bounds
 from solver.newton.classic import ClassicMethod
+from solver.newton.detours import Detours
 from solver.newton.evaluations import Evaluator, LimitReached, Sample
 from solver.newton.loop import Loop, State
-from solver.newton.detours import Detours
 from solver.newton.monitor import Listener, Monitor
-from solver.newton.options import Options, Settings, check_options, settings_for
+from solver.newton.options import Options, Settings, check_options, check_size, settings_for
 from solver.newton.outcome import add_findings, interrupted_result
 from solver.newton.projected import ProjectedMethod
 from solver.newton.records import Result, Termination
@@ -22,8 +23,6 @@ from solver.newton.start import nudged
 from solver.objective import Array, Objective
 
 __all__ = ["interrupted_result", "solve"]
-
-NUDGE_WARNING = "f or its gradient was not finite at the start, so the run began just beside it."
 
 
 # Trial points overflow and leave the domain as a matter of course, and each is checked.
@@ -48,6 +47,7 @@ def solve(
     """
     started = time.monotonic() if started is None else started
     check_options(options)
+    check_size(options, x0.size)
     settings = settings_for(options, bounds)
     deadline = started + (options.time_limit or math.inf)
     evaluator = Evaluator(objective, bounds, maximize, settings.maxcal, deadline, cancelled)
@@ -58,7 +58,7 @@ def solve(
     try:
         state.here = evaluator.at(state.here.x)
         if not state.here.usable and (beside := nudged(evaluator, state.here)):
-            state.here, warnings = beside, [NUDGE_WARNING]
+            state.here, warnings = beside, [messages.NUDGE_WARNING]
         termination = Termination.NOT_FINITE
         if state.here.usable:
             termination = _iterate(options, evaluator, settings, state, monitor)
@@ -74,6 +74,8 @@ def solve(
         last, x0, bounds, options, termination, variables=variables, maximize=maximize
     )
     add_findings(result, state, maximize)
+    if evaluator.has_pins:
+        warnings.append(messages.kink_warning(evaluator.pinned, variables))
     result.warnings += warnings
     result.ifail, result.nh = flag or result.ifail, evaluator.nh
     result.seconds = time.monotonic() - started

@@ -9,6 +9,7 @@ from solver.newton.evaluations import Sample
 from solver.newton.options import EPSILON
 from solver.objective import Array
 
+SMALLEST_SCALE = 1e-50  # a smaller start is taken to mean zero
 GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
@@ -17,13 +18,14 @@ def typical_sizes(start: Sample, curvatures: Array) -> Array:
 
     It is 1, unless the start and the distance over which f changes by its own size are both less.
     """
-    sizes = np.fmax(abs(start.x), np.sqrt(abs(start.f) / abs(curvatures)))
-    return np.where((sizes > 0) & (sizes < 1), sizes, 1.0)
+    sizes = np.maximum(abs(start.x), np.sqrt(abs(start.f) / abs(curvatures)))
+    return np.where((sizes > SMALLEST_SCALE) & (sizes < 1), sizes, 1.0)
 
 
 def uneven_signs(count: int) -> Array:
     """A fixed vector of ±1 with no period, which no symmetry of a problem is likely to share."""
-    return np.copysign(1.0, np.cos(GOLDEN_ANGLE * np.arange(count)))
+    signs: Array = np.copysign(1.0, np.cos(GOLDEN_ANGLE * np.arange(count)))
+    return signs
 
 
 def largest(values: Array) -> float:
@@ -37,3 +39,8 @@ def rounding_error(sample: Sample, curvatures: Array) -> float:
     stiffness = ddot(abs(curvatures) * sample.x, sample.x)
     noise = 8 * EPSILON * (f + math.sqrt(f) * math.sqrt(stiffness))
     return noise if noise < math.inf else 8 * EPSILON * f
+
+
+def tolerable_rise(sample: Sample, noise: float) -> float:
+    """How far f may seem to rise in a step. Beside a pole, the bound on noise is far too wide."""
+    return min(noise, 1e-10 * abs(sample.f) + 1e-20)

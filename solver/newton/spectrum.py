@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from solver.newton import matrices
 from solver.newton.cholesky import Factor, cholesky
@@ -35,7 +34,7 @@ class Spectrum:
 
 def spectrum(hessian: Hessian, sizes: Array) -> Spectrum:
     """`sizes` lets a variable of hardly any curvature count as flat, which H alone cannot say."""
-    stiffest = float((abs(hessian) @ sizes * sizes).max())
+    stiffest = float((matrices.magnitudes_times(hessian, sizes) * sizes).max())
     floor = 1e-4 * (stiffest if stiffest > 1e-280 else 1.0) / sizes / sizes
     metric = np.clip(abs(hessian.diagonal()) + floor, 1e-290, 1e300)
     shift = FLAT
@@ -55,7 +54,7 @@ def _inverse_iteration(hessian: Hessian, factor: Factor, scale: Array) -> tuple[
     basis = np.random.default_rng(0).standard_normal((scale.size, MOST_VECTORS))
     for _ in range(6):
         images = [factor.solve(column / scale) / scale for column in basis.T]
-        basis = linalg.qr(np.array(images).T, mode="economic", check_finite=False)[0]
+        basis = np.asarray(np.linalg.qr(np.array(images).T).Q, dtype=np.float64)
     unscaled = scale[:, None] * basis
-    values, rotation = np.linalg.eigh(unscaled.T @ (hessian @ unscaled))
+    values, rotation = np.linalg.eigh(unscaled.T @ matrices.times(hessian, unscaled))
     return values, basis @ rotation

@@ -13,6 +13,7 @@ NEGLIGIBLE_GRADIENT = 0.01 * ROOT_EPSILON
 WEAK_XTOL = 1e-3
 PATIENCE = 4
 FARTHEST = 1e60  # times the size of the start
+VANISHING = 1e-24  # of the first f: below it, only shrinking steps count as progress
 RUNAWAY = 1e5
 LOWEST = -1e300
 
@@ -25,6 +26,7 @@ class Progress:
         self._x_norm = dnrm2(start.x)
         self._first_size, self._first_f_size = 1 + self._x_norm, 1 + abs(start.f)
         self._f = start.f
+        self._vanishing_f = VANISHING * min(abs(start.f), 1.0)
         self._decrease = self._last_clear_decrease = self._shortest_idle_step = math.inf
         self._idle = 0
         self._next_milestone = 10 * (1 + self._x_norm)
@@ -39,14 +41,15 @@ class Progress:
         if self._x_norm > self._next_milestone:
             self._next_milestone = 10 * self._x_norm
             self._f_at_milestones.append(new.f)
-        if self._decrease > noise:
+        vanished = abs(new.f) < self._vanishing_f
+        if self._decrease > noise and not vanished:
             self._idle, self._shortest_idle_step = 0, math.inf
             self.converging_fast = self._decrease < 0.5 * self._last_clear_decrease
             self._last_clear_decrease = self._decrease
-        elif self.step < 0.95 * self._shortest_idle_step:
+        elif self.step < 0.95 * self._shortest_idle_step and not self.stalled:
             self._idle, self._shortest_idle_step = 0, self.step
         # A large constant in f can hide a decrease that the slopes show clearly.
-        elif -ddot(old.g + new.g, move) <= 1e-10 * ddot(abs(curvatures) * new.x, new.x):
+        elif vanished or -ddot(old.g + new.g, move) <= 1e-10 * ddot(abs(curvatures) * new.x, new.x):
             self._idle += 1
 
     def restart(self) -> None:

@@ -62,7 +62,7 @@ class Examination:
         self._sizes = np.maximum(abs(here.x), typical)
         self._hessian = evaluator.hessian(here)
         # How much of the gradient a relative change of 1 in x could account for.
-        self._stiffness = abs(self._hessian) @ self._sizes
+        self._stiffness = matrices.magnitudes_times(self._hessian, self._sizes)
         blocked = bounds.blocked(here.x, -here.g)
         near_zero = abs(here.g) <= NEAR_ZERO_MULTIPLIER * self._stiffness
         self._face = (bounds.lower < bounds.upper) & (near_zero | ~blocked) & ~evaluator.pinned
@@ -75,9 +75,10 @@ class Examination:
     def verdict(self, plan: Plan, drifting: bool) -> Verdict:
         if self._is_strict_minimum(plan):
             return self._confirmed(Point.MINIMUM)
-        if lower := probes.find_lower(self._walker()):
+        walker, sloping = self._walker(), self._sloping()
+        if lower := (walker.settle() if sloping.any() else None) or probes.find_lower(walker):
             return Verdict(lower=lower)
-        if (sloping := self._sloping()).any():
+        if sloping.any():
             return self._doubted(Doubt.SLOPE, sloping)
         if drifting:
             distances = abs(self._here.x)
@@ -141,7 +142,7 @@ class Examination:
         where f is no more than the square of a rounding error.
         """
         slopes, f = abs(self._gradient), abs(self._here.f)
-        sloping = slopes > self._tolerance * self._stiffness
+        sloping: Mask = slopes > self._tolerance * self._stiffness
         if sloping.any():
             sloping &= ~self._turning_soon(sloping)
         if f > min(16 * EPSILON**2 * ddot(self._stiffness, self._sizes), NEGLIGIBLE_F):
@@ -154,4 +155,5 @@ class Examination:
         downhill = -np.sign(self._gradient) * sloping
         x = self._bounds.clip(self._here.x + TURNING_DISTANCE * self._sizes * downhill)
         there = self._evaluator.at(x)
-        return (there.g * downhill > 1e3 * abs(self._gradient)) & there.usable
+        turned: Mask = there.g * downhill > 1e3 * abs(self._gradient)
+        return turned & there.usable

@@ -9,7 +9,7 @@ from solver.newton import matrices
 from solver.newton.bounds import Mask
 from solver.newton.evaluations import Evaluator, Sample
 from solver.newton.options import EPSILON
-from solver.newton.scales import largest, rounding_error
+from solver.newton.scales import largest, rounding_error, tolerable_rise
 from solver.newton.spectrum import spectrum
 from solver.objective import Array
 
@@ -45,7 +45,7 @@ class Walker:
         self._walked: set[bytes] = set()
 
     def walk(self, direction: Array) -> Sample | None:
-        """Go ten times farther at each probe, until f clearly rises. Return the lowest, if lower."""
+        """Go ten times farther at each probe, until f clearly rises. Return the best, if lower."""
         here, best = self.here, None
         direction = np.where(self._bounds.blocked(here.x, direction), 0.0, direction)
         reach = largest(direction / self.sizes)
@@ -64,6 +64,16 @@ class Walker:
             elif best or not probe.usable or probe.f > here.f + 1e3 * noise:
                 break
         return best
+
+    def settle(self) -> Sample | None:
+        """A point as low as this one, to rounding, with less of a slope across the valley."""
+        here, face = self.here, self.face
+        step = matrices.expanded(self.spectrum.factor.solve(-here.g[face]), face)
+        if not dnrm2(step) <= self._stepmx:
+            return None
+        floor = self.evaluator.at(self._bounds.clip(here.x + step))
+        as_low = floor.usable and floor.f <= here.f + tolerable_rise(here, self._noise)
+        return floor if as_low and dnrm2(floor.g[face]) < dnrm2(here.g[face]) / 10 else None
 
     def _is_new(self, direction: Array) -> bool:
         key = (np.round(direction / self.sizes, 12) + 0.0).tobytes()

@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import sparse
+
+from solver.newton.cholesky import BandFactor, SparseFactor, cholesky
+from solver.newton.damping import SLACK, damped_step
+from solver.newton.gill_murray import gill_murray
+from tests.newton.problems import symmetric_matrix
+
+seeded = settings(derandomize=True, deadline=None, max_examples=80)
+seeds = st.integers(0, 2**32 - 1)
+scales = st.sampled_from([1e-40, 1e-9, 1.0, 1e9, 1e40])
+any_eigenvalues = st.lists(st.integers(-100, 100).map(float), min_size=1, max_size=9)
+
+
+@seeded
+@given(seeds, any_eigenvalues, scales)
+def test_modified_factors_are_those_of_h_plus_a_bounded_diagonal(seed, eigenvalues, scale):
+    hessian = scale * symmetric_matrix(np.random.default_rng(seed), eigenvalues)
+    factor, unmodified = gill_murray(hessian)
+    root, size = factor.natural_root(), abs(hessian).max() or 1.0
+    added = (root @ root.T - hessian) / size
+    assert (factor.pivots() > 0).all()
+    assert abs(added - np.diag(added.diagonal())).max() < 1e-11
+    assert added.diagonal().min() > -1e-11
+    assert added.max() <= 4 * len(eigenvalues) ** 2
+    if min(eigenvalues) < 0:
+        assert not unmodified
+
+
+@seeded
+@given(seeds, st.lists(st.floats(1e-6, 1e3), min_size=1, max_size=9), scales)
+def test_a_safely_positive_definite_matrix_is_left_alone(seed, eigenvalues, scale):
+    rng = np.random.default_rng(seed)
+    units = 10.0 ** rng.integers(-8, 9, len(eigenvalues))
+    plain = symmetric_matrix(rng, eigenvalues)
+    factor, unmodified = gill_murray(scale * units[:, None] * plain * units)
+    root = factor.natural_root() / units[:, None]
+    assert unmodified
+    assert root @ root.T / scale == pytest.approx(plain, abs=1e-10)
+
+
+@seeded
+@given(seeds, any_eigenvalues, st.sampled_from([1e-6, 1.0, 1e6]))
+def test_a_damped_step_descends_and_keeps_to_its_radius(seed, eigenvalues, radius):
+    rng = np.random.default_rng(seed)
+    hessian = symmetric_matrix(rng, eigenvalues)
+    gradient, weights = rng.normal(size=len(hessian)), 10 ** rng.uniform(-2, 2, len(hessian))
+    step = damped_step(hessian, gradient, weights, radius, last_shift=0.0)
+    assert gradient @ step.direction < 0
+    assert np.linalg.norm(weights * step.direction) <= SLACK * radius
+
+
+def chain(order, reach, diagonal):
+    offsets = [-reach, 0, reach]
+    return sparse.diags_array([-1.0, diagonal, -1.0], offsets=offsets, shape=(order, order)).tocsc()
+
+
+@pytest.mark.parametrize(("reach", "kind"), [(2, BandFactor), (70, SparseFactor)])
+def test_sparse_factors_agree_with_the_matrix(reach, kind):
+    matrix, vector = chain(300, reach, 2.5), np.random.default_rng(0).normal(size=300)
+    factor = cholesky(matrix)
+    assert isinstance(factor, kind)
+    assert matrix @ factor.solve(vector) == pytest.approx(vector)
+    image, root = factor.root_times(vector), factor.natural_root()
+    assert image @ factor.solve(image) == pytest.approx(vector @ vector)
+    assert root @ root.T == pytest.approx(matrix.toarray())
+    assert np.log(factor.pivots()).sum() == pytest.approx(np.linalg.slogdet(matrix.toarray())[1])
+
+
+@pytest.mark.parametrize("reach", [2, 70])
+@pytest.mark.parametrize("diagonal", [-1.0, 1.0, 1.2])
+def test_an_indefinite_sparse_matrix_has_no_factors(reach, diagonal):
+    assert cholesky(chain(300, reach, diagonal)) is None

@@ -1,0 +1,128 @@
+"""What method auto adds: fits, curved valleys, and large problems with many bounds."""
+
+import numpy as np
+import pytest
+import scipy.optimize
+from scipy import sparse
+
+from solver import InputError, minimize
+from solver.expressions import evaluate_data
+from solver.newton.box_qp import BoxQP, by_gradient_projection, by_interior_point
+from tests.newton.problems import from_factors, solve_text
+
+T = np.linspace(1, 9, 25)
+FITS = [
+    ("a*exp(b/(t + c))", [0.004, 70, 6], [1, 900, 90]),
+    ("a*(1 - exp(-b*t))", [300, 0.4], [1, 1]),
+    ("a/(1 + exp(b - c*t))^(1/d)", [500, 4, 0.9, 1.5], [80, 9, 1, 1]),
+    ("a*exp(-b*t) + c*exp(-d*t)", [2, 0.3, 5, 0.5], [1, 0.1, 1, 1]),
+    ("a*exp(-b*t)", [7e-11, 0.3], [1e-10, 1]),
+]
+
+
+def evaluate(model, parameters):
+    data = {name: np.array(float(value)) for name, value in zip("abcd", parameters, strict=False)}
+    return evaluate_data(model, data | {"t": T})
+
+
+@pytest.mark.parametrize(("model", "truth", "start"), FITS)
+def test_a_fit_recovers_its_parameters_from_distant_starts(model, truth, start):
+    data = {"t": T, "y": evaluate(model, truth)}
+    for jitter in np.random.default_rng(0).uniform(0.96, 1.04, (4, len(start))):
+        result = solve_text(f"sum((y - ({model}))^2)", start * jitter, data=data)
+        assert result.success
+        assert result.x == pytest.approx(truth, rel=1e-7, abs=0)
+
+
+def test_a_fit_with_a_redundant_parameter_is_flat():
+    data = {"t": T, "y": 3 * np.exp(-T / 2) + np.cos(7 * T) / 100}
+    redundant = solve_text("sum((y - a*b*exp(-c*t))^2)", [1, 2, 1], data=data)
+    lean = solve_text("sum((y - a*exp(-b*t))^2)", [1, 1], data=data)
+    assert (redundant.point, lean.point) == ("flat_minimum", "minimum")
+    assert redundant.f == pytest.approx(lean.f, rel=1e-10)
+
+
+def test_a_narrow_curved_valley_takes_few_iterations():
+    result = solve_text("1e8*(b - a^2)^2 + (1 - a)^2", [-1.2, 1])
+    assert result.x == pytest.approx([1, 1])
+    assert result.niter < 40  # steps that stay within the valley need hundreds
+
+
+def membrane(side):
+    """A membrane held at its edge and pushed up by a dome."""
+    node = np.arange(side * side).reshape(side, side)
+    u = np.linspace(-1, 1, side)
+    lower, upper = (0.5 - 2 * (u[:, None] ** 2 + u**2)).ravel(), np.full(node.size, np.inf)
+    edge = np.setdiff1d(node, node[1:-1, 1:-1])
+    lower[edge] = upper[edge] = 0
+    i = np.concatenate([node[1:].ravel(), node[:, 1:].ravel()])
+    j = np.concatenate([node[:-1].ravel(), node[:, :-1].ravel()])
+    return {"x0": np.zeros(node.size), "lower": lower, "upper": upper, "data": {"i": i, "j": j}}
+
+
+def assert_optimal(result, tolerance):
+    assert result.success
+    assert abs(result.g[result.istate > 0]).max() < tolerance
+    assert result.multipliers.min() >= 0
+    assert (result.istate == -2).sum() > 20
+
+
+def test_the_contact_region_of_a_membrane_settles_in_few_iterations():
+    result = minimize("sum((x[i] - x[j])^2)", **membrane(100))
+    assert_optimal(result, 1e-12)
+    assert result.niter <= 7
+    assert (result.nh, result.hesd) == (1, None)
+
+
+def test_a_long_string_over_an_obstacle_settles_in_few_iterations():
+    lower, upper = np.sin(np.linspace(0, 9, 5000)) - 0.5, np.full(5000, np.inf)
+    lower[[0, -1]] = upper[[0, -1]] = 0
+    result = minimize("sum((x[1:] - x[:-1])^2)", np.zeros(5000), lower=lower, upper=upper)
+    assert_optimal(result, 1e-12)
+    assert result.niter <= 15
+
+
+def test_factors_of_a_sparse_problem_come_on_request_in_natural_order():
+    problem = membrane(28)
+    result = minimize("sum((x[i] - x[j])^2)", **problem, factors=True)
+    free, identity = result.istate > 0, np.eye(28 * 28)
+    differences = (identity[problem["data"]["i"]] - identity[problem["data"]["j"]])[:, free]
+    assert (
+        abs(from_factors(result.hesl, result.hesd) - 2 * differences.T @ differences).max() < 1e-9
+    )
+
+
+def test_ill_conditioned_nonnegative_least_squares_agrees_with_scipy():
+    rng = np.random.default_rng(0)
+    matrix = 1 / (1 + (np.linspace(0, 80, 150)[:, None] - np.arange(80)) ** 2 / 30)
+    target = matrix @ np.maximum(rng.normal(size=80), 0) + rng.normal(size=150) / 100
+    result = minimize("sum((A @ x - b)^2)", np.ones(80), lower=0, data={"A": matrix, "b": target})
+    assert_optimal(result, 1e-9)
+    assert result.f == pytest.approx(scipy.optimize.nnls(matrix, target)[1] ** 2, rel=1e-9)
+    assert result.niter < 30
+
+
+def test_a_large_sparse_saddle_is_left():
+    result = minimize("sum((x[1:] - x[:-1])^2) + sum((x^2 - 1)^2)/1000", np.zeros(800))
+    assert result.success
+    assert result.f < 0.1  # it is 0.8 at the saddle
+
+
+def test_one_inflection_among_many_flat_minima_is_found():
+    result = minimize("x[0]^3 + sum(x[1:]^4)", np.linspace(0.2, 1, 40), lower=-1)
+    assert (result.success, result.x[0]) == (True, -1)
+
+
+@pytest.mark.parametrize("guess", [by_gradient_projection, by_interior_point])
+def test_each_guess_at_the_active_set_finds_it_on_an_easy_problem(guess):
+    hessian = sparse.diags_array([-1.0, 3.0, -1.0], offsets=[-1, 0, 1], shape=(400, 400)).tocsc()
+    answer = np.clip(2 * np.sin(np.arange(400.0)), -1, 1)
+    gradient = -(hessian @ answer) - np.trunc(answer)
+    step = guess(BoxQP(hessian, gradient, -np.ones(400), np.ones(400), poll=lambda: None))
+    assert step == pytest.approx(answer, abs=1e-5)
+    assert ((abs(step) == 1) == (abs(answer) == 1)).all()
+
+
+def test_the_dense_method_refuses_what_it_cannot_hold():
+    with pytest.raises(InputError, match="use method auto"):
+        minimize("sum(x^2)", np.ones(6000), method="e04lb")
