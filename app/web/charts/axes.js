@@ -52,7 +52,8 @@ export function countingAxis(values) {
 /** A logarithmic axis. An exact zero, as a gradient can be, gets a tick of its own at the bottom. */
 export function logAxis(values) {
   const [least, greatest] = extent(values.map(Math.log10)) ?? [0, 0];
-  const [bottom, top] = [Math.floor(least), Math.floor(greatest) + 1];
+  const bottom = Math.floor(least);
+  const top = Math.max(Math.ceil(greatest), bottom + 1);
   const hasZero = values.includes(0);
   const zero = bottom - (top - bottom) / 5;
   const [low, high] = widen([hasZero ? zero : bottom, top], 0.03);

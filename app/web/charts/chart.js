@@ -39,8 +39,10 @@ export class Chart {
   show(xAxis, yAxis, [xs, ...series]) {
     const data = [xs.map(xAxis.place), ...series.map((ys) => ys.map(yAxis.place))];
     this.#content = { x: xAxis, y: yAxis, data };
-    if (this.#plot) this.#plot.setData(data);
-    else this.#rebuild();
+    if (!this.#plot) return this.#rebuild();
+    this.#plot.setData(data);
+    // To uPlot the scales never change, so it must be told to ask for the ticks again.
+    this.#plot.redraw(true, true);
   }
 
   #size() {
@@ -83,7 +85,7 @@ export class Chart {
   #axis(key) {
     const ticks = (plot) => {
       const length = key === "x" ? plot.width : plot.height;
-      return this.#content[key].ticks(Math.max(2, Math.floor(length / TICK_SPACING[key]) - 1));
+      return this.#content[key].ticks(Math.max(3, Math.floor(length / TICK_SPACING[key]) - 1));
     };
     const labelWidth = (_, labels) =>
       12 + CHARACTER_WIDTH * Math.max(5, ...(labels ?? []).map((label) => label.length));
@@ -106,6 +108,7 @@ export class Chart {
       stroke,
       width: style === "dashes" ? 1 : 2,
       spanGaps: true,
+      pxAlign: false,
       points: { show: hasDots, size: 5, fill: stroke },
       ...(style === "dashes" && { dash: [4, 4], spanGaps: false }),
       ...(style === "dots" && { paths: () => null }),

@@ -30,16 +30,3 @@ export function table(className, headings, body) {
   const head = h("thead", {}, h("tr", {}, cells));
   return h("div", { class: "scroller" }, h("table", { class: className }, head, body));
 }
-
-/** Wraps `draw` so that any number of calls cost one drawing a frame. */
-export function oncePerFrame(draw) {
-  let waiting = false;
-  return () => {
-    if (waiting) return;
-    waiting = true;
-    requestAnimationFrame(() => {
-      waiting = false;
-      draw();
-    });
-  };
-}

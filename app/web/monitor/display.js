@@ -1,6 +1,7 @@
 // Lays out the parts of a monitor and draws a run in them.
 
-import { h, oncePerFrame, setChildren } from "../common/dom.js";
+import { h, setChildren } from "../common/dom.js";
+import { paced } from "../common/pacing.js";
 import { Convergence } from "./convergence.js";
 import { Gauges } from "./gauges.js";
 import { Profile } from "./profile.js";
@@ -33,7 +34,7 @@ export class Display {
     setChildren(this.#trouble, message);
   }
 
-  refresh = oncePerFrame(() => {
+  refresh = paced(() => {
     this.#content.hidden = false;
     this.#convergence.show(this.#run.iterations);
     this.#showPoint();

@@ -37,10 +37,10 @@ function gauge(values, value, lower, upper) {
   );
 }
 
-function course(values) {
+function course(values, counts) {
   const range = widen(extent(values) ?? [0, 0]);
-  const points = values.map((value, index) => `${index},${1 - fraction(value, ...range)}`);
-  const viewBox = `0 0 ${Math.max(1, values.length - 1)} 1`;
+  const points = values.map((value, index) => `${counts[index]},${1 - fraction(value, ...range)}`);
+  const viewBox = `0 0 ${Math.max(1, counts.at(-1) ?? 0)} 1`;
   const attributes = { viewBox, preserveAspectRatio: "none", "aria-hidden": "true" };
   return svg("svg", attributes, svg("polyline", { points: points.join(" ") }));
 }
@@ -49,7 +49,7 @@ function course(values) {
 function sampledPoints(run) {
   const stride = Math.ceil(run.iterations.length / MOST_COURSE_POINTS);
   const sample = [...run.iterations.filter((_, index) => index % stride === 0), run.latest];
-  return sample.map((iteration) => iteration.x).filter(Boolean);
+  return sample.filter((point) => point.x);
 }
 
 export class Gauges {
@@ -59,8 +59,9 @@ export class Gauges {
   show(run, { x, istate }) {
     const { names, lower, upper } = run.outline;
     const points = sampledPoints(run);
+    const counts = points.map((point) => point.niter);
     const rows = names.map((name, index) => {
-      const values = points.map((point) => point[index]);
+      const values = points.map((point) => point.x[index]);
       const held = HELD[istate[index]];
       return h(
         "tr",
@@ -68,7 +69,7 @@ export class Gauges {
         h("th", { scope: "row" }, name),
         h("td", { title: x[index] }, formatNumber(x[index], 8)),
         h("td", {}, gauge(values, x[index], lower[index], upper[index])),
-        h("td", {}, course(values)),
+        h("td", {}, course(values, counts)),
         h("td", {}, held ?? "free"),
       );
     });

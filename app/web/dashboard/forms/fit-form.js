@@ -68,8 +68,8 @@ export class FitForm {
     this.element = this.#form.element;
   }
 
-  acceptDrops(signal) {
-    this.#table.acceptDrops(signal);
+  chooseTable(file) {
+    return this.#table.choose(file);
   }
 
   /** Lists the service's shapes, and fills a form that is still empty with one. */

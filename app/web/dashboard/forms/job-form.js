@@ -20,7 +20,7 @@ export class JobForm {
     this.#footer = h("div", {}, h("div", { class: "buttons" }, this.#button, shortcut));
     const onsubmit = (event) => {
       event.preventDefault();
-      this.attempt(submit);
+      if (!this.#button.ariaDisabled) this.attempt(submit);
     };
     const onkeydown = (event) => {
       if (event.key !== "Enter" || !(event.ctrlKey || event.metaKey)) return;
@@ -30,9 +30,8 @@ export class JobForm {
     this.element = h("form", attributes, parts, this.#footer);
   }
 
-  /** Runs one action at a time, and shows its failure in the form. */
+  /** Runs an action, during which the form cannot be sent, and shows its failure. */
   async attempt(action) {
-    if (this.#button.ariaDisabled) return;
     this.clearErrors();
     // A truly disabled button would lose the keyboard's focus.
     this.#button.ariaDisabled = "true";

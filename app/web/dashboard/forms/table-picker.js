@@ -30,7 +30,7 @@ export class TablePicker {
   /** `onChoose` is called when the file or the way to read it changes, and should call `inspect`. */
   constructor(onChoose) {
     this.#onChoose = onChoose;
-    this.#input.addEventListener("change", () => this.#choose(this.#input.files[0]));
+    this.#input.addEventListener("change", () => this.choose(this.#input.files[0]));
     const { sheet, decimal, encoding } = this.#reading;
     const fields = [
       field("Sheet", sheet),
@@ -38,27 +38,11 @@ export class TablePicker {
       field("Encoding", encoding),
     ];
     this.settings = disclosure("How to read the file", h("div", { class: "pairs" }, fields));
-    this.settings.addEventListener("change", () => this.#choose(this.file));
+    this.settings.addEventListener("change", () => this.choose(this.file));
     const zone = h("label", { class: "dropzone" }, this.#input, this.#summary);
     const sample = button("Try a sample table", () => this.#chooseSample(), "link");
     this.element = h("div", { class: "table-picker", "data-fields": "data table" }, zone, sample);
     this.#describe("Drop a table here, or choose a file", "CSV, TSV, aligned columns or Excel");
-  }
-
-  /** Takes files that are dropped anywhere on the page, until `signal` aborts. */
-  acceptDrops(signal) {
-    const listen = (type, isOver) => {
-      const listener = (event) => {
-        if (!event.dataTransfer.types.includes("Files")) return;
-        event.preventDefault();
-        this.element.classList.toggle("dragging", isOver);
-        if (type === "drop") this.#choose(event.dataTransfer.files[0]);
-      };
-      document.addEventListener(type, listener, { signal });
-    };
-    listen("dragover", true);
-    listen("dragleave", false);
-    listen("drop", false);
   }
 
   /** The request's `table` field. */
@@ -93,7 +77,7 @@ export class TablePicker {
   }
 
   // A copy, because a browser refuses to upload a file that has been saved again since it was chosen.
-  async #choose(file) {
+  async choose(file) {
     if (!file) return;
     this.file = new File([await file.arrayBuffer()], file.name);
     this.#input.value = "";
@@ -102,6 +86,6 @@ export class TablePicker {
 
   async #chooseSample() {
     const response = await fetch(serviceUrl(`static/${SAMPLE}`));
-    await this.#choose(new File([await response.blob()], SAMPLE));
+    await this.choose(new File([await response.blob()], SAMPLE));
   }
 }

@@ -11,6 +11,8 @@ const CONSTANTS = new Map([
   ["pi", "3.141…"],
   ["π", "3.141…"],
 ]);
+const VECTOR_SYNTAX = /[[@]|\b(sum|prod|mean|dot|norm|len|logsumexp)\b/i;
+const NATURAL_ORDER = new Intl.Collator("en", { numeric: true }).compare;
 const LONGEST_VECTOR = 1_000_000;
 
 /** The least length of x that the formula's subscripts need, or 0 when it has none. */
@@ -32,6 +34,7 @@ export class Unknowns {
   #order = [];
   #found = [];
   #leastLength = 0;
+  #usesVectors = false;
 
   /** With `allowsVector`, a formula whose only unknown is x may mean a vector of any length. */
   constructor({ heading, allowsVector }) {
@@ -49,6 +52,7 @@ export class Unknowns {
     this.#order = problem.variables ?? [];
     this.#found = problem.variables ?? ["x"];
     this.#claimed = new Set(this.#found);
+    this.#usesVectors = !problem.variables;
     this.#leastLength = problem.variables ? 0 : 1;
     this.#length.value = problem.variables ? "" : size;
     this.#table.guessesStart = guessesStart;
@@ -58,7 +62,9 @@ export class Unknowns {
 
   /** Takes as variables the names in a formula that are not among `dataNames`. */
   follow(formula, dataNames) {
-    this.#found = freeNames(formula).filter((name) => !dataNames.includes(name));
+    const names = freeNames(formula).filter((name) => !dataNames.includes(name));
+    this.#found = names.sort(NATURAL_ORDER);
+    this.#usesVectors = VECTOR_SYNTAX.test(formula);
     this.#leastLength = subscriptedLength(formula);
     this.#table.guessesStart = false;
     this.#refresh();
@@ -73,7 +79,7 @@ export class Unknowns {
     return { variables: names ?? undefined, ...this.#table.read() };
   }
 
-  /** A loaded problem's order stays, and new names follow it. */
+  /** A loaded problem's order stays, and new names follow it as in a, b, x2, x10. */
   #names() {
     const names = new Set(
       this.#found.filter((name) => !CONSTANTS.has(name) || this.#claimed.has(name)),
@@ -82,7 +88,7 @@ export class Unknowns {
   }
 
   #mayBeVector() {
-    return this.#allowsVector && this.#names().join() === "x";
+    return this.#allowsVector && this.#usesVectors && this.#names().join() === "x";
   }
 
   /** The names, or null for the vector x, and how many variables there are. */

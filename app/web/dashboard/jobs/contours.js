@@ -1,8 +1,8 @@
-// The shaded contours of an objective of two variables.
+// The contours of an objective of two variables.
 
 import { contours } from "../../vendor/d3/d3.min.js";
 
-const LEVELS = 16;
+const LEVELS = 14;
 
 /**
  * The regions of a surface {x, y, f} that are better than each of several levels, as lists of rings
@@ -14,7 +14,7 @@ export function contourRegions({ x, y, f }, isMaximizing) {
   const sorted = merit.filter(Number.isFinite).sort((a, b) => b - a);
   if (sorted.length === 0) return [];
   const quantile = (_, level) =>
-    sorted[Math.floor(sorted.length * ((level + 1) / (LEVELS + 1)) ** 2)];
+    sorted[Math.floor(sorted.length * ((level + 2) / (LEVELS + 2)) ** 2)];
   const levels = [...new Set(Array.from({ length: LEVELS }, quantile))];
   // d3 puts sample i at i + 0.5.
   const along = (grid, position) =>
@@ -23,21 +23,4 @@ export function contourRegions({ x, y, f }, isMaximizing) {
   return regions.map(({ coordinates }) =>
     coordinates.flat().map((ring) => ring.map(([i, j]) => [along(x, i), along(y, j)])),
   );
-}
-
-export function paintContours({ context, scale, color, toPixel }, regions) {
-  context.fillStyle = context.strokeStyle = color("accent");
-  context.lineWidth = 0.75 * scale;
-  for (const rings of regions) {
-    context.beginPath();
-    for (const ring of rings) {
-      context.moveTo(...toPixel(ring[0]));
-      for (const point of ring) context.lineTo(...toPixel(point));
-    }
-    context.globalAlpha = 0.04;
-    context.fill("evenodd");
-    context.globalAlpha = 0.3;
-    context.stroke();
-  }
-  context.globalAlpha = 1;
 }

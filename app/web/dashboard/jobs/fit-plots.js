@@ -32,12 +32,14 @@ export class FitPlots {
   #against;
   #isLog = h("input", { type: "checkbox", onchange: () => this.#draw() });
 
-  /** `values` is what GET /v1/jobs/ID/fit gives. */
-  constructor(values) {
-    this.#values = values;
+  /** `values` is what GET /v1/jobs/ID/fit gives, and `aliases` the fit's `columns`. */
+  constructor(values, aliases) {
+    const titles = new Map(Object.entries(aliases ?? {}));
+    const title = (name) => titles.get(name) ?? name.replaceAll("`", "");
+    this.#values = { ...values, response: title(values.response) };
     const fitted = { color: "path", style: values.curve ? "line" : "dots" };
     this.#curve = new Chart({ name: "curve", series: [DATA, fitted] });
-    const predictors = choices(values.predictors.map((name) => [name]));
+    const predictors = choices(values.predictors.map((name) => [name, title(name)]));
     this.#against = h("select", { onchange: () => this.#chooseScale() }, predictors);
     const controls = [
       h("label", { class: "check", hidden: predictors.length < 2 }, "Against", this.#against),
@@ -80,10 +82,11 @@ export class FitPlots {
       this.#residuals,
       shown.map((row) => [xs[row], residuals[row], 0]),
     );
+    const legend = curve ? "" : "; fitted values in orange";
     const thinned = stride > 1 ? `; one row in ${formatCount(stride)} is drawn` : "";
     this.#curve.setTitle(
       "Data and fit",
-      `${response} against ${this.#against.value || "row"}${thinned}`,
+      `${response} against ${this.#against.selectedOptions[0]?.text ?? "row"}${legend}${thinned}`,
     );
     this.#residuals.setTitle("Residuals", "observed minus fitted");
   }

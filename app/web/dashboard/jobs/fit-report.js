@@ -39,12 +39,12 @@ function statistics({ rows, dof, rss, aic, bic }) {
 }
 
 /** `values` is what GET /v1/jobs/ID/fit gives. */
-export function fitReport(result, values) {
+export function fitReport(result, values, problem) {
   const numbers = result.fit && [parameterTable(result), statistics(result.fit)];
   return h(
     "section",
     { class: "fit-report", "aria-label": "Fit" },
-    new FitPlots(values).element,
+    new FitPlots(values, problem.columns).element,
     numbers,
   );
 }

@@ -18,6 +18,7 @@ export class JobPanel {
   #actions = h("div", { class: "buttons" });
   #monitor;
   #path = null;
+  #problem = null;
 
   /** `handlers` are `onContinue` and `onDelete`. */
   constructor(job, handlers) {
@@ -44,6 +45,11 @@ export class JobPanel {
     showActions(this.#actions, jobActions(job, handlers));
   }
 
+  /** A promise of the job's problem, which may be large and is fetched once at most. */
+  get problem() {
+    return (this.#problem ??= readPart(this.#job, "problem"));
+  }
+
   #record(type, data) {
     this.#run.record(type, data);
     if (this.#job.kind === "problem" && this.#run.outline?.names.length === 2) this.#showPath();
@@ -54,13 +60,14 @@ export class JobPanel {
 
   #showPath() {
     if (!this.#path) {
-      this.#path = new PathPlot(this.#run, readPart(this.#job, "problem"));
+      this.#path = new PathPlot(this.#run, this.problem);
       this.#monitor.append(this.#path.element);
     }
     this.#path.refresh();
   }
 
   #showFit = reporting(async (result) => {
-    this.#monitor.append(fitReport(result, await readPart(this.#job, "fit")));
+    const [values, problem] = await Promise.all([readPart(this.#job, "fit"), this.problem]);
+    this.#monitor.append(fitReport(result, values, problem));
   });
 }

@@ -2,12 +2,12 @@
 
 import { extent, linearAxis, widen } from "../../charts/axes.js";
 import { Chart } from "../../charts/chart.js";
-import { oncePerFrame } from "../../common/dom.js";
+import { paced } from "../../common/pacing.js";
 import { request } from "../shell/api.js";
-import { contourRegions, paintContours } from "./contours.js";
+import { contourRegions } from "./contours.js";
+import { paintBounds, paintContours, paintPath } from "./painting.js";
 
 const GRID_POINTS = 100;
-const MOST_DOTS = 100;
 const LARGEST_BOX_SHOWN_WHOLE = 12;
 
 /** The range of one variable to show: the path and some room, or all of a box that is not much larger. */
@@ -16,44 +16,6 @@ function rangeAround(values, lower, upper) {
   if (lower === upper) return [low, high];
   if (upper - lower <= LARGEST_BOX_SHOWN_WHOLE * (high - low)) return [lower, upper];
   return [Math.max(low, lower), Math.min(high, upper)];
-}
-
-function paintDot({ context, scale, toPixel }, point, radius) {
-  context.beginPath();
-  context.arc(...toPixel(point), radius * scale, 0, 2 * Math.PI);
-  context.fill();
-  context.stroke();
-}
-
-function paintPath(canvas, points) {
-  const { context, scale, color, toPixel } = canvas;
-  context.strokeStyle = context.fillStyle = color("path");
-  context.lineWidth = 1.75 * scale;
-  context.lineJoin = "round";
-  context.beginPath();
-  for (const point of points) context.lineTo(...toPixel(point));
-  context.stroke();
-  if (points.length <= MOST_DOTS) for (const point of points) paintDot(canvas, point, 1.5);
-  paintDot(canvas, points.at(-1), 5);
-  context.fillStyle = color("surface");
-  paintDot(canvas, points[0], 4);
-}
-
-/** Dashes along those sides of the shown rectangle that are bounds. */
-function paintBounds({ context, scale, color, toPixel }, ranges, { lower, upper }) {
-  context.strokeStyle = color("text");
-  context.lineWidth = 1.25 * scale;
-  context.setLineDash([5 * scale, 4 * scale]);
-  context.beginPath();
-  for (const axis of [0, 1]) {
-    for (const bound of [lower[axis], upper[axis]].filter((one) => ranges[axis].includes(one))) {
-      const [from, to] = ranges[1 - axis].map((other) => (axis ? [other, bound] : [bound, other]));
-      context.moveTo(...toPixel(from));
-      context.lineTo(...toPixel(to));
-    }
-  }
-  context.stroke();
-  context.setLineDash([]);
 }
 
 export class PathPlot {
@@ -73,9 +35,10 @@ export class PathPlot {
     this.element.slot = "plot";
   }
 
-  refresh = oncePerFrame(() => {
+  refresh = paced(() => {
     const { iterations, latest, outline } = this.#run;
     this.#points = [...iterations, latest].map(({ x }) => x).filter(Boolean);
+    if (this.#points.length === 0) return;
     const coordinates = [0, 1].map((axis) => this.#points.map((point) => point[axis]));
     const holdsPath = ([low, high], axis) => coordinates[axis].every((v) => v >= low && v <= high);
     // While the run goes on, the view moves only when the path leaves it.
@@ -86,7 +49,9 @@ export class PathPlot {
       this.#fetchSurface();
     }
     const [xAxis, yAxis] = this.#ranges.map((range) => linearAxis(widen(range, 0.03)));
-    this.#chart.setTitle("Path", `${outline.names[1]} against ${outline.names[0]}, from ○ to ●`);
+    const [first, second] = outline.names;
+    const waiting = this.#surface.ranges ? "" : "; finding contours…";
+    this.#chart.setTitle("Path", `${second} against ${first}, from ○ to ●${waiting}`);
     this.#chart.show(xAxis, yAxis, [[]]);
   });
 
@@ -111,20 +76,7 @@ export class PathPlot {
   }
 
   #paint(canvas) {
-    const { context, toPixel } = canvas;
-    const { ranges, regions } = this.#surface;
-    if (ranges) {
-      // Contours close half a cell outside the grid, and that seam is cut off.
-      const [[left, bottom], [right, top]] = [0, 1].map((end) =>
-        toPixel(ranges.map((r) => r[end])),
-      );
-      context.save();
-      context.beginPath();
-      context.rect(left, top, right - left, bottom - top);
-      context.clip();
-      paintContours(canvas, regions);
-      context.restore();
-    }
+    if (this.#surface.ranges) paintContours(canvas, this.#surface);
     paintBounds(canvas, this.#ranges, this.#run.outline);
     paintPath(canvas, this.#points);
   }

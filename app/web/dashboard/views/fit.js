@@ -1,4 +1,5 @@
 import { FitForm } from "../forms/fit-form.js";
+import { acceptDrops } from "../shell/drops.js";
 import { reporting } from "../shell/notices.js";
 import { emptyState } from "../shell/widgets.js";
 import { Workbench } from "./workbench.js";
@@ -12,10 +13,13 @@ export class FitView extends Workbench {
       "Drop a table anywhere on this page, then pick a shape or write a formula. You get the curve, the residuals, and each parameter with its error.",
     );
     super((onStart) => new FitForm(onStart), placeholder);
+    acceptDrops(
+      reporting(async (file) => {
+        location.assign("#/fit");
+        await this.form.chooseTable(file);
+      }),
+    );
   }
 
-  enter = reporting(async (_route, signal) => {
-    this.form.acceptDrops(signal);
-    await this.form.offerShapes();
-  });
+  enter = reporting(() => this.form.offerShapes());
 }

@@ -2,7 +2,6 @@
 
 import { h } from "../../common/dom.js";
 import { JobPanel } from "../jobs/panel.js";
-import { readPart } from "../jobs/parts.js";
 import { request } from "../shell/api.js";
 import { reporting } from "../shell/notices.js";
 import { jobRoute } from "../shell/routes.js";
@@ -35,7 +34,7 @@ export class JobView {
       onDelete: () => location.assign("#/jobs"),
     });
     this.element.append(panel.element);
-    this.element.append(statement(job, await readPart(job, "problem")));
+    this.element.append(statement(job, await panel.problem));
   });
 
   async #fetchJob(id, token) {

@@ -4,7 +4,7 @@ import { reporting } from "../shell/notices.js";
 import { emptyState } from "../shell/widgets.js";
 import { Workbench } from "./workbench.js";
 
-/** A job's problem, with the start and the bounds spelled out where it only implies them. */
+/** A job's problem as the form can show it: with bounds for `ibound`, and its end for `start_from`. */
 async function problemOf(id) {
   const path = `v1/jobs/${encodeURIComponent(id)}`;
   const [{ result }, problem] = await Promise.all([request(path), request(`${path}/problem`)]);
