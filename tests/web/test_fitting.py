@@ -1,0 +1,105 @@
+"""Fitting a table in the dashboard."""
+
+import csv
+import io
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+from scipy.stats import linregress
+
+from tests.web.driving import (
+    MARKUP,
+    cells,
+    downloaded,
+    expect_drawn,
+    fill,
+    number,
+    press,
+    verdict,
+)
+
+TIMES = np.arange(8.0)
+HEIGHTS = np.array([1.1, 2.9, 5.2, 6.8, 9.1, 11.2, 12.8, 15.1])
+
+
+@pytest.fixture
+def form(page, service):
+    page.goto(f"{service.url}/#/fit")
+    expect(page.get_by_label("Shape")).to_have_value("exponential_decay")
+    return page
+
+
+def table_text(header):
+    return header + "\n" + "".join(f"{t},{h}\n" for t, h in zip(TIMES, HEIGHTS, strict=True))
+
+
+def upload(page, text, name="growth.csv"):
+    file = {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
+    page.get_by_label("Table file").set_input_files(file)
+
+
+def test_an_uploaded_table_gives_parameters_with_their_errors(form):
+    upload(form, table_text("Time (s),Height").replace(",", ";").replace(".", ","))
+    expect(form.locator(".dropzone")).to_contain_text("8 rows, 2 columns")
+    fill(form, {"Formula": "Height ~ start + speed*"})
+    press(form, "Time (s)")
+    press(form, "Fit")
+
+    expect(verdict(form)).to_have_text("Solved")
+    line = linregress(TIMES, HEIGHTS)
+    speed = cells(form, "parameters", "speed")
+    assert number(speed.nth(0)) == pytest.approx(line.slope, rel=1e-6)
+    assert number(speed.nth(1)) == pytest.approx(line.stderr, rel=5e-3)
+    for chart, colour in [("curve", "accent"), ("curve", "path"), ("residuals", "accent")]:
+        expect_drawn(form, chart, colour, 0.0005)
+
+
+def test_the_sample_fits_a_shape_with_guessed_starts_and_continues(form):
+    press(form, "Try a sample table")
+    expect(form.get_by_label("Column for y")).to_have_value("Signal (mV)")
+    press(form, "Fit")
+    assert number(cells(form, "parameters", "rate").first) == pytest.approx(0.31, abs=0.02)
+    expect(form.locator(".chart.curve")).to_contain_text("Signal (mV) against Time (s)")
+
+    first = form.locator(".job h2 a").get_attribute("href")
+    press(form, "Continue from here")
+    expect(form.locator(".job h2 a")).not_to_have_attribute("href", first)
+    assert number(cells(form, "parameters", "rate").first) == pytest.approx(0.31, abs=0.02)
+
+
+def test_a_file_dropped_on_any_view_is_taken(form):
+    form.get_by_role("link", name="Solve").click()
+    transfer = form.evaluate_handle(
+        """(text) => {
+          const transfer = new DataTransfer();
+          transfer.items.add(new File([text], "dropped.csv"));
+          return transfer;
+        }""",
+        table_text("y,x"),
+    )
+    form.locator(".empty").dispatch_event("drop", {"dataTransfer": transfer})
+    expect(form.locator(".dropzone")).to_contain_text("dropped.csv8 rows")
+    expect(form.get_by_label("Column for x")).to_have_value("x")
+
+
+def test_an_unreadable_file_is_explained_beside_it(form):
+    upload(form, "")
+    expect(form.locator(".table-picker .error")).to_contain_text("empty")
+
+
+def test_markup_in_a_column_or_file_name_stays_text(form):
+    upload(form, table_text(f"{MARKUP},=1+1"), name=f"{MARKUP}.csv")
+    expect(form.locator(".chip").first).to_have_text(MARKUP)
+    fill(form, {"Formula": f"`=1+1` ~ `@a` + `<b>b</b>`*`{MARKUP}`"})
+    press(form, "Fit")
+
+    expect(form.locator(".chart.curve figcaption")).to_contain_text(MARKUP)
+    expect(form.locator(".job h2")).to_have_text(f"{MARKUP}.csv")
+    expect(cells(form, "parameters", "<b>b</b>")).to_have_count(3)
+    expect(form.locator("main img, main b")).to_have_count(0)
+
+    solution = list(csv.DictReader(io.StringIO(downloaded(form, "Solution (CSV)"))))
+    assert [row["variable"] for row in solution] == ["'@a", "<b>b</b>"]
+    assert float(solution[1]["value"]) == pytest.approx(linregress(TIMES, HEIGHTS).slope)
+    assert "'=1+1" in next(csv.reader(io.StringIO(downloaded(form, "Fitted values (CSV)"))))
