@@ -10,6 +10,9 @@ import { paintBounds, paintContours, paintPath } from "./painting.js";
 const GRID_POINTS = 100;
 const LARGEST_BOX_SHOWN_WHOLE = 12;
 
+// A slow objective's surface can take minutes. Only the newest request keeps its connection.
+let surfaceRequest = new AbortController();
+
 /** The range of one variable to show: the path and some room, or all of a box that is not much larger. */
 function rangeAround(values, lower, upper) {
   const [low, high] = widen(extent(values), 0.35);
@@ -71,7 +74,9 @@ export class PathPlot {
   }
 
   async #readRegions(body) {
-    const surface = await request("v1/surface", { body, optional: true });
+    surfaceRequest.abort();
+    const { signal } = (surfaceRequest = new AbortController());
+    const surface = await request("v1/surface", { body, signal, optional: true });
     return contourRegions(surface, body.problem.sense === "maximize");
   }
 
