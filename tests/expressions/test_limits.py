@@ -88,6 +88,11 @@ def test_a_long_chain_that_couples_all_its_variables_is_refused():
     assert_limit(refusal(text, None, size=4000), "hessian_bytes", "4,000 variables")
 
 
+def test_a_shorter_chain_that_couples_all_its_variables_is_differentiated():
+    text = "t = 0\n" + "".join(f"t = t + x[{i}]\n" for i in range(600)) + "t^3"
+    assert (derivatives(text, np.ones(600))[2] == 3600).all()
+
+
 def test_building_obeys_its_own_limits():
     with pytest.raises(LimitError):
         build_objective(check("sum(x)^2", 1000, None, {}), Limits(hessian_bytes=10**6))

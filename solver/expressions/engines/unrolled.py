@@ -14,11 +14,13 @@ from solver.expressions.engines.engine import Linearizer
 from solver.expressions.engines.jacobians import DENSE_SHARE, Matrix
 from solver.expressions.engines.layouts import DenseLayout, Layout, SparseLayout
 from solver.expressions.engines.translation import Translation
-from solver.expressions.tree.hessian_size import is_dense
+from solver.expressions.tree.hessian_size import hessian_entries, is_dense
 from solver.expressions.tree.nodes import Indices, Tree
 from solver.objective import Array, Hessian
 
 _BYTES_AN_INSTRUCTION = 100
+_FEW_VARIABLES = 128
+_FEW_COUPLINGS = 30
 _SMALL_JACOBIAN = 20_000  # elements, up to which SciPy's overhead outweighs any sparsity
 
 
@@ -60,7 +62,9 @@ class UnrolledEngine:
     def second(self) -> _SecondDerivatives:
         size = self.tree.size
         gradient = self._value_and_gradient[1]
-        upper = ca.triu(ca.jacobian(gradient, self._symbols.x, {"symmetric": True}))
+        upper = ca.triu(
+            ca.jacobian(gradient, self._symbols.x, {"symmetric": _suits_symmetry(self.tree)})
+        )
         rows, columns = _coordinates(upper)
         dense = is_dense(size, 2 * len(rows))
         layout = DenseLayout(size) if dense else SparseLayout(size, rows, columns)
@@ -102,6 +106,12 @@ class UnrolledEngine:
             return values.copy(), jacobian
 
         return linearize
+
+
+def _suits_symmetry(tree: Tree) -> bool:
+    """Colouring by symmetry spares an arrow-shaped Hessian one sweep for each variable, but on a
+    large dense one the colouring itself takes minutes."""
+    return tree.size <= _FEW_VARIABLES or hessian_entries(tree) <= _FEW_COUPLINGS * tree.size
 
 
 def _coordinates(matrix: ca.SX) -> tuple[Indices, Indices]:

@@ -9,6 +9,7 @@ are scalars; any other broadcasting is written out as a gather.
 | variable             | its index        | one of them                                   |
 | number               | its value        | a literal, which is part of the structure     |
 | parameter            | its slot         | a value that follows from the data            |
+| data                 |                  | an array, until `check` makes it a parameter  |
 | linear               | coefficients     | Σ coefficient × operand, from left to right   |
 | where                | whether to guard | the second operand or the third, by the first |
 | sin, mul, lt, …      |                  | see `operations.ELEMENTWISE`                  |
