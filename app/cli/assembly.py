@@ -24,13 +24,16 @@ def gather(order: Order, source: Source) -> Request:
     return Request(kind, fields, _read_table(order))
 
 
-def complete(request: Request, order: Order, backend: Backend) -> Request:
+def complete(request: Request, order: Order, source: Source, backend: Backend) -> Request:
+    """Add the starts and bounds. With none among the flags, JSON means what it does to the API."""
     given = {
         field: parse_values(FLAG_OF_FIELD[field], texts)
         for field, texts in order.values.items()
         if texts
     }
-    fields = request.fields | find_unknowns(request, given)
+    fields = dict(request.fields)
+    if given or not source.is_json:
+        fields |= find_unknowns(request, given)
     model = fields.get("model")
     defaults = backend.model_fields(model) if given and isinstance(model, str) else {}
     fields |= place(given, defaults | fields)

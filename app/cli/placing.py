@@ -13,19 +13,21 @@ def place(given: dict[str, Values], known: Json) -> Json:
     variables = known.get("variables")
     if not (isinstance(variables, list) and all(isinstance(name, str) for name in variables)):
         variables = None
+    sized = variables or known.get("x0")
+    size = len(sized) if isinstance(sized, list) else 1
     return {
         field: _by_name(field, values, variables, known.get(field))
         if isinstance(values, dict)
-        else _by_position(field, values, variables)
+        else _by_position(field, values, size)
         for field, values in given.items()
     }
 
 
-def _by_position(field: str, values: list[Value], variables: list[str] | None) -> object:
+def _by_position(field: str, values: list[Value], size: int) -> object:
     """One number stands for all the variables."""
     if len(values) > 1:
         return values
-    return values * len(variables or [0]) if field == "x0" else values[0]
+    return values * size if field == "x0" else values[0]
 
 
 def _by_name(

@@ -23,7 +23,7 @@ def run(order: Order) -> None:
         request = gather(order, source)
     backend = _choose_backend(order)
     with explained(order, request.fields):
-        request = complete(request, order, backend)
+        request = complete(request, order, source, backend)
         result, interrupted = _solve(backend, request, order)
         (print_json if order.as_json else print_summary)(result)
         if order.fitted is not None:

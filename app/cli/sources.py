@@ -13,9 +13,8 @@ from app.problems.decoding import decode_json, decode_text
 
 STANDARD_INPUT = "-"
 
-# No formula ends in a dot and a word, except those that end in a library's constant.
-_FILE_NAME = re.compile(r"(?s).*\.(?!(?:pi|e|inf)$)[A-Za-z][A-Za-z0-9]*")
-_EXPONENT = re.compile(r"\d\.[eEdD]\d+$")
+# No formula starts like a path, or ends like a file's name, but for `np.pi` and `1.e3`.
+_PATH = re.compile(r"^[.~]*[/\\]|\.(?!(?:pi|e|inf|[eEdD]\d+)$)[A-Za-z]\w*$")
 
 
 @dataclass(frozen=True)
@@ -57,9 +56,8 @@ def read_file(argument: str) -> bytes:
 
 
 def _names_a_file(argument: str) -> bool:
-    if argument == STANDARD_INPUT or (os.path.exists(argument) and not os.path.isdir(argument)):
-        return True
-    return bool(_FILE_NAME.fullmatch(argument)) and not _EXPONENT.search(argument)
+    exists = os.path.exists(argument) and not os.path.isdir(argument)
+    return argument == STANDARD_INPUT or exists or bool(_PATH.search(argument))
 
 
 def _is_json(text: str) -> bool:

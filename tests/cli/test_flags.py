@@ -38,6 +38,7 @@ def point(done):
         ("'(`a,b=c` - 3)^2' --start '`a,b=c`=0'", {"a,b=c": 3}),
         ("'sum((x - t)^2) + c' --start 0,0,0 --data t=1,-2,3 --data c=4", {0: 1, 1: -2, 2: 3}),
         ("'(x[0] - 5)^2' --start 0", {0: 5}),
+        ("--model rosenbrock --start 0", {0: 1, 1: 1}),
         ("--model rosenbrock --start 0,0,0", {0: 1, 1: 1, 2: 1}),
     ],
 )
@@ -75,6 +76,8 @@ def test_a_file_may_hold_a_bare_formula(run, encoding):
     [
         ("", "Give a formula, a file or --model"),
         ("problems/missing.json", "Cannot read problems/missing.json"),
+        ("./", "Cannot read ./: Is a directory"),
+        ("""'{"objective": "x[0]^2"}'""", "x0"),
         (f"{BOWL} --start a=1,5,b=2", "'5' has no name"),
         (f"{BOWL} --start a=one", "--start: 'one' is not a number"),
         (f"{BOWL} --lower nan", "--lower: 'nan' is not a number"),
