@@ -127,6 +127,15 @@ def test_a_dense_formula_written_out_in_scalars_is_rolled_up_and_means_the_same(
     assert_close(*models)
 
 
+def test_rolling_up_keeps_a_condition_out_of_the_derivatives():
+    total = " + ".join(f"x[{j}]" for j in range(300))
+    squares = " + ".join(f"({total} - {i})^2" for i in range(20))
+    text = f"{squares} + (sqrt(x[0]) > 1) + sqrt(x[1])"
+    point = np.eye(300)[1]
+    assert not check(text, 300, None, {}).tree.is_mostly_scalar()
+    assert derivatives(text, point)[1][:2].tolist() == [-340, -339.5]
+
+
 @pytest.mark.parametrize("rows", [3, 1000])
 def test_vector_functions_give_values_and_jacobians(rows):
     t = np.linspace(0, 1, rows)

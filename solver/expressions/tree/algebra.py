@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from solver.expressions.tree.graph import Graph
 from solver.expressions.tree.operations import CONDITIONS, ELEMENTWISE
-from solver.expressions.tree.shapes import broadcast
+from solver.expressions.tree.shapes import broadcast, stretch
 
 _HIGHEST_SQUARED_POWER = 64
 
@@ -81,6 +81,8 @@ def power(graph: Graph, base: int, exponent: int) -> int:
         return square(graph, base)
     if literal is None or base in graph.literals:
         return apply(graph, "pow", base, exponent)
+    if literal == 0:
+        return stretch(graph, graph.number(1.0), graph.shape(base))
     if literal == 1:
         return base
     if 0 < literal <= _HIGHEST_SQUARED_POWER and literal % 2 == 0:

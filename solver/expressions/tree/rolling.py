@@ -13,7 +13,8 @@ from solver.expressions.tree.batches import Batches, find_batches
 from solver.expressions.tree.folding import value
 from solver.expressions.tree.graph import Graph
 from solver.expressions.tree.hessian_size import hessian_entries, is_dense
-from solver.expressions.tree.nodes import UNKNOWNS, Tree, pack
+from solver.expressions.tree.nodes import UNKNOWNS, Tree, pack, reachable
+from solver.expressions.tree.operations import STEPWISE
 from solver.expressions.tree.shapes import element, gather
 
 # Over a typical solve, one batch costs as much as differentiating this many scalar operations.
@@ -32,10 +33,20 @@ def batches_worth_rolling(tree: Tree) -> Batches | None:
 
 def roll(graph: Graph, root: int, batches: Batches) -> int:
     """The root of an equal tree with one vector node for each batch."""
-    roller = _Roller(graph)
+    roller, smooth = _Roller(graph), _differentiated(graph, root, batches)
     for batch in batches.groups:
-        roller.add(batch)
+        # A node that only feeds conditions may have any slope, which must not meet a weight of 0.
+        for is_smooth in (True, False):
+            if part := [number for number in batch if (number in smooth) == is_smooth]:
+                roller.add(part)
     return element(graph, roller.column([root]), 0)
+
+
+def _differentiated(graph: Graph, root: int, batches: Batches) -> set[int]:
+    stepwise = {
+        n for batch in batches.groups if graph.nodes[batch[0]][0] in STEPWISE for n in batch
+    }
+    return set(reachable(graph.nodes.__getitem__, [root], graph.constants | stepwise))
 
 
 class _Roller:
