@@ -15,6 +15,7 @@ from solver.objective import Array
 
 FARTHEST = 10.0  # times the size of a variable, or times 1 if that is more
 CORRECTIONS = 3
+BISECTIONS = 6
 
 
 class Walker:
@@ -51,19 +52,34 @@ class Walker:
         reach = largest(direction / self.sizes)
         if not 0 < reach < np.inf or not self._is_new(direction := direction / reach):
             return None
-        involved = self._roots * abs(direction) / self.sizes
+        descending_at = 0.0
         for distance in self._distances(direction):
-            x = self._bounds.clip(here.x + distance * direction)
-            # The terms of f can cancel along a flat direction, which leaves only their rounding.
-            terms = float(involved @ abs(x))
-            noise = self._noise + 8 * EPSILON * terms * terms
-            target = (best or here).f - noise
-            probe = self._on_valley_floor(x, direction, target, noise)
-            if probe.usable and probe.f < target:
+            probe, noise = self._probe(direction, distance, best or here)
+            if probe.usable and probe.f < (best or here).f - noise:
                 best = probe
             elif best or not probe.usable or probe.f > here.f + 1e3 * noise:
-                break
+                return best or self._dip_between(direction, descending_at, distance)
+            descending_at = distance if probe.g @ direction < 0 else 0.0
         return best
+
+    def _probe(self, direction: Array, distance: float, rival: Sample) -> tuple[Sample, float]:
+        """The sample at this distance, and the noise in its value."""
+        x = self._bounds.clip(self.here.x + distance * direction)
+        # The terms of f can cancel along a flat direction, which leaves only their rounding.
+        terms = float((self._roots * abs(direction) / self.sizes) @ abs(x))
+        noise = self._noise + 8 * EPSILON * terms * terms
+        return self._on_valley_floor(x, direction, rival.f - noise, noise), noise
+
+    def _dip_between(self, direction: Array, near: float, far: float) -> Sample | None:
+        """f was level but descending at `near` and is high at `far`, as past a plateau's edge."""
+        for _ in range(BISECTIONS if near else 0):
+            middle = (near + far) / 2
+            probe, noise = self._probe(direction, middle, self.here)
+            if probe.usable and probe.f < self.here.f - noise:
+                return probe
+            descending = probe.usable and probe.g @ direction < 0
+            near, far = (middle, far) if descending else (near, middle)
+        return None
 
     def settle(self) -> Sample | None:
         """A point as low as this one, to rounding, with less of a slope across the valley."""

@@ -8,7 +8,7 @@ from scipy import sparse
 from solver import InputError, minimize
 from solver.expressions import evaluate_data
 from solver.newton.box_qp import BoxQP, by_gradient_projection, by_interior_point
-from tests.newton.problems import from_factors, solve_text
+from tests.newton.problems import from_factors, history, solve_text
 
 T = np.linspace(1, 9, 25)
 FITS = [
@@ -40,6 +40,19 @@ def test_a_fit_with_a_redundant_parameter_is_flat():
     lean = solve_text("sum((y - a*exp(-b*t))^2)", [1, 1], data=data)
     assert (redundant.point, lean.point) == ("flat_minimum", "minimum")
     assert redundant.f == pytest.approx(lean.f, rel=1e-10)
+
+
+def test_a_fit_that_starts_saturated_finds_the_edge_of_its_plateau():
+    data = {"t": T, "y": 300 * (1 - np.exp(-0.4 * T))}
+    result = solve_text("sum((y - a*(1 - exp(-b*t)))^2)", [1, 100], data=data)
+    assert result.x == pytest.approx([300, 0.4])
+
+
+def test_a_run_that_is_led_astray_takes_a_second_opinion_and_f_still_never_rises():
+    data = {"t": T, "y": 5 * np.exp(-0.3 * T)}
+    result, iterations = history("sum((y - a*exp(-b*t))^2)", [-1, 20], data=data)
+    assert result.x == pytest.approx([5, 0.3])
+    assert np.diff([iteration.f for iteration in iterations]).max() < 1e-13
 
 
 def test_a_narrow_curved_valley_takes_few_iterations():
