@@ -10,7 +10,7 @@ from app.cli.request import Json, Monit, Request
 from app.cli.settings import read_settings
 from app.jsonio import dumps
 from app.models.registry import ModelError
-from app.problems.errors import Refusal
+from app.problems.errors import Refusal, suggest
 from app.problems.local import fitted_locally, solve_locally
 from app.problems.rules import Rules
 
@@ -26,7 +26,9 @@ class LocalBackend:
             raise Failure(str(error)) from None
 
     def model_fields(self, name: str) -> Json:
-        return self._models[name].defaults if name in self._models else {}
+        if name not in self._models:
+            raise Failure(f"There is no model {name!r}. {suggest(name, self._models)}")
+        return self._models[name].defaults
 
     def solve(self, request: Request, monit: Monit, interrupted: Event) -> Json:
         body = dumps(request.fields)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from http import HTTPStatus
 from threading import Event, Thread
 
 from app.cli.failure import Exit, Failure
@@ -13,6 +14,11 @@ from boxnewton import Client, ClientError, Job, ProblemError, ServiceError
 # A mistyped address should fail soon, but a job under way is worth waiting out a restart.
 RETRY_SECONDS_AT_FIRST = 5
 RETRY_SECONDS_UNDER_WAY = 120
+
+_HINTS: dict[int, str] = {
+    HTTPStatus.UNAUTHORIZED: "\nPut the service's key in BOXNEWTON_API_KEY.",
+    HTTPStatus.NOT_FOUND: "\nCheck --url: the service's address ends before /v1.",
+}
 
 
 class RemoteBackend:
@@ -27,7 +33,12 @@ class RemoteBackend:
 
     def model_fields(self, name: str) -> Json:
         with _plain_errors():
-            fields: Json = self._hasty.model(name)["definition"]
+            try:
+                fields: Json = self._hasty.model(name)["definition"]
+            except ServiceError as error:
+                if error.status != HTTPStatus.NOT_FOUND:
+                    raise
+                raise Failure(f"The service has no model {name!r}.") from None
         return fields
 
     def solve(self, request: Request, monit: Monit, interrupted: Event) -> Json:
@@ -68,6 +79,5 @@ def _plain_errors() -> Iterator[None]:
     except ProblemError as error:
         raise Refusal(error.errors) from None
     except ClientError as error:
-        needs_key = isinstance(error, ServiceError) and error.status == 401
-        hint = "\nPut the service's key in BOXNEWTON_API_KEY." if needs_key else ""
+        hint = _HINTS.get(error.status, "") if isinstance(error, ServiceError) else ""
         raise Failure(f"{error}{hint}", Exit.SERVICE_ERROR) from None

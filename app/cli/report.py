@@ -11,7 +11,7 @@ from app.cli.request import Json
 from app.cli.terminal import format_number, printable
 
 MOST_ROWS = 50
-# Output to a pipe or a file is never folded.
+# Rich would fold a number in two to fit a narrow terminal.
 UNLIMITED_WIDTH = 100_000
 
 _PLACE_OF_STATE = {-1: "on upper", -2: "on lower", -3: "fixed"}
@@ -23,11 +23,11 @@ def print_json(result: Json) -> None:
 
 
 def print_summary(result: Json) -> None:
-    console = Console(highlight=False, width=None if sys.stdout.isatty() else UNLIMITED_WIDTH)
+    console = Console(highlight=False, soft_wrap=not sys.stdout.isatty())
     verdict = ("Success: ", "bold green") if result["success"] else ("No success: ", "bold red")
     console.print(Text.assemble(verdict, printable(result["message"])))
     console.line()
-    console.print(_variables_table(result))
+    Console(width=UNLIMITED_WIDTH).print(_variables_table(result))
     if (hidden := len(result["x"]) - MOST_ROWS) > 0:
         console.print(f"... and {hidden} more, which --json gives")
     console.line()
@@ -52,9 +52,9 @@ def _variables_table(result: Json) -> Table:
         columns["bound"] = places
 
     table = Table(box=None, pad_edge=False)
-    table.add_column("parameter" if fit else "variable", overflow="fold")
+    table.add_column("parameter" if fit else "variable")
     for heading in columns:
-        table.add_column(heading, justify="right", overflow="fold")
+        table.add_column(heading, justify="right")
     for name, *cells in zip(names, *columns.values(), strict=True):
         table.add_row(Text(printable(name)), *cells)
     return table

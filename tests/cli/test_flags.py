@@ -65,6 +65,14 @@ def test_flags_can_name_the_variables_of_a_model(run, service, remote):
     assert json.loads(done.stdout)["upper"] == [3, 0, 0.25, 3]
 
 
+def test_an_unknown_model_or_address_on_a_service(run, service):
+    unknown = run("solve", "--model", "powel", "--start", "a=1", "--url", service.url)
+    assert (unknown.returncode, unknown.stderr) == (2, "error: The service has no model 'powel'.\n")
+    astray = run("solve", "a^2", "--url", f"{service.url}/v1")
+    assert astray.returncode == 3
+    assert "ends before /v1" in astray.stderr
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_may_hold_a_bare_formula(run, encoding):
     Path("formula.txt").write_bytes("r = µ - 3\r\nr²\r\n".encode(encoding))
@@ -95,6 +103,7 @@ def test_a_file_may_hold_a_bare_formula(run, encoding):
         ("'y^2 + x^2' --start 1,2", "The order of y, x is not clear"),
         ("'sum(x^2)' --start 1,2 --lower a=0", "no names"),
         ("--model powel", "powell"),
+        ("--model powel --start a=1", "powell"),
         ("'a^2 \udcff' --start a=1", "UTF-8"),
     ],
 )
