@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from solver.differences import partial_derivative
 from solver.newton.bounds import Bounds
-from solver.newton.matrices import magnitudes_times
+from solver.newton.linear.matrices import magnitudes_times
 from solver.newton.options import EPSILON
 from solver.objective import Array, Hessian, Objective
 

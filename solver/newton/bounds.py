@@ -55,6 +55,8 @@ class Bounds:
 
     def istate(self, x: Array, free: Mask) -> NDArray[np.int64]:
         """The manual's code for each variable: its bound, or its place among the free ones."""
+        if np.count_nonzero(free) == free.size:
+            return np.arange(1, free.size + 1)
         states = np.where(x == self.lower, ON_LOWER, ON_UPPER)
         states[self.lower == self.upper] = CONSTANT
         return np.where(free, free.cumsum(), states)

@@ -7,11 +7,11 @@ have nearly converged, the fixed variable with the most negative multiplier is r
 import numpy as np
 from scipy.linalg.blas import dnrm2
 
-from solver.newton import matrices
 from solver.newton.bounds import Mask
 from solver.newton.evaluations import Evaluator, Sample
-from solver.newton.gill_murray import gill_murray
 from solver.newton.line_search import STEEP, Line, Trial
+from solver.newton.linear import matrices
+from solver.newton.linear.gill_murray import gill_murray
 from solver.newton.method import Plan
 from solver.newton.stopping import NEGLIGIBLE_GRADIENT
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg.blas import dasum
 
-from solver.newton import matrices
 from solver.newton.bounds import Bounds, Mask
+from solver.newton.linear import matrices
 from solver.newton.records import Termination
 from solver.objective import Array, Hessian, Objective
 

@@ -13,7 +13,7 @@ from solver.newton.options import Settings
 from solver.newton.records import Termination
 from solver.newton.scales import largest, rounding_error, typical_sizes
 from solver.newton.stopping import Progress
-from solver.newton.verdict import Doubt, Examination, Verdict
+from solver.newton.verdict.examination import Doubt, Examination, Verdict
 
 Resort = Callable[[Sample], Sample | None]
 
@@ -79,13 +79,9 @@ class Loop:
         if not self._progress.strong_tests_hold(plan.gpjnrm):
             return False
         sizes = abs(here.x) + self._method.resolution * self._typical
-        if not largest(plan.line.direction / sizes) <= self._settings.xtol / 2:
-            return False
+        x_is_found = largest(plan.line.direction / sizes) <= self._settings.xtol / 2
         # A fit's standard errors need the digits of a tiny f as well as those of x.
-        promised = -ddot(here.g, plan.line.direction)
-        return not self._evaluator.objective.fits_data or promised <= max(
-            1e-6 * abs(here.f), rounding_error(here, plan.curvatures)
-        )
+        return x_is_found and (not self._evaluator.objective.fits_data or _f_is_found(here, plan))
 
     def _leave_saddle(self) -> Sample | None:
         """Try negative curvature once steps are short, and less often each time that fails."""
@@ -113,9 +109,11 @@ class Loop:
         return None
 
     def _escape_cramp(self) -> Sample | None:
+        """A step that was cut very short may have met a kink."""
         return self._pin_kinks() if self._cramped else None
 
     def _review_pins(self) -> Sample | None:
+        """The other variables have moved since, so a pinned one may now be free to go."""
         return self._pin_kinks() if self._evaluator.has_pins else None
 
     def _pin_kinks(self) -> Sample | None:
@@ -171,3 +169,8 @@ class Loop:
         if self._plan.posdef and self._progress.strong_tests_hold(self._plan.gpjnrm):
             return Termination.CONVERGED
         return Termination.NO_LOWER_POINT
+
+
+def _f_is_found(here: Sample, plan: Plan) -> bool:
+    promised = -float(ddot(here.g, plan.line.direction))
+    return promised <= max(1e-6 * abs(here.f), rounding_error(here, plan.curvatures))

@@ -7,7 +7,7 @@ import numpy as np
 from solver.newton.bounds import Mask
 from solver.newton.options import EPSILON
 from solver.newton.records import Point, Result, Termination
-from solver.newton.verdict import Doubt, Verdict
+from solver.newton.verdict.examination import Doubt, Verdict
 from solver.objective import Array
 
 MOST_NAMES = 5

@@ -9,15 +9,15 @@ import numpy as np
 
 from solver.errors import Stop
 from solver.newton import messages
+from solver.newton.auto.detours import Detours
+from solver.newton.auto.projected import ProjectedMethod
 from solver.newton.bounds import Bounds
 from solver.newton.classic import ClassicMethod
-from solver.newton.detours import Detours
 from solver.newton.evaluations import Evaluator, LimitReached, Sample
 from solver.newton.loop import Loop, State
 from solver.newton.monitor import Listener, Monitor
 from solver.newton.options import Options, Settings, check_options, check_size, settings_for
 from solver.newton.outcome import add_findings, interrupted_result
-from solver.newton.projected import ProjectedMethod
 from solver.newton.records import Result, Termination
 from solver.newton.start import nudged
 from solver.objective import Array, Objective
@@ -87,8 +87,6 @@ def _iterate(
 ) -> Termination:
     if options.method == "e04lb":
         return Loop(evaluator, ClassicMethod(evaluator), settings, state).run(monitor.report)
-    method, detours = (
-        ProjectedMethod(evaluator, state.here),
-        Detours(evaluator, settings, state.here),
-    )
+    method = ProjectedMethod(evaluator, state.here)
+    detours = Detours(evaluator, settings, state.here)
     return Loop(evaluator, method, settings, state, detours.find_lower).run(monitor.report)

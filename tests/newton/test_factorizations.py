@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
-from solver.newton.cholesky import BandFactor, SparseFactor, cholesky
-from solver.newton.damping import SLACK, damped_step
-from solver.newton.gill_murray import gill_murray
+from solver.newton.auto.damping import SLACK, damped_step
+from solver.newton.linear.cholesky import BandFactor, SparseFactor, cholesky
+from solver.newton.linear.gill_murray import gill_murray
 from tests.newton.problems import symmetric_matrix
 
 seeded = settings(derandomize=True, deadline=None, max_examples=80)

@@ -1,5 +1,7 @@
 """What method auto adds: fits, curved valleys, and large problems with many bounds."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import scipy.optimize
@@ -7,7 +9,7 @@ from scipy import sparse
 
 from solver import InputError, minimize
 from solver.expressions import evaluate_data
-from solver.newton.box_qp import BoxQP, by_gradient_projection, by_interior_point
+from solver.newton.auto.box_qp import BoxQP, by_gradient_projection, by_interior_point
 from tests.newton.problems import from_factors, history, solve_text
 
 T = np.linspace(1, 9, 25)
@@ -126,7 +128,9 @@ def test_one_inflection_among_many_flat_minima_is_found():
     assert (result.success, result.x[0]) == (True, -1)
 
 
-@pytest.mark.parametrize("guess", [by_gradient_projection, by_interior_point])
+@pytest.mark.parametrize(
+    "guess", [partial(by_gradient_projection, newton=np.zeros(400)), by_interior_point]
+)
 def test_each_guess_at_the_active_set_finds_it_on_an_easy_problem(guess):
     hessian = sparse.diags_array([-1.0, 3.0, -1.0], offsets=[-1, 0, 1], shape=(400, 400)).tocsc()
     answer = np.clip(2 * np.sin(np.arange(400.0)), -1, 1)

@@ -7,7 +7,7 @@ import qdldl
 from scipy import sparse
 from scipy.linalg.lapack import dpbtrf, dpbtrs, dpotrf, dpotrs
 
-from solver.newton import matrices
+from solver.newton.linear import matrices
 from solver.objective import Array, Hessian, Sparse
 
 WIDEST_BAND = 24

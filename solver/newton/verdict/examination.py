@@ -12,16 +12,17 @@ from enum import Enum, auto
 import numpy as np
 from scipy.linalg.blas import ddot
 
-from solver.newton import matrices, probes
 from solver.newton.bounds import Mask
-from solver.newton.cholesky import Factor, cholesky
 from solver.newton.evaluations import Evaluator, Sample
+from solver.newton.linear import matrices
+from solver.newton.linear.cholesky import Factor, cholesky
 from solver.newton.method import Plan
 from solver.newton.options import DEFAULT_XTOL, EPSILON, Settings
-from solver.newton.plateau import UNDERFLOW, is_plateau
 from solver.newton.records import Point
 from solver.newton.scales import largest, uneven_signs
-from solver.newton.walks import Walker
+from solver.newton.verdict import probes
+from solver.newton.verdict.plateau import UNDERFLOW, is_plateau
+from solver.newton.verdict.walks import Walker
 from solver.objective import Array
 
 NEAR_ZERO_MULTIPLIER = 1e-9  # as the relative change in x that would cancel it

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from solver.newton import matrices
+from solver.newton.auto.box_qp import BoxQP, by_gradient_projection, by_interior_point
 from solver.newton.bounds import Mask
-from solver.newton.box_qp import BoxQP, by_gradient_projection, by_interior_point
 from solver.newton.evaluations import Evaluator, Sample
 from solver.newton.line_search import Line
+from solver.newton.linear import matrices
 from solver.objective import Array, Hessian
 
 FEW_VARIABLES = 20  # so few settle by themselves sooner than an interior point method starts
@@ -33,7 +33,7 @@ class Settler:
         self._changes += 1
         return self._changes >= self._patience or self._should_sweep(hessian)
 
-    def line(self, here: Sample, hessian: Hessian, shifts: Array) -> Line | None:
+    def line(self, here: Sample, hessian: Hessian, shifts: Array, newton: Array) -> Line | None:
         """The way to the minimum within the box of the model with `shifts` on its diagonal."""
         bounds, movable = self._evaluator.bounds, self._movable
         problem = BoxQP(
@@ -44,7 +44,7 @@ class Settler:
             self._evaluator.poll,
         )
         if self._should_sweep(hessian):
-            self._swept, step = True, by_gradient_projection(problem)
+            self._swept, step = True, by_gradient_projection(problem, newton[movable])
         else:
             self._patience, step = 2 * self._patience, by_interior_point(problem)
         self._changes = 0

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.linalg.blas import dnrm2
 
+from solver.newton.auto.damping import Step, damped_step
 from solver.newton.bounds import Mask
-from solver.newton.cholesky import Factor
-from solver.newton.damping import Step, damped_step
+from solver.newton.linear.cholesky import Factor
 from solver.newton.scales import SMALLEST_SCALE, largest
 from solver.objective import Array, Hessian
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.newton import matrices
-from solver.newton.cholesky import Factor, cholesky
+from solver.newton.linear import matrices
+from solver.newton.linear.cholesky import Factor, cholesky
 from solver.objective import Array, Hessian
 
 FLAT = 1e-7  # a scaled eigenvalue below this is flat, and one below its negative is a saddle's

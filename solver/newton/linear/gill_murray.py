@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from solver.newton.cholesky import DenseFactor, Factor, cholesky
+from solver.newton.linear.cholesky import DenseFactor, Factor, cholesky
 from solver.newton.options import EPSILON
 from solver.objective import Array
 

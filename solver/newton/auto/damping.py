@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.blas import ddot, dnrm2
 
-from solver.newton import matrices
-from solver.newton.cholesky import Factor, cholesky
+from solver.newton.linear import matrices
+from solver.newton.linear.cholesky import Factor, cholesky
 from solver.newton.scales import largest
 from solver.objective import Array, Hessian
 

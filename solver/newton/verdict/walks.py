@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.linalg.blas import dnrm2
 
-from solver.newton import matrices
 from solver.newton.bounds import Mask
 from solver.newton.evaluations import Evaluator, Sample
+from solver.newton.linear import matrices
 from solver.newton.options import EPSILON
 from solver.newton.scales import largest, rounding_error, tolerable_rise
-from solver.newton.spectrum import spectrum
+from solver.newton.verdict.spectrum import spectrum
 from solver.objective import Array
 
 FARTHEST = 10.0  # times the size of a variable, or times 1 if that is more

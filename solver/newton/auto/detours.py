@@ -8,10 +8,10 @@ iteration, only if it is lower. So f still never rises.
 import numpy as np
 from scipy.linalg.blas import dnrm2
 
+from solver.newton.auto.projected import SECOND_OPINIONS, ProjectedMethod, Recipe
 from solver.newton.evaluations import Evaluator, LimitReached, Sample
 from solver.newton.loop import Loop, State
 from solver.newton.options import Settings
-from solver.newton.projected import SECOND_OPINIONS, ProjectedMethod, Recipe
 from solver.newton.records import Termination
 
 CLEARLY_LOWER = 1e-6  # of f

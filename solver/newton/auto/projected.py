@@ -12,15 +12,15 @@ from functools import partial
 import numpy as np
 from scipy.linalg.blas import ddot, dnrm2
 
-from solver.newton import matrices
+from solver.newton.auto.damping import SLACK, Step
+from solver.newton.auto.region import Region
+from solver.newton.auto.settling import Settler
 from solver.newton.bounds import Mask
-from solver.newton.cholesky import Factor, cholesky
-from solver.newton.damping import SLACK, Step
 from solver.newton.evaluations import Evaluator, Sample
 from solver.newton.line_search import STEEP, Line, Trial
+from solver.newton.linear import matrices
+from solver.newton.linear.cholesky import Factor, cholesky
 from solver.newton.method import Plan
-from solver.newton.region import Region
-from solver.newton.settling import Settler
 from solver.objective import Hessian
 
 NEWTON_TRUST = 10.0  # radii that an undamped step on the true Hessian may span
@@ -77,7 +77,7 @@ class ProjectedMethod:
         plan, step = self._plan_on(free, here, matrix)
         if self._settler.is_due(matrix, free, plan.line):
             shifts = step.shift * self._region.weights**2
-            plan.line = self._settler.line(here, matrix, shifts) or plan.line
+            plan.line = self._settler.line(here, matrix, shifts, plan.line.direction) or plan.line
         return self._without_outward_moves(plan, here, matrix)
 
     def plan_again(self, here: Sample, failed: Plan) -> Plan | None:

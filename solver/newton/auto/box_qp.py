@@ -13,11 +13,12 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg.blas import ddot
 
-from solver.newton import matrices
-from solver.newton.cholesky import Factor, cholesky
+from solver.newton.linear import matrices
+from solver.newton.linear.cholesky import Factor, cholesky
 from solver.newton.scales import largest
 from solver.objective import Array, Hessian
 
+NEWTON_SHARES = (1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.35, 0.2, 0.1, 0.0)
 SWEEPS_A_CHECK = 50
 SETTLED_SHARE = 0.002  # of the active bounds may still change between two checks
 MOST_BARRIER_STEPS = 60
@@ -37,10 +38,11 @@ class BoxQP:
         return float(step @ (self.gradient + matrices.times(self.hessian, step) / 2))
 
 
-def by_gradient_projection(problem: BoxQP) -> Array | None:
+def by_gradient_projection(problem: BoxQP, newton: Array) -> Array | None:
     """Nesterov's accelerated projection, restarted as by O'Donoghue and Candès (2015).
 
-    It needs no factorization, and about as many sweeps as a mesh is wide.
+    It needs no factorization, and about as many sweeps as a mesh is wide. It starts from the best
+    projection of a share of `newton`, which has the smooth part that sweeps are slowest to find.
     """
     size = problem.gradient.size
     row_sums = matrices.magnitudes_times(problem.hessian, np.ones(size))
@@ -48,7 +50,10 @@ def by_gradient_projection(problem: BoxQP) -> Array | None:
         return None
     relax = sparse.eye_array(size) - sparse.diags_array(1 / row_sums) @ problem.hessian
     relax, pull = sparse.csr_array(relax), problem.gradient / row_sums
-    step, ahead, momentum = np.zeros(size), np.zeros(size), 0
+    relax.indices, relax.indptr = sparse.safely_cast_index_arrays(relax)  # less memory to read
+    starts = (np.clip(share * newton, problem.lower, problem.upper) for share in NEWTON_SHARES)
+    step = ahead = min(starts, key=problem.value)
+    momentum = 0
     was_active = np.zeros(size, dtype=np.bool_)
     for sweep in range(1, 5 * math.isqrt(size)):
         moved = relax @ ahead

@@ -1,0 +1,1 @@
+"""The parts of method auto. `projected` puts them together."""
