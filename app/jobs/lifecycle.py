@@ -21,7 +21,6 @@ _THIS_ATTEMPT = (
     _THIS_JOB & (jobs.c.attempt == bindparam("claimed")) & (jobs.c.state == State.RUNNING.value)
 )
 _NEXT_EVENT = jobs.c.last_event + 1
-_INSERT_JOB = insert(jobs)
 _INSERT_JOBS = insert(jobs).returning(jobs.c.id, jobs.c.seq)
 _INSERT_PROBLEMS = insert(problems)
 _RECORD = update(jobs).where(_THIS_ATTEMPT, jobs.c.last_event < bindparam("through"))
@@ -81,11 +80,8 @@ def create(
     """Store queued jobs, each given as its columns of `jobs` and of `problems`."""
     connection = transaction.connection
     rows = [_FRESH | job for job, _ in new]
-    if len(rows) == 1:
-        seqs = [connection.execute(_INSERT_JOB, rows[0]).inserted_primary_key_rows[0][0]]
-    else:
-        seq_of = {job_id: seq for job_id, seq in connection.execute(_INSERT_JOBS, rows)}  # noqa: C416
-        seqs = [seq_of[row["id"]] for row in rows]
+    seq_of = {row.id: row.seq for row in connection.execute(_INSERT_JOBS, rows)}
+    seqs = [seq_of[row["id"]] for row in rows]
     stored = [{"job": seq, **problem} for seq, (_, problem) in zip(seqs, new, strict=True)]
     connection.execute(_INSERT_PROBLEMS, stored)
     queued = state_chunk(1, State.QUEUED, 0)

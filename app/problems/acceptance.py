@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from app.jsonio import dumps
 from app.problems.columns import TableFile, used_columns
-from app.problems.decoding import read_document
+from app.problems.decoding import blaming_encoding, read_document
 from app.problems.references import Found, apply_model, resolve
 from app.problems.rules import Rules
 from app.problems.schemas import SCHEMA_OF_KIND, Fit, Kind
@@ -44,8 +44,9 @@ def accept(upload: Upload, found: Found | None, rules: Rules) -> Accepted:
         body = dumps(overlay(fields, {"data": data}))
     if warnings:
         context["warnings"] = warnings
-    request = validate(SCHEMA_OF_KIND[kind], merged)
-    task = build_task(request, context, rules)
+    with blaming_encoding(warnings):
+        request = validate(SCHEMA_OF_KIND[kind], merged)
+        task = build_task(request, context, rules)
     rewritten = None if body is upload.body else body
     packed = pickle.dumps(task, pickle.HIGHEST_PROTOCOL)
     frozen = dumps(context)

@@ -1,7 +1,9 @@
 """Read JSON as people and their tools really write it."""
 
-import codecs
 import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import orjson
@@ -10,6 +12,7 @@ import pydantic_core
 from app.problems.errors import Refusal
 
 _EXAMPLE = '{"objective": "(x[0] - 1)^2", "x0": [0]}'
+_MARKDOWN_FENCE = re.compile(r"```(?:json)?(.*)```", re.DOTALL | re.IGNORECASE)
 _CODE_PAGE_WARNING = (
     "The request is not UTF-8 and was read as Windows-1252. "
     "If a name or label looks wrong, save it as UTF-8."
@@ -31,10 +34,22 @@ def read_document(body: bytes) -> Document:
     try:
         fields = orjson.loads(body)
     except orjson.JSONDecodeError:
-        fields, body = _read_text(decode_text(body, warnings))
+        with blaming_encoding(warnings):
+            fields, body = _read_text(decode_text(body, warnings))
     if not isinstance(fields, dict):
         raise Refusal.of("body", f"Send one JSON object, such as {_EXAMPLE}.")
     return Document(fields, body, warnings)
+
+
+@contextmanager
+def blaming_encoding(warnings: list[str]) -> Iterator[None]:
+    """A refusal of text that was read in a guessed code page may be the guess's fault."""
+    try:
+        yield
+    except Refusal as refusal:
+        if _CODE_PAGE_WARNING in warnings:
+            refusal.errors[0]["message"] += f" {_CODE_PAGE_WARNING}"
+        raise
 
 
 def decode_text(body: bytes, warnings: list[str]) -> str:
@@ -45,11 +60,13 @@ def decode_text(body: bytes, warnings: list[str]) -> str:
         if encoding != "utf-8":
             raise Refusal.of("body", f"This is not valid {encoding}. Save it as UTF-8.") from None
     warnings.append(_CODE_PAGE_WARNING)  # PowerShell 5 sends a string body in this code page
-    return codecs.decode(body, "cp1252", "replace")
+    return body.decode("cp1252", "replace")
 
 
 def _read_text(text: str) -> tuple[Any, bytes]:
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    if fenced := _MARKDOWN_FENCE.fullmatch(text.strip()):
+        text = fenced[1]
     if not text.strip():
         raise Refusal.of("body", f"The body is empty. Send a JSON object, such as {_EXAMPLE}.")
     try:

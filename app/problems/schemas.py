@@ -14,6 +14,10 @@ def _whole(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
+def _as_expression(value: Any) -> Any:
+    return repr(value) if type(value) in {int, float} else value
+
+
 def _storable(text: str) -> str:
     if "\0" in text:
         raise ValueError("The text holds a NUL character. Remove it.")
@@ -22,6 +26,7 @@ def _storable(text: str) -> str:
 
 Integer = Annotated[int, Field(ge=-(2**53), le=2**53), BeforeValidator(_whole)]
 Label = Annotated[str, Field(max_length=1000), AfterValidator(_storable)]
+Sigma = Annotated[str, BeforeValidator(_as_expression, json_schema_input_type=str | float)]
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
 
 
@@ -106,8 +111,8 @@ class Fit(_Search):
     """Columns and constants by name. A row with null in a used column is left out."""
     columns: dict[str, str] | None = None
     """Other names for columns: {"x": "Time (s)"} lets the formula say x."""
-    sigma: str | None = None
-    """Each row's standard deviation, as an expression of the data."""
+    sigma: Sigma | None = None
+    """Each row's standard deviation: a number, or an expression of the data."""
     loss: Literal["squares", "poisson", "soft_l1"] | None = None
     table: TableOptions | None = None
 

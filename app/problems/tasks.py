@@ -22,7 +22,7 @@ from app.problems.validation import validate
 from solver.errors import InputError
 from solver.expressions import Checked, check
 from solver.newton.bounds import Bounds, resolve_bounds
-from solver.newton.options import Options, check_options
+from solver.newton.options import Options, check_options, check_size
 from solver.objective import Array
 
 DEFAULT_TIME_LIMIT = 60.0
@@ -66,13 +66,13 @@ def build_task(request: Request, context: Context, rules: Rules, like: Task | No
     """`like` is a task known to have the same function, which then needs no second check."""
     model = _model_in_code(request, context, rules)
     with refusing("formula" if isinstance(request, Fit) else "objective"):
-        options = _options(request, rules)
         data, variables = request.data or {}, request.variables
         if isinstance(request, Fit):
             data = columns.renamed(data, request.columns)
             variables = columns.parameters(request, data)
         x0 = _start(request, variables, data, context, model)
         _check_variables(x0.size, variables, data, rules)
+        options = _options(request, x0.size, rules)
         bounds = resolve_bounds(x0.size, request.lower, request.upper, request.ibound)
         if like is not None and like.x0.size == x0.size:
             function = like.function
@@ -119,7 +119,7 @@ def _model_in_code(request: Request, context: Context, rules: Rules) -> Model | 
     return rules.models.get(request.model)
 
 
-def _options(request: Request, rules: Rules) -> Options:
+def _options(request: Request, size: int, rules: Rules) -> Options:
     given = request.options.model_dump(exclude_none=True) if request.options else {}
     limit = given.setdefault("time_limit", min(DEFAULT_TIME_LIMIT, rules.max_time_limit))
     if limit > rules.max_time_limit:
@@ -128,6 +128,7 @@ def _options(request: Request, rules: Rules) -> Options:
     options = Options(**given)
     try:
         check_options(options)
+        check_size(options, size)
     except InputError as error:
         raise Refusal.of(f"options.{error.field}", error.message) from None
     return options

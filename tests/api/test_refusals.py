@@ -72,6 +72,16 @@ def test_a_body_that_is_not_a_problem_is_refused(service, route, body):
     assert refused(service.client.post(route, content=body))["message"]
 
 
+def test_a_refusal_mentions_a_code_page_that_had_to_be_guessed(service):
+    body = '{"objective": "(σ - 1)^2", "variables": ["σ"], "x0": [0]}'.encode("gbk")
+    assert "UTF-8" in refused(service.client.post("/v1/jobs", content=body))["message"]
+
+
+def test_the_classical_method_refuses_what_it_cannot_hold(service):
+    problem = {"objective": "sum(x^2)", "x0": [1] * 6000, "options": {"method": "e04lb"}}
+    assert refused(service.client.post("/v1/jobs", json=problem))["field"] == "options.method"
+
+
 def test_broken_json_is_refused_with_its_line(service):
     error = refused(service.client.post("/v1/jobs", content='{\n"x0": [1]\n"objective": "x"}'))
     assert (error["field"], error["line"]) == ("body", 3)

@@ -88,6 +88,17 @@ def test_bodies_as_people_save_them_read_as_clean_ones(api, encoding, content_ty
     assert api.get(job["links"]["self"] + "/problem").json() == problem
 
 
+def test_a_body_copied_with_its_markdown_fence_is_read(api):
+    reply = api.post("/v1/solve", content=f"```json\r\n{json.dumps(POWELL)}\r\n```\r\n")
+    assert reply.json()["result"]["f"] == pytest.approx(POWELL_F)
+
+
+def test_a_fits_sigma_may_be_a_plain_number(api):
+    fit = {"formula": "y ~ m*t", "data": {"t": [1, 2, 3], "y": [2, 4, 7]}}
+    plain, halved = (solve(api, fit | {"sigma": s}, "/v1/fits")["result"] for s in (1, 0.5))
+    assert halved["f"] == pytest.approx(4 * plain["f"])
+
+
 def test_a_large_body_is_solved_like_a_small_one(api):
     targets = list(range(5000))
     problem = {"objective": "sum((x - c)^2)", "x0": [0] * 5000, "data": {"c": targets}}
