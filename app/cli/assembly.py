@@ -16,6 +16,8 @@ from app.jsonio import dumps
 def gather(order: Order, source: Source) -> Request:
     """All but the starts and bounds, which may need a model or the table to be understood."""
     fields = source.fields("formula" if order.kind == "fit" else "objective")
+    if order.variables is not None and fields.get("variables"):
+        raise Failure("The file lists its variables, in the order of its values. Drop --variables.")
     fields = _laid_over(fields, order.fields | _parsed_flags(order))
     if not source.text and "model" not in fields:
         raise Failure("Give a formula, a file or --model. See --help for examples.")

@@ -84,6 +84,7 @@ def test_a_file_may_hold_a_bare_formula(run, encoding):
     [
         ("", "Give a formula, a file or --model"),
         ("problems/missing.json", "Cannot read problems/missing.json"),
+        (f"'{json.dumps(PROBLEM)}' --variables b,a", "Drop --variables"),
         ("./", "Cannot read ./: Is a directory"),
         ("""'{"objective": "x[0]^2"}'""", "x0"),
         (f"{BOWL} --start a=1,5,b=2", "'5' has no name"),

@@ -5,6 +5,7 @@ import pty
 import re
 import signal
 import subprocess
+import time
 from contextlib import contextmanager, suppress
 
 import pytest
@@ -50,6 +51,15 @@ def test_ctrl_c_stops_a_live_solve_and_prints_the_best_point(remote, guarded_ser
     if remote:
         jobs = guarded_service.client.get("/v1/jobs", headers={"Authorization": f"Bearer {KEY}"})
         assert jobs.json()["items"][0]["state"] == "cancelled"
+
+
+def test_a_second_ctrl_c_ends_a_solve_that_does_not_listen():
+    with on_a_terminal("solve", "--model", "stuck", "--models", MODELS) as (process, lines):
+        next(line for line in lines if line == ["stuck"])
+        while process.poll() is None:
+            process.send_signal(signal.SIGINT)
+            time.sleep(0.1)
+    assert process.returncode == -signal.SIGINT
 
 
 def test_a_long_table_is_thinned_but_ends_at_the_last_iteration(run):

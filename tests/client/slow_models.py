@@ -17,6 +17,11 @@ def complain(x, data):
     raise RuntimeError("the sensor is unplugged")
 
 
+def hang(x, data):
+    print("stuck", flush=True)
+    time.sleep(3600)
+
+
 # No step is longer than 1, so the start sets how many iterations there are.
 crawl = PythonModel(
     "crawl",
@@ -27,3 +32,4 @@ crawl = PythonModel(
     options={"stepmx": 1.0},
 )
 broken = PythonModel("broken", value=complain, gradient=complain, x0=[1.0])
+stuck = PythonModel("stuck", value=hang, gradient=hang, x0=[1.0])
