@@ -28,6 +28,8 @@ LIMITS = Limits(expansion=1_000_000)
 SLOWEST_CHECK = 1.0  # seconds of processor time
 MOST_ELEMENTS_UNROLLED = 5_000
 LARGEST = 1e6
+# Irrational, so that no sum of them is 0 and leaves a comparison to be decided by rounding.
+POINT = np.sqrt([2, 3, 5]) * [0.3, 0.7, -0.4]
 DATA = {
     "t": np.array([0.0, 1.0, 2.5]),
     "k": np.array([2.0, 0.0, -1.0]),
@@ -161,7 +163,7 @@ def main():
         text = mutate(source, text) if source.random() < 0.8 else text
         size = source.choice([3, 3, 3, 250])  # the larger makes Hessians sparse
         try:
-            outcomes[try_text(text, np.resize([0.37, 1.21, -0.83], size))] += 1
+            outcomes[try_text(text, np.resize(POINT, size))] += 1
         except Exception as error:
             outcomes["faults"] += 1
             place = traceback.extract_tb(error.__traceback__)[-1]
