@@ -97,7 +97,8 @@ def start(transaction: Transaction, job_id: str) -> Claim | None:
     claim = Claim(*row)
     running = state_chunk(claim.last_event, State.RUNNING, claim.attempt)
     transaction.connection.execute(INSERT_CHUNKS, running.row(claim.seq))
-    transaction.signal(Change.EVENTS, job_id)
+    # An earlier attempt may still be at work, and must hear that it is superseded.
+    transaction.signal(Change.STATUS if claim.attempt > 1 else Change.EVENTS, job_id)
     return claim
 
 

@@ -13,7 +13,7 @@ from sqlalchemy import text
 from app.jobs import queries
 from app.jobs.attempt import Attempt, persist
 from app.logs import log
-from app.store.database import Database, Transaction
+from app.store.database import Database, StoreUnavailable, Transaction
 from app.store.engine import postgres_arguments
 from app.store.listener import relay_signals
 from app.workers.crew import Crew
@@ -63,7 +63,10 @@ class ClusterQueue(Handover):
             for n, ticket in enumerate(tickets, 1)
         ]
         driver = connection.connection.driver_connection
-        self._sender.job_manager.batch_defer_jobs(queued, connection=driver)
+        try:
+            self._sender.job_manager.batch_defer_jobs(queued, connection=driver)
+        except ConnectorException as error:
+            raise StoreUnavailable(str(error)) from error.__cause__
 
     async def _work(self) -> None:
         """Procrastinate's worker gives up when it loses the database, so it is started afresh."""
