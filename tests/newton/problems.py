@@ -7,14 +7,6 @@ from solver import minimize
 
 both_methods = pytest.mark.parametrize("method", ["auto", "e04lb"])
 
-POWELL = {
-    "objective": "(a + 10*b)^2 + 5*(c - d)^2 + (b - 2*c)^4 + 10*(a - d)^4",
-    "variables": ["a", "b", "c", "d"],
-    "x0": [3, -1, 0, 1],
-    "lower": [1, -2, None, 1],
-    "upper": [3, 0, None, 3],
-}
-POWELL_X = [1, -0.08523258977836, 0.4093035911346, 1]
 ROSENBROCK = "100*(b - a^2)^2 + (1 - a)^2"
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from solver import e04lb
-from tests.newton.problems import POWELL_X
+from tests.support.jobs import POWELL_X
 
 FORMS = np.array([[1, 10, 0, 0], [0, 0, 1, -1], [0, 1, -2, 0], [1, 0, 0, -1]])
 WEIGHTS, POWERS = np.array([1, 5, 1, 10]), np.array([2, 2, 4, 4])

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from solver import minimize
-from tests.newton.problems import POWELL, POWELL_X, both_methods
+from tests.newton.problems import both_methods
+from tests.support.jobs import POWELL, POWELL_F, POWELL_X
 
 
 @both_methods
@@ -10,7 +11,7 @@ def test_gives_the_published_figures(method):
     result = minimize(**POWELL, method=method)
     assert (result.ifail, result.point, result.success) == (0, "minimum", True)
     assert result.x == pytest.approx(POWELL_X, abs=1e-12)
-    assert result.f == pytest.approx(2.433787512121, abs=1e-12)
+    assert result.f == pytest.approx(POWELL_F, abs=1e-12)
     assert result.g == pytest.approx([0.2953, 0, 0, 5.907], abs=1e-4)
     assert result.istate.tolist() == [-2, 1, 2, -2]
     assert result.hesd == pytest.approx([209.80, 47.380], abs=5e-3)

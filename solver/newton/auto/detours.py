@@ -8,7 +8,8 @@ iteration, only if it is lower. So f still never rises.
 import numpy as np
 from scipy.linalg.blas import dnrm2
 
-from solver.newton.auto.projected import SECOND_OPINIONS, ProjectedMethod, Recipe
+from solver.newton.auto.projected import ProjectedMethod
+from solver.newton.auto.recipes import SECOND_OPINIONS, Recipe
 from solver.newton.evaluations import Evaluator, LimitReached, Sample
 from solver.newton.loop import Loop, State
 from solver.newton.options import Settings

@@ -6,13 +6,13 @@ given up, which lets it be many times longer than one that stays in the valley.
 """
 
 import math
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 from scipy.linalg.blas import ddot, dnrm2
 
 from solver.newton.auto.damping import SLACK, Step
+from solver.newton.auto.recipes import FOR_FITS, FOR_FORMULAS, Recipe
 from solver.newton.auto.region import Region
 from solver.newton.auto.settling import Settler
 from solver.newton.bounds import Mask
@@ -29,26 +29,6 @@ MOST_REFITS = 3
 MOST_CORRECTIONS = 3
 
 
-@dataclass(frozen=True, slots=True)
-class Recipe:
-    """The counts are of steps that the line search had to cut short."""
-
-    relative: bool
-    first_radius: float
-    cuts_before_gauss_newton: float
-    cuts_before_corrections: float
-
-
-# A fit starts with care, since a long step can carry a parameter into another basin.
-FOR_FITS = Recipe(True, 0.1, cuts_before_gauss_newton=0, cuts_before_corrections=2)
-FOR_FORMULAS = Recipe(True, 1.0, cuts_before_gauss_newton=8, cuts_before_corrections=1)
-SECOND_OPINIONS = (
-    Recipe(False, 1.0, cuts_before_gauss_newton=math.inf, cuts_before_corrections=math.inf),
-    Recipe(False, 1.0, cuts_before_gauss_newton=0, cuts_before_corrections=0),
-    Recipe(True, 0.01, cuts_before_gauss_newton=0, cuts_before_corrections=10),
-)
-
-
 class ProjectedMethod:
     resolution = 1e-6
     reports_degenerate_bounds = False
@@ -57,7 +37,7 @@ class ProjectedMethod:
         self._evaluator = evaluator
         self._bounds = bounds = evaluator.bounds
         self._recipe = recipe = recipe or (FOR_FITS if evaluator.is_fit() else FOR_FORMULAS)
-        self._region = Region(start.x, recipe.relative, recipe.first_radius)
+        self._region = Region(start.x, recipe)
         boxed = np.count_nonzero(np.isfinite(bounds.lower) | np.isfinite(bounds.upper))
         self._settler = Settler(evaluator) if boxed else None
         self._everything = np.ones(start.x.size, dtype=np.bool_)

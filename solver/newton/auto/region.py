@@ -4,23 +4,27 @@ import numpy as np
 from scipy.linalg.blas import dnrm2
 
 from solver.newton.auto.damping import Step, damped_step
+from solver.newton.auto.recipes import Recipe
 from solver.newton.bounds import Mask
 from solver.newton.linear.cholesky import Factor
 from solver.newton.scales import SMALLEST_SCALE, largest
 from solver.objective import Array, Hessian
 
-LEAST_RADIUS, MOST_RADIUS = 1e-100, 1e100
+LEAST_RADIUS = 1e-100
 
 
 class Region:
-    """A ball in which each variable is measured against its own magnitude, or all against one."""
+    """A ball round the current point, in the measure that the recipe sets."""
 
-    def __init__(self, start: Array, relative: bool, first_radius: float) -> None:
-        sizes = abs(start) if relative else np.full(start.size, largest(start))
-        self._least_sizes = np.where(sizes < SMALLEST_SCALE, 1.0, sizes)
-        self._relative = relative
-        self.weights = 1 / self._least_sizes
-        self.radius = self._first_radius = first_radius * (dnrm2(self.weights * start) or 1.0)
+    def __init__(self, start: Array, recipe: Recipe) -> None:
+        self._relative = recipe.least_share is not None
+        sizes = abs(start) if self._relative else np.full(start.size, largest(start))
+        unknown = sizes < SMALLEST_SCALE
+        self._least_sizes = np.where(unknown, 1.0, (recipe.least_share or 1.0) * sizes)
+        self.weights = 1 / np.maximum(sizes, self._least_sizes)
+        self._first_radius = recipe.first_radius * (dnrm2(self.weights * start) or 1.0)
+        self._most_radius = recipe.most_radius * start.size**0.5
+        self.radius = self._first_radius
         self._shift = 0.0
 
     def reopen(self) -> None:
@@ -60,7 +64,7 @@ class Region:
 
     def after_full_step(self, length: float, share_of_promise: float) -> None:
         if share_of_promise > 0.75:
-            self.radius = min(max(self.radius, 2 * length), MOST_RADIUS)
+            self.radius = min(max(self.radius, 2 * length), self._most_radius)
         elif share_of_promise < 0.25:
             self.after_short_step(length / 2)
 
