@@ -23,6 +23,7 @@ from solver.expressions.engines.staged import StagedEngine
 from solver.expressions.engines.unrolled import UnrolledEngine
 from solver.expressions.syntax.tokens import tokenize
 from solver.expressions.tree.functions import FUNCTIONS, OPERATORS
+from solver.expressions.tree.operations import compute
 
 LIMITS = Limits(expansion=1_000_000)
 SLOWEST_CHECK = 1.0  # seconds of processor time
@@ -115,11 +116,21 @@ def refuses(read, text):
     return False
 
 
+@np.errstate(all="ignore")
 def is_tame(checked, x):
     """Whether no part is huge or NaN. If one is, CasADi's 0·a = 0 can rightly change the result."""
-    every_node = tuple(checked.tree.nodes)
-    values, _ = StagedEngine(checked.tree).linearizer(every_node, checked.parameters)(x)
-    return np.all(np.abs(values) < LARGEST)
+    leaves = {
+        "unknowns": lambda _: x,
+        "variable": lambda index: x[[index]],
+        "number": np.atleast_1d,
+        "parameter": checked.parameters.__getitem__,
+    }
+    values = {}
+    for number, node in checked.tree.nodes.items():
+        operation, operands, detail, _ = node
+        given = [values[operand] for operand in operands]
+        values[number] = compute(node, given) if given else leaves[operation](detail)
+    return all(np.all(np.abs(value) < LARGEST) for value in values.values())
 
 
 def compare_engines(checked, x):

@@ -19,6 +19,8 @@ def test_a_quoted_name_reads_back(name):
 
 def test_plain_names_need_no_backticks():
     assert quote_name("rate") == "rate"
+    assert quote_name("x\u0304_1") == "x\u0304_1"
+    assert quote_name("a" * 100 + " b").startswith("`")
 
 
 def test_a_formula_splits_into_programs_and_expressions():

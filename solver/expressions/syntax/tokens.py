@@ -24,19 +24,22 @@ _SPELLINGS = {
     "≠": "!=",
 }
 _BREAKS = r"\r\n\u2028\u2029"
-_SPACE = rf"[^\S{_BREAKS}]|[\u200b-\u200f\u2060\ufeff]|\\[ \t]*+(?:\r\n?|\n)|\#[^{_BREAKS}]*+"
-_WORD = rf"[^\W\d{SUPERSCRIPTS}](?:[a-zA-Z0-9_]++|(?![\0-\x7f{SUPERSCRIPTS}])[\w\u0300-\u036f])*+"
-_NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eEdD][-+−]?[0-9]++)?+"
+_SPACE = rf"[^\S{_BREAKS}]+|[\u200b-\u200f\u2060\ufeff]|\\[ \t]*(?:\r\n?|\n)|\#[^{_BREAKS}]*"
+_LETTERS = rf"[^\W{SUPERSCRIPTS}]*"
+_WORD = rf"[^\W\d{SUPERSCRIPTS}]{_LETTERS}(?:[\u0300-\u036f]{_LETTERS})*"  # with combining accents
+_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+−]?[0-9]+)?"
 
 WORD = re.compile(_WORD)
 NUMBER = re.compile(_NUMBER)
 # An element such as x[3] is one token, because long texts are full of them.
+# The last line always matches, so nothing backtracks. Possessive quantifiers would say so, but
+# they match wrongly before Python 3.11.5.
 _TOKEN = re.compile(
-    rf"""[ ]*+(?:(?![!$-\[])(?:{_SPACE}))*+(
+    rf"""[ ]*(?:(?![!$-\[])(?:{_SPACE}))*(
         [-+/^(),]
       | {_NUMBER}
-      | {_WORD} (?: \[[0-9]{{1,9}}\] | (?:\.(?!T\b){_WORD})++ )?+
-      | \*\* | [<>=!]= | \r\n | \.T\b | `[^`{_BREAKS}]++` | [{SUPERSCRIPTS}]++
+      | {_WORD} (?: \[[0-9]{{1,9}}\] | (?:\.(?!T\b){_WORD})+ )?
+      | \*\* | [<>=!]= | \r\n | \.T\b | `[^`{_BREAKS}]+` | [{SUPERSCRIPTS}]+
       | [\s\S] | \Z
     )""",
     re.VERBOSE,
