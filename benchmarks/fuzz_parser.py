@@ -34,7 +34,7 @@ POINT = np.sqrt([2, 3, 5]) * [0.3, 0.7, -0.4]
 DATA = {
     "t": np.array([0.0, 1.0, 2.5]),
     "k": np.array([2.0, 0.0, -1.0]),
-    "A": np.arange(9.0).reshape(3, 3) - 3,
+    "A": np.sin(np.arange(9.0) ** 2).reshape(3, 3),
     "n": np.array(2.0),
     "one": np.array([1.5]),
     "none": np.empty(0),
