@@ -38,7 +38,7 @@ DATA = {
     "n": np.array(2.0),
     "one": np.array([1.5]),
     "none": np.empty(0),
-    "long": np.linspace(0, 2, 300),
+    "long": np.linspace(0, np.sqrt(3), 300),
     "Time (s)": np.array([1.0, 2.0, 3.0]),
 }
 UNARY = [name for name, function in FUNCTIONS.items() if function.parameters == "a"]
