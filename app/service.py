@@ -10,7 +10,8 @@ from app.jobs.service import Jobs
 from app.keys import Keys
 from app.problems.rules import Rules
 from app.settings import Settings, StartupError
-from app.store.database import Database, StoreUnavailable
+from app.store.database import Database
+from app.store.engine import StoreUnavailable
 from app.workers.crew import Crew
 from app.workers.handover import Handover
 from app.workers.local import LocalQueue

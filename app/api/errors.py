@@ -16,7 +16,7 @@ from app.jobs.records import Conflict, NotFound
 from app.jsonio import dumps
 from app.logs import log
 from app.problems.errors import Refusal
-from app.store.database import StoreUnavailable
+from app.store.engine import StoreUnavailable
 from app.workers.process import WorkerDied
 from app.workers.wire import CallFailed
 

@@ -16,9 +16,10 @@ from app.jobs.service import CANCEL_WAIT_SECONDS
 from app.logs import log
 from app.problems.members import AcceptedBatch, accept_batch
 from app.problems.source import Source
-from app.store.database import Database, Transaction
+from app.store.database import Database
 from app.store.signals import EVERYONE, Change
 from app.store.tables import batch_problems, batches, jobs
+from app.store.writer import Transaction
 from app.workers.calls import Order
 from app.workers.crew import Crew
 from app.workers.handover import Handover, Ticket

@@ -8,8 +8,8 @@ from sqlalchemy import Connection, Table, bindparam, delete, func, insert, selec
 
 from app.jobs.records import Conflict, State
 from app.problems.errors import limit_hint
-from app.store.database import Transaction
 from app.store.tables import jobs, rates
+from app.store.writer import Transaction
 
 _RATE_WINDOW_SECONDS = 60
 _QUEUE_RETRY_SECONDS = 2

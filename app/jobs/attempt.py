@@ -18,7 +18,8 @@ from app.jobs.lifecycle import Claim, Ending
 from app.jobs.records import State
 from app.logs import log
 from app.problems.errors import Refusal
-from app.store.database import Database, StoreUnavailable
+from app.store.database import Database
+from app.store.engine import StoreUnavailable
 from app.store.signals import Change, Topic
 from app.workers.calls import Note, Order, Solution, salvage, solve_order
 from app.workers.crew import Crew

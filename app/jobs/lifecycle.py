@@ -12,9 +12,9 @@ from sqlalchemy import ColumnElement, bindparam, delete, func, insert, select, u
 
 from app.jobs.events import INSERT_CHUNKS, Flush, state_chunk
 from app.jobs.records import JOB_COLUMNS, UNENDED, Job, State
-from app.store.database import Transaction
 from app.store.signals import EVERYONE, Change
 from app.store.tables import batches, jobs, problems
+from app.store.writer import Transaction
 
 _THIS_JOB = jobs.c.id == bindparam("job_id")
 _THIS_ATTEMPT = (

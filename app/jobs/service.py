@@ -14,8 +14,9 @@ from app.jobs.intake import Intake
 from app.jobs.records import Conflict, Job, NotFound, State, is_id, new_id
 from app.logs import log
 from app.problems.acceptance import Accepted, Upload
-from app.store.database import Database, Transaction
+from app.store.database import Database
 from app.store.tables import jobs
+from app.store.writer import Transaction
 from app.workers.calls import Order
 from app.workers.handover import Handover, Ticket
 

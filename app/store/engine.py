@@ -2,12 +2,14 @@
 
 import os
 import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from filelock import BaseFileLock, FileLock, Timeout
 from sqlalchemy import URL, Engine, create_engine, event, make_url
-from sqlalchemy.exc import ArgumentError
+from sqlalchemy.exc import ArgumentError, DBAPIError, OperationalError
 
 from app.settings import StartupError
 
@@ -19,6 +21,20 @@ _POSTGRES_OPTIONS = (
     " -c idle_in_transaction_session_timeout=10s"
 )
 _URL_FORMS = "Write sqlite:///PATH or postgresql://USER:PASSWORD@HOST/NAME."
+
+
+class StoreUnavailable(Exception):
+    """The database is full, locked or out of reach. The same request may succeed later."""
+
+
+@contextmanager
+def reporting_outages() -> Iterator[None]:
+    try:
+        yield
+    except DBAPIError as error:
+        if isinstance(error, OperationalError) or error.connection_invalidated:
+            raise StoreUnavailable(str(error.orig)) from error.orig
+        raise
 
 
 def parse_url(text: str) -> URL:

@@ -6,9 +6,10 @@ import logging
 import psycopg
 
 from app.logs import log
-from app.store.database import CHANNEL, Database
+from app.store.database import Database
 from app.store.engine import postgres_arguments
 from app.store.signals import EVERYONE, Change, Signal
+from app.store.writer import CHANNEL
 
 _RECONNECT_SECONDS = 0.5
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, delete, insert, select
 
-from app.store.database import Transaction
 from app.store.tables import models
+from app.store.writer import Transaction
 
 
 class UserModel(NamedTuple):

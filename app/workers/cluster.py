@@ -13,9 +13,10 @@ from sqlalchemy import text
 from app.jobs import queries
 from app.jobs.attempt import Attempt, persist
 from app.logs import log
-from app.store.database import Database, StoreUnavailable, Transaction
-from app.store.engine import postgres_arguments
+from app.store.database import Database
+from app.store.engine import StoreUnavailable, postgres_arguments
 from app.store.listener import relay_signals
+from app.store.writer import Transaction
 from app.workers.crew import Crew
 from app.workers.handover import Handover, Ticket
 

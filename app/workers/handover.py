@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from app.store.database import Transaction
+from app.store.writer import Transaction
 from app.workers.calls import Order
 
 
