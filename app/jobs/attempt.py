@@ -85,6 +85,7 @@ class Attempt:
             self._stop()
         flush = Flush([], claim.last_event, claim.event_bytes, claim.progress)
         while not await self._answered_within(_FLUSH_SECONDS):
+            self._worker.collect_notes()
             flush = await self._flush(claim, flush)
             if changed.is_set():
                 changed = topic.next(Change.STATUS)

@@ -20,15 +20,26 @@ _PR_SET_PDEATHSIG = 1
 
 
 class Link:
-    """The child's end of its socket."""
+    """The child's end of its socket and its pipe."""
 
-    def __init__(self, channel: socket.socket) -> None:
+    def __init__(self, channel: socket.socket, notes: int) -> None:
         self._channel = channel
+        self._notes = notes
+        self._room = select.poll()
+        self._room.register(notes, select.POLLOUT)
         self._incoming = select.poll()
         self._incoming.register(channel, select.POLLIN)
 
     def note(self, note: Any) -> None:
-        self.send(Reply.NOTE, note)
+        unsent = memoryview(encode(note))
+        while unsent:
+            try:
+                unsent = unsent[os.write(self._notes, unsent) :]
+            except BlockingIOError:
+                self.send(Reply.PIPE_FULL, None)
+                self._room.poll()
+            except OSError:
+                os._exit(0)
 
     def stop_requested(self) -> bool:
         """During a call, all that can arrive is a request to stop or the end of the service."""
@@ -57,13 +68,14 @@ class Link:
         return data
 
 
-def main(descriptor: int, parent: int, memory_mb: int) -> None:
+def main(channel: int, notes: int, parent: int, memory_mb: int) -> None:
     _die_with(parent)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group: the service acts
     _limit_memory(memory_mb)
     configure_logging("warning")
-    os.set_inheritable(descriptor, False)
-    link = Link(socket.socket(fileno=descriptor))
+    for descriptor in (channel, notes):
+        os.set_inheritable(descriptor, False)
+    link = Link(socket.socket(fileno=channel), notes)
     while True:
         _serve_one(link, memory_mb)
 
@@ -107,4 +119,4 @@ def _limit_memory(megabytes: int) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:4]))
+    main(*map(int, sys.argv[1:5]))

@@ -2,19 +2,20 @@
 
 import asyncio
 import os
-import pickle
 import signal
 import socket
 import subprocess
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
-from app.workers.wire import HEADER, STOP, Reply, encode
+from app.workers.wire import STOP, Decoder, Reply, encode
 
 T = TypeVar("T")
 
 _ONE_THREAD = [f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "NUMEXPR")]
+_PIPE_BYTES = 1 << 20  # no pipe holds more, so one read empties it
 _SECRETS = {"BOXNEWTON_API_KEYS", "BOXNEWTON_DATABASE"}
 
 
@@ -27,17 +28,20 @@ class Worker(asyncio.Protocol):
         self.usable = True
         self._on_exit = on_exit
         self._socket, theirs = socket.socketpair()
-        with theirs:
+        self._notes, their_notes = os.pipe()
+        for end in (self._notes, their_notes):
+            os.set_blocking(end, False)
+        with theirs, open(their_notes, "wb"):
             # -P: a folder named "app" in the working directory must not stand in for ours.
             command = [sys.executable, "-P", "-m", "app.workers.child"]
-            arguments = [str(theirs.fileno()), str(os.getpid()), str(memory_mb), role]
+            descriptors = (theirs.fileno(), their_notes)
             self._process = subprocess.Popen(
-                [*command, *arguments],
-                pass_fds=[theirs.fileno()],
+                [*command, *map(str, (*descriptors, os.getpid(), memory_mb, role))],
+                pass_fds=descriptors,
                 stdin=subprocess.DEVNULL,
                 env=_environment(),
             )
-        self._buffer = bytearray()
+        self._reply_decoder, self._note_decoder = Decoder(), Decoder()
         self._answer: asyncio.Future[Any] | None = None
         self._on_note: Callable[[Any], None] | None = None
 
@@ -59,6 +63,13 @@ class Worker(asyncio.Protocol):
         self._transport.write(encode((function, arguments, on_note is not None)))
         return answer
 
+    def collect_notes(self) -> None:
+        """Pass the notes so far to `on_note`. The last ones are collected before the answer."""
+        if self._on_note is not None:
+            with suppress(BlockingIOError):
+                for note in self._note_decoder.feed(os.read(self._notes, _PIPE_BYTES)):
+                    self._on_note(note)
+
     def ask_to_stop(self) -> None:
         if self.usable:
             self._transport.write(encode(STOP))
@@ -71,15 +82,7 @@ class Worker(asyncio.Protocol):
         self._transport = cast(asyncio.Transport, transport)
 
     def data_received(self, data: bytes) -> None:
-        buffer = self._buffer
-        buffer += data
-        while len(buffer) >= HEADER.size:
-            end = HEADER.size + HEADER.unpack_from(buffer)[0]
-            if len(buffer) < end:
-                return
-            with memoryview(buffer) as view:
-                reply, content = pickle.loads(view[HEADER.size : end])
-            del buffer[:end]
+        for reply, content in self._reply_decoder.feed(data):
             self._receive(reply, content)
 
     def connection_lost(self, exc: Exception | None) -> None:
@@ -90,18 +93,22 @@ class Worker(asyncio.Protocol):
 
     def _exited(self) -> None:
         self._receive(Reply.ERROR, WorkerDied(_describe_exit(self._process.returncode)))
+        os.close(self._notes)
         self._on_exit(self)
 
     def _receive(self, reply: int, content: Any) -> None:
-        if reply == Reply.NOTE:
-            assert self._on_note is not None
-            return self._on_note(content)
+        self.collect_notes()
+        if reply == Reply.PIPE_FULL:
+            return
         if reply == Reply.LAST_ERROR:
             self.kill()
         answer, self._answer, self._on_note = self._answer, None, None
         if answer is None or answer.cancelled():
-            return None
-        return answer.set_result(content) if reply == Reply.VALUE else answer.set_exception(content)
+            return
+        if reply == Reply.VALUE:
+            answer.set_result(content)
+        else:
+            answer.set_exception(content)
 
 
 def _environment() -> dict[str, str]:

@@ -1,21 +1,24 @@
-"""The messages between the service and a child process: a length, then a pickle."""
+"""The messages between the service and a child process: a length, then a pickle.
+
+Calls and replies go by a socket. Notes of progress go by a pipe that the service does not watch,
+but empties when it wants them: waking it at each iteration would cost more than the iteration.
+"""
 
 import pickle
 import struct
+from collections.abc import Iterator
 from enum import IntEnum
 from typing import Any
 
 HEADER = struct.Struct("!Q")
+STOP = None  # sent in place of a call
 
 
 class Reply(IntEnum):
-    NOTE = 0  # progress of a call that goes on
+    PIPE_FULL = 0  # the call goes on, once its notes are collected
     VALUE = 1
     ERROR = 2
     LAST_ERROR = 3  # after which the child is not fit for more work
-
-
-STOP = None  # sent in place of a call
 
 
 class CallFailed(Exception):
@@ -25,3 +28,21 @@ class CallFailed(Exception):
 def encode(message: Any) -> bytes:
     payload = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
     return HEADER.pack(len(payload)) + payload
+
+
+class Decoder:
+    def __init__(self) -> None:
+        self._buffer = bytearray()
+
+    def feed(self, data: bytes) -> Iterator[Any]:
+        """The messages that these bytes complete."""
+        buffer = self._buffer
+        buffer += data
+        while len(buffer) >= HEADER.size:
+            end = HEADER.size + HEADER.unpack_from(buffer)[0]
+            if len(buffer) < end:
+                return
+            with memoryview(buffer) as view:
+                message = pickle.loads(view[HEADER.size : end])
+            del buffer[:end]
+            yield message
