@@ -8,13 +8,16 @@ from sqlalchemy import Connection, Table, bindparam, delete, func, insert, selec
 
 from app.jobs.records import Conflict, State
 from app.problems.errors import limit_hint
+from app.store.prepared import Prepared
 from app.store.tables import jobs, rates
 from app.store.writer import Transaction
 
 _RATE_WINDOW_SECONDS = 60
 _QUEUE_RETRY_SECONDS = 2
-_WAITING = select(func.count()).where(
-    jobs.c.state == State.QUEUED.value, jobs.c.owner == bindparam("owner")
+_WAITING = Prepared(
+    select(func.count()).where(
+        jobs.c.state == State.QUEUED.value, jobs.c.owner == bindparam("owner")
+    )
 )
 
 
@@ -63,7 +66,7 @@ def admit(
     transaction.take_turn()
     if earlier := replayed(transaction.connection, table, owner, sent):
         raise Replayed(earlier)
-    waiting = transaction.connection.execute(_WAITING, {"owner": owner}).scalar_one()
+    [(waiting,)] = _WAITING.run(transaction.connection, {"owner": owner}).fetchall()
     if waiting + arriving > most:
         message = f"You have {waiting:,} jobs waiting, and your queue holds {most:,}. Try later."
         raise Busy(message, "max_queue", _QUEUE_RETRY_SECONDS)

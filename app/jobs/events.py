@@ -1,10 +1,11 @@
 """A job's events. They are stored as they are sent, in chunks of consecutive frames."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from sqlalchemy import Connection, bindparam, insert, select
 
+from app.store.prepared import Prepared
 from app.store.tables import events
 
 VECTOR_BUDGET_BYTES = 4_000_000
@@ -14,7 +15,7 @@ _PAGE_EVENTS = 500
 _END = b"\n\n"
 _NO_VECTORS = b'{"x":null,"g":null,"istate":null}'
 
-INSERT_CHUNKS = insert(events)
+_INSERT = Prepared(insert(events))
 _LATER_CHUNKS = (
     select(events.c.first_id, events.c.last_id, events.c.frames)
     .where(events.c.job == bindparam("job"), events.c.last_id > bindparam("after"))
@@ -28,9 +29,6 @@ class Chunk(NamedTuple):
     first_id: int
     last_id: int
     frames: bytes
-
-    def row(self, job: int) -> dict[str, int | bytes]:
-        return {"job": job, **self._asdict()}
 
 
 def frame(event_id: int, name: bytes, data: bytes) -> bytes:
@@ -78,6 +76,12 @@ def number_monits(before: Flush, monits: list[tuple[bytes, bytes | None]]) -> Fl
             chunks.append(Chunk(event_id - len(frames) + 1, event_id, b"".join(frames)))
             frames, chunk_start = [], size
     return Flush(chunks, event_id, size, progress)
+
+
+def store(connection: Connection, chunks: Iterable[tuple[int, Chunk]]) -> None:
+    """Each chunk comes with its job's `seq`."""
+    if rows := [{"job": job, **chunk._asdict()} for job, chunk in chunks]:
+        _INSERT.run(connection, *rows)
 
 
 def read_page(connection: Connection, job: int, after: int) -> tuple[bytes, int]:

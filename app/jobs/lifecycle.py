@@ -10,8 +10,10 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, bindparam, delete, func, insert, select, update
 
-from app.jobs.events import INSERT_CHUNKS, Flush, state_chunk
+from app.jobs import events
+from app.jobs.events import Flush, state_chunk
 from app.jobs.records import JOB_COLUMNS, UNENDED, Job, State
+from app.store.prepared import Prepared
 from app.store.signals import EVERYONE, Change
 from app.store.tables import batches, jobs, problems
 from app.store.writer import Transaction
@@ -21,10 +23,10 @@ _THIS_ATTEMPT = (
     _THIS_JOB & (jobs.c.attempt == bindparam("claimed")) & (jobs.c.state == State.RUNNING.value)
 )
 _NEXT_EVENT = jobs.c.last_event + 1
-_INSERT_JOBS = insert(jobs).returning(jobs.c.id, jobs.c.seq)
-_INSERT_PROBLEMS = insert(problems)
-_RECORD = update(jobs).where(_THIS_ATTEMPT, jobs.c.last_event < bindparam("through"))
-_END = update(jobs).where(_THIS_ATTEMPT).returning(*JOB_COLUMNS[:-1])
+_INSERT_JOB = Prepared(insert(jobs).returning(jobs.c.seq))
+_INSERT_PROBLEMS = Prepared(insert(problems))
+_RECORD = Prepared(update(jobs).where(_THIS_ATTEMPT, jobs.c.last_event < bindparam("through")))
+_END = Prepared(update(jobs).where(_THIS_ATTEMPT).returning(*JOB_COLUMNS[:-1]))
 _FRESH = {
     "state": State.QUEUED.value,
     "attempt": 0,
@@ -60,7 +62,7 @@ class Ending(NamedTuple):
     result: bytes | None = None
 
 
-_START = (
+_START = Prepared(
     update(jobs)
     .where(_THIS_JOB, UNENDED)
     .values(
@@ -79,24 +81,22 @@ def create(
 ) -> list[int]:
     """Store queued jobs, each given as its columns of `jobs` and of `problems`."""
     connection = transaction.connection
-    rows = [_FRESH | job for job, _ in new]
-    seq_of = {row.id: row.seq for row in connection.execute(_INSERT_JOBS, rows)}
-    seqs = [seq_of[row["id"]] for row in rows]
+    seqs = [_INSERT_JOB.run(connection, _FRESH | job).fetchall()[0][0] for job, _ in new]
     stored = [{"job": seq, **problem} for seq, (_, problem) in zip(seqs, new, strict=True)]
-    connection.execute(_INSERT_PROBLEMS, stored)
+    _INSERT_PROBLEMS.run(connection, *stored)
     queued = state_chunk(1, State.QUEUED, 0)
-    connection.execute(INSERT_CHUNKS, [queued.row(seq) for seq in seqs])
+    events.store(connection, ((seq, queued) for seq in seqs))
     return seqs
 
 
 def start(transaction: Transaction, job_id: str) -> Claim | None:
     """Begin a new attempt, which supersedes any other. None if the job has ended or is gone."""
-    row = transaction.connection.execute(_START, {"job_id": job_id, "now": time.time()}).first()
-    if row is None:
+    rows = _START.run(transaction.connection, {"job_id": job_id, "now": time.time()}).fetchall()
+    if not rows:
         return None
-    claim = Claim(*row)
+    claim = Claim(*rows[0])
     running = state_chunk(claim.last_event, State.RUNNING, claim.attempt)
-    transaction.connection.execute(INSERT_CHUNKS, running.row(claim.seq))
+    events.store(transaction.connection, [(claim.seq, running)])
     # An earlier attempt may still be at work, and must hear that it is superseded.
     transaction.signal(Change.STATUS if claim.attempt > 1 else Change.EVENTS, job_id)
     return claim
@@ -105,7 +105,7 @@ def start(transaction: Transaction, job_id: str) -> Claim | None:
 def record(transaction: Transaction, claim: Claim, flush: Flush) -> None:
     """Safe to repeat, for when a connection is lost with the commit's fate unknown."""
     values = _after(claim, flush) | {"through": flush.last_event}
-    if transaction.connection.execute(_RECORD, values).rowcount:
+    if _RECORD.run(transaction.connection, values).rowcount:
         _store_events(transaction, claim, flush)
         transaction.signal(Change.EVENTS, claim.id)
 
@@ -114,10 +114,10 @@ def end(transaction: Transaction, claim: Claim, flush: Flush, ending: Ending) ->
     """False if this attempt no longer has the job."""
     values = _after(claim, flush) | {"state": ending.state.value, "ended_at": time.time()}
     values |= {name: getattr(ending, name) for name in ("error", "summary", "outcome", "result")}
-    row = transaction.connection.execute(_END, values).first()
-    if row is None:
+    rows = _END.run(transaction.connection, values).fetchall()
+    if not rows:
         return False
-    job = Job(*row)._replace(result=ending.result)
+    job = Job(*rows[0])._replace(result=ending.result)
     _store_events(transaction, claim, flush)
     if job.batch is not None:
         _count_members(transaction, job.batch, [job.id], ending.success)
@@ -181,8 +181,7 @@ def _after(claim: Claim, flush: Flush) -> dict[str, Any]:
 
 
 def _store_events(transaction: Transaction, claim: Claim, flush: Flush) -> None:
-    if flush.chunks:
-        transaction.connection.execute(INSERT_CHUNKS, [c.row(claim.seq) for c in flush.chunks])
+    events.store(transaction.connection, ((claim.seq, chunk) for chunk in flush.chunks))
 
 
 def _requeue(transaction: Transaction, which: ColumnElement[bool], **values: Any) -> None:
@@ -193,11 +192,11 @@ def _requeue(transaction: Transaction, which: ColumnElement[bool], **values: Any
         .values(state=State.QUEUED.value, last_event=_NEXT_EVENT, **values)
         .returning(jobs.c.id, jobs.c.seq, jobs.c.attempt, jobs.c.last_event)
     ).all():
-        connection.execute(INSERT_CHUNKS, state_chunk(event_id, State.QUEUED, attempt).row(seq))
+        events.store(connection, [(seq, state_chunk(event_id, State.QUEUED, attempt))])
         transaction.signal(Change.EVENTS, job_id)
 
 
-_COUNT_MEMBERS = (
+_COUNT_MEMBERS = Prepared(
     update(batches)
     .where(batches.c.id == bindparam("batch_id"))
     .values(
@@ -206,7 +205,7 @@ _COUNT_MEMBERS = (
     )
     .returning(batches.c.ended, batches.c.total)
 )
-_PLACE_MEMBER = update(jobs).where(_THIS_JOB)
+_PLACE_MEMBER = Prepared(update(jobs).where(_THIS_JOB))
 
 
 def _count_members(
@@ -215,9 +214,9 @@ def _count_members(
     """Give members that have just ended their events in the batch's stream."""
     connection, count = transaction.connection, len(ended_ids)
     counts = {"batch_id": batch, "count": count, "successes": count * succeeded}
-    ended, total = connection.execute(_COUNT_MEMBERS, counts).one()
+    [(ended, total)] = _COUNT_MEMBERS.run(connection, counts).fetchall()
     places = enumerate(ended_ids, ended - count + 1)
-    connection.execute(_PLACE_MEMBER, [{"job_id": i, "batch_event": place} for place, i in places])
+    _PLACE_MEMBER.run(connection, *({"job_id": i, "batch_event": place} for place, i in places))
     if ended == total:
         connection.execute(
             update(batches).where(batches.c.id == batch).values(ended_at=time.time())

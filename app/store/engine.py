@@ -28,9 +28,11 @@ class StoreUnavailable(Exception):
 
 
 @contextmanager
-def reporting_outages() -> Iterator[None]:
+def reporting_outages(engine: Engine) -> Iterator[None]:
     try:
         yield
+    except engine.dialect.loaded_dbapi.OperationalError as error:
+        raise StoreUnavailable(str(error)) from error
     except DBAPIError as error:
         if isinstance(error, OperationalError) or error.connection_invalidated:
             raise StoreUnavailable(str(error.orig)) from error.orig
@@ -88,7 +90,7 @@ def open_engine(url: URL) -> Engine:
     if not is_postgres(url):
         # The driver's own BEGIN comes too late to cover a read, so the writer issues one itself.
         arguments = {"timeout": _LOCK_WAIT_SECONDS, "isolation_level": None}
-        engine = create_engine(url, connect_args=arguments, **common)
+        engine = create_engine(url, connect_args=arguments, paramstyle="named", **common)
         event.listen(engine, "connect", _configure_sqlite)
         return engine
     try:

@@ -3,19 +3,21 @@
 import asyncio
 import queue
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 from sqlalchemy import Connection, Engine, func, select, text
 
 from app.store.engine import StoreUnavailable, is_postgres, reporting_outages
+from app.store.prepared import Prepared
 from app.store.signals import Change, Hub, Signal
 
 CHANNEL = "boxnewton"
 _ADMISSION_LOCK = 0x626F786E_00000002
 _NOTIFY = text(f"SELECT pg_notify('{CHANNEL}', note) FROM unnest(CAST(:notes AS text[])) AS note")
+_BEGIN_IMMEDIATE = Prepared(text("BEGIN IMMEDIATE"))
 _DEADLOCK = "40P01"
 
 
@@ -44,6 +46,7 @@ class Writer:
         self._engine = engine
         self._hub = hub
         self._shared = is_postgres(engine.url)
+        self._kept: Connection | None = None
         self._this_tick: _Group = []
         self._groups: queue.SimpleQueue[_Group] = queue.SimpleQueue()
         # A daemon: a database that hangs must not keep a stopping service alive.
@@ -69,6 +72,8 @@ class Writer:
     def _run(self) -> None:
         while self._serve_waiting():
             pass
+        if self._kept is not None:
+            self._kept.close()
 
     def _serve_waiting(self) -> bool:
         """False once the empty group of `close` has come."""
@@ -102,15 +107,24 @@ class Writer:
         return [outcomes[0] for outcomes, _ in singly], [s for _, sent in singly for s in sent]
 
     def _commit(self, writes: list[Write]) -> tuple[list[Any], list[Signal]]:
-        with reporting_outages(), self._engine.begin() as connection:
-            if not self._shared:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
+        with reporting_outages(self._engine), self._begin() as connection:
             transaction = Transaction(connection)
             outcomes = [write(transaction) for write in writes]
             if self._shared and transaction.signals:
                 notes = {f"{signal.change} {signal.subject}" for signal in transaction.signals}
                 connection.execute(_NOTIFY, {"notes": list(notes)})
         return outcomes, transaction.signals
+
+    @contextmanager
+    def _begin(self) -> Iterator[Connection]:
+        if self._shared:  # from the pool each time, which replaces a connection that was lost
+            with self._engine.begin() as connection:
+                yield connection
+            return
+        self._kept = self._kept or self._engine.connect()
+        with self._kept.begin():
+            _BEGIN_IMMEDIATE.run(self._kept, {})
+            yield self._kept
 
 
 def _would_fail_singly(error: Exception) -> bool:
