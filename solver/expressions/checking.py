@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solver.expressions.cache import BoundedCache
 from solver.expressions.errors import Fault
 from solver.expressions.limits import CHARACTER_COST, DEFAULT_LIMITS, Budget, Limits
 from solver.expressions.syntax.mends import shown, too_deep
@@ -25,6 +26,8 @@ from solver.expressions.tree.singularities import mend_singularities
 from solver.objective import Array
 
 _MOST_NAMES_LISTED = 5
+_LARGEST_REMEMBERED = 2000
+_NODE_BYTES = 200
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,14 @@ class Checked:
     warnings: list[str]
     length: int | None  # None for a scalar
     reads_columns: bool  # whether it uses a vector or a matrix of the data
+
+
+def _bytes_held(checked: Checked) -> int:
+    return _NODE_BYTES * len(checked.tree.nodes) + sum(p.nbytes for p in checked.parameters)
+
+
+# A short formula with no data often comes again, with another start or other bounds.
+_remembered = BoundedCache(count=32, weight=4_000_000, weigh=_bytes_held)
 
 
 def check(
@@ -51,6 +62,20 @@ def check(
 
     It must give a scalar; with `vector`, a vector will do too.
     """
+    if data or len(text) + size > _LARGEST_REMEMBERED:
+        return _check(text, size, variables, data, limits, vector)
+    key = (text, size, None if variables is None else tuple(variables), limits, vector)
+    return _remembered.get(key, lambda: _check(text, size, variables, data, limits, vector))
+
+
+def _check(
+    text: str,
+    size: int,
+    variables: Sequence[str] | None,
+    data: Mapping[str, Array],
+    limits: Limits,
+    vector: bool,
+) -> Checked:
     with _reading(text, size, variables, data, limits) as (graph, scope, root):
         shape = graph.shape(root)
         _check_result(shape, vector)
