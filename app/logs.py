@@ -1,7 +1,10 @@
 """Logs as one JSON object a line, so that no user's text can forge a line."""
 
 import logging
+import os
 import sys
+import traceback
+from contextlib import suppress
 from contextvars import ContextVar
 from datetime import UTC, datetime
 from typing import Any
@@ -10,30 +13,32 @@ import orjson
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 _logger = logging.getLogger("boxnewton")
+_STANDARD_ERROR = 2
 
 
-class JsonFormatter(logging.Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        line = {
-            "time": datetime.fromtimestamp(record.created, UTC),
-            "level": record.levelname.lower(),
-            "message": record.getMessage(),
-            **getattr(record, "fields", {}),
-        }
-        if (request := request_id.get()) is not None:
-            line["request_id"] = request
-        if record.exc_info:
-            line["exception"] = self.formatException(record.exc_info)
-        return orjson.dumps(line, default=str, option=orjson.OPT_UTC_Z).decode()
+class _LibraryHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _write(record.levelno, self.format(record), {"logger": record.name})
 
 
 def configure_logging(level: str) -> None:
-    handler = logging.StreamHandler(sys.stderr)
-    handler.setFormatter(JsonFormatter())
-    logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+    logging.basicConfig(format="%(message)s", handlers=[_LibraryHandler()], force=True)
     logging.captureWarnings(True)
     _logger.setLevel(level.upper())
 
 
 def log(message: str, level: int = logging.INFO, *, trace: bool = False, **fields: Any) -> None:
-    _logger.log(level, message, exc_info=trace, extra={"fields": fields})
+    """Each job logs three lines, so these skip the making of a LogRecord."""
+    if _logger.isEnabledFor(level):
+        _write(level, message, fields | {"exception": traceback.format_exc()} if trace else fields)
+
+
+def _write(level: int, message: str, fields: dict[str, Any]) -> None:
+    name = logging.getLevelName(level).lower()
+    line = {"time": datetime.now(UTC), "level": name, "message": message, **fields}
+    if (request := request_id.get()) is not None:
+        line["request_id"] = request
+    # A log that cannot be written must not stop the work that it describes.
+    with suppress(OSError, orjson.JSONEncodeError):
+        options = orjson.OPT_UTC_Z | orjson.OPT_APPEND_NEWLINE
+        os.write(_STANDARD_ERROR, orjson.dumps(line, default=str, option=options))
