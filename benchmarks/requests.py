@@ -14,11 +14,13 @@ from benchmarks.harness import (
 def run():
     with fresh_service() as service:
         client, solves, pings = service.client, [], []
-        for problem in varied_examples(1000):
-            result, seconds = solve_over_http(client, problem)
-            assert result["success"]
-            solves.append(seconds)
-            pings.append(timed(client.get, "/healthz")[1])
+        # In blocks, since a ping that follows a solve is slower, and would flatter the ratio.
+        for block in range(20):
+            for problem in varied_examples(50, seed=block):
+                result, seconds = solve_over_http(client, problem)
+                assert result["success"]
+                solves.append(seconds)
+            pings += [timed(client.get, "/healthz")[1] for _ in range(50)]
         solve, ping = median(solves), median(pings)
         print(
             f"median solve {solve * 1e3:.2f} ms, /healthz {ping * 1e3:.2f} ms: {solve / ping:.1f}x"

@@ -8,8 +8,7 @@ from app.models.registry import load_models
 from app.settings import Settings
 from solver.expressions import Limits
 
-# The Hessian, its free part, a factor, and room for all else.
-_HESSIANS_IN_MEMORY = 6
+_HESSIAN_SHARE = 3  # the limit counts a Hessian with its factor; the verdict needs more copies
 _load_once = cache(load_models)
 
 
@@ -27,7 +26,7 @@ class Rules:
             expression_bytes=settings.max_expression_bytes,
             nesting=settings.max_nesting,
             expansion=settings.max_expansion,
-            hessian_bytes=settings.max_worker_memory_mb * 1_000_000 // _HESSIANS_IN_MEMORY,
+            hessian_bytes=settings.max_worker_memory_mb * 1_000_000 // _HESSIAN_SHARE,
         )
         return cls(
             limits,

@@ -16,6 +16,8 @@ T = TypeVar("T")
 
 _ONE_THREAD = [f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "NUMEXPR")]
 _PIPE_BYTES = 1 << 20  # no pipe holds more, so one read empties it
+# Else glibc returns each large temporary to the system, and faults it in again at the next use.
+_KEEP_FREED_MEMORY = {"MALLOC_TRIM_THRESHOLD_": "128000000", "MALLOC_MMAP_THRESHOLD_": "32000000"}
 _SECRETS = {"BOXNEWTON_API_KEYS", "BOXNEWTON_DATABASE"}
 
 
@@ -114,7 +116,7 @@ class Worker(asyncio.Protocol):
 def _environment() -> dict[str, str]:
     inherited = {name: value for name, value in os.environ.items() if name not in _SECRETS}
     search_path = os.pathsep.join(os.path.abspath(folder) for folder in sys.path)
-    return inherited | dict.fromkeys(_ONE_THREAD, "1") | {"PYTHONPATH": search_path}
+    return _KEEP_FREED_MEMORY | inherited | dict.fromkeys(_ONE_THREAD, "1") | {"PYTHONPATH": search_path}
 
 
 def _describe_exit(code: int) -> str:
