@@ -59,6 +59,7 @@ async def pages(
                 continue
             if page is None:
                 return
+            await database.hub.take_turn()
             yield page
             if page.ended is not None:
                 return

@@ -56,6 +56,7 @@ class Hub:
     def __init__(self) -> None:
         self.closed = False
         self._topics: dict[str, Topic] = {}
+        self._turnstile = asyncio.Lock()
 
     @contextmanager
     def watch(self, subject: str) -> Iterator[Topic]:
@@ -78,6 +79,11 @@ class Hub:
         except TimeoutError:
             return False
         return True
+
+    async def take_turn(self) -> None:
+        """One waker at a time passes, so a crowd of them cannot keep the loop from a request."""
+        async with self._turnstile:
+            await asyncio.sleep(0)
 
     def publish(self, signal: Signal) -> None:
         if signal.subject == EVERYONE:
