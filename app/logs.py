@@ -2,7 +2,6 @@
 
 import logging
 import os
-import sys
 import traceback
 from contextlib import suppress
 from contextvars import ContextVar

@@ -68,13 +68,13 @@ class Batches:
 
     async def cancel(self, owner: str, batch_id: str) -> Batch:
         await self._read(owner, batch_id)
-        await self._database.write(_cancel, batch_id)
+        await self._database.write(self._cancel, batch_id)
         self._handover.withdraw(owner, batch_id, None)
         return await self.get(owner, batch_id, CANCEL_WAIT_SECONDS)
 
     async def delete(self, owner: str, batch_id: str) -> None:
         await self._read(owner, batch_id)
-        await self._database.write(_remove, batch_id)
+        await self._database.write(self._remove, batch_id)
         self._handover.withdraw(owner, batch_id, None)
 
     async def _read(self, owner: str | None, batch_id: str) -> Batch:
@@ -109,13 +109,13 @@ class Batches:
         lifecycle.create(transaction, members)
         self._handover.enqueue(transaction, tickets)
 
+    def _cancel(self, transaction: Transaction, batch_id: str) -> None:
+        unended = (batches.c.id == batch_id) & batches.c.ended_at.is_(None)
+        transaction.connection.execute(update(batches).where(unended).values(cancel_requested=True))
+        lifecycle.cancel(transaction, jobs.c.batch == batch_id)
+        self._handover.dequeue(transaction, batch_id)
 
-def _cancel(transaction: Transaction, batch_id: str) -> None:
-    unended = (batches.c.id == batch_id) & batches.c.ended_at.is_(None)
-    transaction.connection.execute(update(batches).where(unended).values(cancel_requested=True))
-    lifecycle.cancel(transaction, jobs.c.batch == batch_id)
-
-
-def _remove(transaction: Transaction, batch_id: str) -> None:
-    transaction.connection.execute(delete(batches).where(batches.c.id == batch_id))
-    transaction.signal(Change.STATUS, EVERYONE)
+    def _remove(self, transaction: Transaction, batch_id: str) -> None:
+        transaction.connection.execute(delete(batches).where(batches.c.id == batch_id))
+        transaction.signal(Change.STATUS, EVERYONE)
+        self._handover.dequeue(transaction, batch_id)

@@ -67,6 +67,14 @@ class Attempt:
                 with suppress(StoreUnavailable, TimeoutError):  # the next start will find it
                     await asyncio.wait_for(returning, _PUT_BACK_SECONDS)
             raise
+        except Exception:  # a fault of ours must not leave the job running for ever
+            if (claim := self._claim) is None:
+                raise
+            log("attempt broke off", logging.ERROR, trace=True, job_id=claim.id)
+            self._stop()
+            ending = _failed("The service could not record this job. Its log has the reason.")
+            await persist(lambda: self._database.write(lifecycle.give_up, claim, ending))
+            return False
 
     async def _see_through(self, topic: Topic) -> bool:
         database = self._database

@@ -125,6 +125,13 @@ def end(transaction: Transaction, claim: Claim, flush: Flush, ending: Ending) ->
     return True
 
 
+def give_up(transaction: Transaction, claim: Claim, ending: Ending) -> None:
+    """End the job with the events that it has, for an attempt that has lost count of them."""
+    stored = select(jobs.c.last_event, jobs.c.event_bytes, jobs.c.progress).where(_THIS_JOB)
+    if row := transaction.connection.execute(stored, {"job_id": claim.id}).first():
+        end(transaction, claim, Flush([], *row), ending)
+
+
 def put_back(transaction: Transaction, claim: Claim, *, crashed: bool) -> None:
     mine = (jobs.c.id == claim.id) & (jobs.c.attempt == claim.attempt)
     _requeue(transaction, mine, crashes=jobs.c.crashes + int(crashed))

@@ -86,7 +86,7 @@ def claim_file(path: Path) -> BaseFileLock:
 
 
 def open_engine(url: URL) -> Engine:
-    common: dict[str, Any] = {"pool_size": CONNECTIONS, "hide_parameters": True}
+    common: dict[str, Any] = {"pool_size": CONNECTIONS, "max_overflow": 0, "hide_parameters": True}
     if not is_postgres(url):
         # The driver's own BEGIN comes too late to cover a read, so the writer issues one itself.
         arguments = {"timeout": _LOCK_WAIT_SECONDS, "isolation_level": None}

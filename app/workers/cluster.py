@@ -29,6 +29,7 @@ _LAST_TURN = text(
     "SELECT coalesce(min(priority) FILTER (WHERE args->>'owner' = :owner), max(priority), 0)"
     f" FROM procrastinate_jobs WHERE status = 'todo' AND task_name = '{_SOLVE}'"
 )
+_DEQUEUE = text("DELETE FROM procrastinate_jobs WHERE status = 'todo' AND args->>'batch' = :batch")
 
 
 class _AnotherAttempt(Exception):
@@ -59,15 +60,16 @@ class ClusterQueue(Handover):
         connection, owner = transaction.connection, tickets[0].owner
         last_turn = connection.execute(_LAST_TURN, {"owner": owner}).scalar_one()
         deferrer = self._sender.configure_task(_SOLVE)
-        queued = [
-            deferrer.make_new_job(job_id=ticket.job_id, owner=owner).evolve(priority=last_turn - n)
-            for n, ticket in enumerate(tickets, 1)
-        ]
+        made = (deferrer.make_new_job(job_id=t.job_id, owner=owner, batch=t.batch) for t in tickets)
+        queued = [job.evolve(priority=last_turn - turn) for turn, job in enumerate(made, 1)]
         driver = connection.connection.driver_connection
         try:
             self._sender.job_manager.batch_defer_jobs(queued, connection=driver)
         except ConnectorException as error:
             raise StoreUnavailable(str(error)) from error.__cause__
+
+    def dequeue(self, transaction: Transaction, batch: str) -> None:
+        transaction.connection.execute(_DEQUEUE, {"batch": batch})
 
     async def _work(self) -> None:
         """Procrastinate's worker gives up when it loses the database, so it is started afresh."""
@@ -96,7 +98,7 @@ class ClusterQueue(Handover):
         app = App(connector=PsycopgConnector(kwargs=arguments, min_size=1, max_size=3, timeout=3))
 
         @app.task(name=_SOLVE, retry=RetryStrategy(wait=_POLL_SECONDS))
-        async def solve(job_id: str, owner: str) -> None:
+        async def solve(job_id: str, owner: str, batch: str | None) -> None:
             if await self._attempt(job_id):
                 raise _AnotherAttempt
 

@@ -24,6 +24,9 @@ class Handover:
     def enqueue(self, transaction: Transaction, tickets: Sequence[Ticket]) -> None:
         """Called inside the transaction that stores the jobs."""
 
+    def dequeue(self, transaction: Transaction, batch: str) -> None:
+        """Called inside the transaction that cancels or removes a batch."""
+
     def offer(self, tickets: Sequence[Ticket]) -> None:
         """Called on the event loop, once that transaction is on its way."""
 

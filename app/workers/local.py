@@ -124,7 +124,7 @@ class LocalQueue(Handover):
             if await work:
                 self._waiting.put(ticket, first=True)
         except Exception:
-            log("attempt broke off", logging.ERROR, trace=True, job_id=ticket.job_id)
+            log("attempt could not begin", logging.ERROR, trace=True, job_id=ticket.job_id)
 
     def _forget(self, task: asyncio.Task[None]) -> None:
         self._attempts.discard(task)

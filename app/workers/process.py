@@ -10,7 +10,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar, cast
 
-from app.workers.wire import STOP, Decoder, Reply, encode
+from app.workers.wire import STOP, Decoder, Reply, encode, encode_in_parts
 
 T = TypeVar("T")
 
@@ -62,7 +62,7 @@ class Worker(asyncio.Protocol):
             answer.set_exception(WorkerDied("ended"))
             return answer
         self._answer, self._on_note = answer, on_note
-        self._transport.write(encode((function, arguments, on_note is not None)))
+        self._transport.writelines(encode_in_parts((function, arguments, on_note is not None)))
         return answer
 
     def collect_notes(self) -> None:
@@ -116,7 +116,12 @@ class Worker(asyncio.Protocol):
 def _environment() -> dict[str, str]:
     inherited = {name: value for name, value in os.environ.items() if name not in _SECRETS}
     search_path = os.pathsep.join(os.path.abspath(folder) for folder in sys.path)
-    return _KEEP_FREED_MEMORY | inherited | dict.fromkeys(_ONE_THREAD, "1") | {"PYTHONPATH": search_path}
+    return (
+        _KEEP_FREED_MEMORY
+        | inherited
+        | dict.fromkeys(_ONE_THREAD, "1")
+        | {"PYTHONPATH": search_path}
+    )
 
 
 def _describe_exit(code: int) -> str:

@@ -8,6 +8,7 @@ import pickle
 import struct
 from collections.abc import Iterator
 from enum import IntEnum
+from types import SimpleNamespace
 from typing import Any
 
 HEADER = struct.Struct("!Q")
@@ -28,6 +29,13 @@ class CallFailed(Exception):
 def encode(message: Any) -> bytes:
     payload = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
     return HEADER.pack(len(payload)) + payload
+
+
+def encode_in_parts(message: Any) -> list[bytes]:
+    """The same, with no copy of a large body: a pickler hands its file such bytes as they are."""
+    parts: list[bytes] = []
+    pickle.dump(message, SimpleNamespace(write=parts.append), pickle.HIGHEST_PROTOCOL)
+    return [HEADER.pack(sum(map(len, parts))), *parts]
 
 
 class Decoder:

@@ -133,6 +133,15 @@ def test_a_job_and_its_queue_entry_are_stored_together_or_not_at_all(start, url)
     assert count(url, "jobs") == count(url, "procrastinate_jobs") == 1
 
 
+def test_a_cancelled_batch_leaves_nothing_in_the_queue(start, url):
+    [replica] = start(replicas=1)
+    submit(replica.client, POWELL)
+    batch = replica.client.post("/v1/batches", json={"problem": POWELL, "overrides": [{}] * 5})
+    assert count(url, "procrastinate_jobs") == 6
+    replica.client.post(batch.json()["links"]["self"] + "/cancel")
+    assert count(url, "procrastinate_jobs") == 1
+
+
 def test_a_worker_serves_its_own_health_and_metrics(start):
     replica, worker = start(replicas=1, workers=1, worker_port=0)
     solve(replica.client, POWELL)

@@ -70,6 +70,18 @@ def test_a_disk_that_takes_no_more_gives_503_and_corrupts_nothing(start_service,
     )
 
 
+def test_a_job_that_cannot_be_recorded_fails_rather_than_hangs(start_service):
+    service = start_service()
+    with connect(service) as database:
+        database.execute(
+            "CREATE TRIGGER refuse BEFORE UPDATE ON jobs WHEN NEW.result IS NOT NULL"
+            " BEGIN SELECT RAISE(ABORT, 'no results'); END"
+        )
+    job = solve(service.client, POWELL)
+    assert (job["state"], job["result"]) == ("failed", None)
+    assert_whole(list(stream(service.client, job)))
+
+
 def test_a_second_service_on_one_file_is_refused(start_service, new_service, tmp_path):
     first = start_service()
     (tmp_path / "alias.db").symlink_to(first.database_path)

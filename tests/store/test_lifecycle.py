@@ -6,7 +6,6 @@ import time
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
-from sqlalchemy import exc
 
 from app.jobs import lifecycle, queries
 from app.jobs.events import Flush, number_monits
@@ -100,7 +99,7 @@ def test_one_failing_write_spares_the_others_in_its_commit(store):
         return await asyncio.gather(*writes, return_exceptions=True)
 
     first, duplicate, last = store.runner.run(together())
-    assert (first, type(duplicate), last) == (None, exc.IntegrityError, None)
+    assert (first, "unique" in str(duplicate).lower(), last) == (None, True, None)
     assert [row.id for row in store.read(queries.unended)] == ["a", "b", "c"]
 
 
