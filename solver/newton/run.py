@@ -14,6 +14,7 @@ from solver.newton.auto.projected import ProjectedMethod
 from solver.newton.bounds import Bounds
 from solver.newton.classic import ClassicMethod
 from solver.newton.evaluations import Evaluator, LimitReached, Sample
+from solver.newton.linear.conjugate_gradients import interruptible_by
 from solver.newton.loop import Loop, State
 from solver.newton.monitor import Listener, Monitor
 from solver.newton.options import Options, Settings, check_options, check_size, settings_for
@@ -61,7 +62,8 @@ def solve(
             state.here, warnings = beside, [messages.NUDGE_WARNING]
         termination = Termination.NOT_FINITE
         if state.here.usable:
-            termination = _iterate(options, evaluator, settings, state, monitor)
+            with interruptible_by(evaluator.poll):
+                termination = _iterate(options, evaluator, settings, state, monitor)
     except LimitReached as limit:
         termination = limit.termination
     except Stop as stop:

@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from solver.newton.auto.damping import SLACK, damped_step
-from solver.newton.linear.cholesky import BandFactor, SparseFactor, cholesky
+from solver.newton.linear.cholesky import BandFactor, DenseFactor, SparseFactor, cholesky
+from solver.newton.linear.conjugate_gradients import IterativeFactor, interruptible_by
 from solver.newton.linear.gill_murray import gill_murray
 from tests.newton.problems import symmetric_matrix
 
@@ -74,3 +75,44 @@ def test_sparse_factors_agree_with_the_matrix(reach, kind):
 @pytest.mark.parametrize("diagonal", [-1.0, 1.0, 1.2])
 def test_an_indefinite_sparse_matrix_has_no_factors(reach, diagonal):
     assert cholesky(chain(300, reach, diagonal)) is None
+
+
+def linked(order, first, second, diagonal):
+    """The Laplacian of a graph, plus a multiple of the identity."""
+    links = sparse.coo_array((np.ones(len(first)), (first, second)), shape=(order, order))
+    links = links + links.T
+    return sparse.csc_array(sparse.diags_array(links.sum(axis=0) + diagonal) - links)
+
+
+def tangle(order, diagonal):
+    return linked(order, *np.random.default_rng(0).integers(order, size=(2, 6 * order)), diagonal)
+
+
+def test_a_matrix_that_would_fill_in_is_solved_by_iteration():
+    matrix, vector = tangle(20_000, 1e-3), np.random.default_rng(1).normal(size=20_000)
+    factor = cholesky(matrix)
+    assert isinstance(factor, IterativeFactor)
+    assert matrix @ factor.solve(vector) == pytest.approx(vector, abs=1e-8)
+
+
+@pytest.mark.parametrize("least_eigenvalue", [0.0, -1e-8, -0.1])
+def test_iteration_notices_one_eigenvalue_that_is_not_positive(least_eigenvalue):
+    assert cholesky(tangle(20_000, least_eigenvalue)) is None
+
+
+def test_a_tree_is_factored_although_its_envelope_is_vast():
+    children = np.arange(1, 20_000)
+    assert isinstance(cholesky(linked(20_000, children, children // 3, 1e-6)), SparseFactor)
+
+
+def test_a_large_dense_matrix_is_factored_only_if_iteration_is_slow():
+    assert isinstance(cholesky(np.eye(2100) + 1), IterativeFactor)
+    assert isinstance(cholesky(chain(2100, 1, 2.0).toarray()), DenseFactor)
+
+
+def test_iteration_can_be_interrupted():
+    def cancel():
+        raise InterruptedError
+
+    with interruptible_by(cancel), pytest.raises(InterruptedError):
+        cholesky(tangle(20_000, 1.0))

@@ -1,5 +1,10 @@
-"""Factors of a positive definite matrix: LAPACK's if it is dense or banded, else QDLDL's."""
+"""Factors of a positive definite matrix: LAPACK's if it is dense or banded, else QDLDL's.
 
+Where they would be costly, conjugate gradients get the first try.
+"""
+
+from collections.abc import Callable
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -8,9 +13,15 @@ from scipy import sparse
 from scipy.linalg.lapack import dpbtrf, dpbtrs, dpotrf, dpotrs
 
 from solver.newton.linear import matrices
+from solver.newton.linear.conjugate_gradients import MOST_STEPS, IterativeFactor, Outcome
+from solver.newton.linear.fill import factorization_work
 from solver.objective import Array, Hessian, Sparse
 
 WIDEST_BAND = 24
+ALWAYS_FACTORED = 2000  # the order of a dense matrix
+CHEAP_WORK, MOST_WORK = 1e8, 1e11  # multiplications in a sparse factorization
+# These hold a trial of conjugate gradients to a small share of the cost of the factors.
+ROWS_A_STEP, WORK_AN_ENTRY = 300, 100
 
 
 class Factor(Protocol):
@@ -100,24 +111,63 @@ class SparseFactor:
 
 
 def cholesky(matrix: Hessian) -> Factor | None:
-    """The factors, or None if the matrix is not positive definite."""
+    """The factors, or None if the matrix is not positive definite.
+
+    It is also None for a matrix that is too costly to factor and too ill-conditioned to iterate on.
+    """
+    order = matrix.shape[0]
     if isinstance(matrix, np.ndarray):
-        root, failed_column = dpotrf(matrix, 1)
-        return None if failed_column else DenseFactor(root)
+        if order <= ALWAYS_FACTORED:
+            return dense_cholesky(matrix)
+        return _iterating_first(matrix, order // ROWS_A_STEP, partial(dense_cholesky, matrix))
     if matrix.diagonal().min() <= 0:
         return None
     columns = matrices.columns_of_entries(matrix)
     depths = matrix.indices - columns
     if depths.max() <= WIDEST_BAND:
-        band, below = np.zeros((depths.max() + 1, matrix.shape[0]), order="F"), depths >= 0
+        band, below = np.zeros((depths.max() + 1, order), order="F"), depths >= 0
         band[depths[below], columns[below]] = matrix.data[below]
         band, failed_column = dpbtrf(band, lower=1, overwrite_ab=1)
         return None if failed_column else BandFactor(band)
+    return _general_sparse(matrix)
+
+
+def dense_cholesky(matrix: Array) -> Factor | None:
+    root, failed_column = dpotrf(matrix.T, 1)  # the transpose is laid out as LAPACK wants it
+    return None if failed_column else DenseFactor(root)
+
+
+def _general_sparse(matrix: Sparse) -> Factor | None:
+    """The work foreseen for a plane mesh is about order², of which QDLDL needs a small part."""
+    order = matrix.shape[0]
+    cheap = max(CHEAP_WORK, order * order)
+    if order**3 / 3 <= cheap or (work := factorization_work(matrix, cheap)) <= cheap:
+        return _by_qdldl(matrix)
+    if work > max(MOST_WORK, 10 * cheap):
+        return _iterating_first(matrix, MOST_STEPS, lambda: None)
+    steps = min(int(work / (WORK_AN_ENTRY * matrix.nnz)), MOST_STEPS)
+    return _iterating_first(matrix, steps, partial(_by_qdldl, matrix))
+
+
+def _by_qdldl(matrix: Sparse) -> Factor | None:
     try:
         factor = SparseFactor(matrix)
     except RuntimeError:  # QDLDL met a pivot of exactly zero
         return None
     return factor if factor.pivots().min() > 0 else None
+
+
+def _iterating_first(
+    matrix: Hessian, steps: int, otherwise: Callable[[], Factor | None]
+) -> Factor | None:
+    if matrix.diagonal().min() <= 0:
+        return None
+    factor = IterativeFactor(matrix)
+    outcome = factor.try_random_system(steps)
+    if outcome is Outcome.TOO_SLOW:
+        del factor  # frees its copy of the matrix
+        return otherwise()
+    return factor if outcome is Outcome.SOLVED else None
 
 
 def condition(factor: Factor) -> float:

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from solver.newton.linear.cholesky import DenseFactor, Factor, cholesky
+from solver.newton.linear.cholesky import DenseFactor, Factor, dense_cholesky
 from solver.newton.options import EPSILON
 from solver.objective import Array
 
@@ -19,7 +19,7 @@ LEAST_PIVOT = 1e-12  # of its diagonal element: well above the rounding in a sin
 
 def gill_murray(hessian: Array) -> tuple[Factor, bool]:
     """Return the factors of H + E, and whether E is zero."""
-    plain = cholesky(hessian)
+    plain = dense_cholesky(hessian)
     if (
         plain is not None
         and (plain.pivots() > 8 * len(hessian) * EPSILON * hessian.diagonal()).all()

@@ -21,7 +21,7 @@ def finite(matrix: Hessian) -> Hessian:
         if order > ALWAYS_DENSE and matrix.nnz < DENSE_FILL * order * order:
             if np.isfinite(matrix.data).all():
                 return matrix
-            return _with_entries(matrix, _zero_unless_finite(matrix.data))
+            return with_entries(matrix, _zero_unless_finite(matrix.data))
         matrix = matrix.toarray()
     return matrix if math.isfinite(dasum(matrix.ravel("K"))) else _zero_unless_finite(matrix)
 
@@ -65,14 +65,14 @@ def shifted(matrix: Hessian, diagonal: Array) -> Hessian:
         return sparse.csc_array(matrix + sparse.diags_array(diagonal, format="csc"))
     entries = matrix.data.copy()
     entries[on_diagonal] += diagonal
-    return _with_entries(matrix, entries)
+    return with_entries(matrix, entries)
 
 
 def columns_of_entries(matrix: Sparse) -> NDArray[np.int64]:
     return np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))
 
 
-def _with_entries(matrix: Sparse, entries: Array) -> Sparse:
+def with_entries(matrix: Sparse, entries: Array) -> Sparse:
     return sparse.csc_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 

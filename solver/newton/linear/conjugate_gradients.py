@@ -1,0 +1,86 @@
+"""Conjugate gradients in place of factors that would cost too much.
+
+They can also show that a matrix is positive definite. While every curvature that they meet is
+positive, no part of the residual along an eigenvector of eigenvalue ≤ 0 can shrink. A random
+right-hand side has a part along every eigenvector, so it is solved only if there is none such.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from enum import Enum, auto
+
+import numpy as np
+from scipy.linalg.blas import ddot, dnrm2
+from scipy.linalg.lapack import dpotrf
+
+from solver.newton.linear import matrices
+from solver.objective import Array, Hessian
+
+MOST_STEPS = 2000
+TOLERANCE = 1e-10  # of the right-hand side
+LEAST_CURVATURE = 1e-13  # of that of the diagonal alone
+
+_poll: ContextVar[Callable[[], None]] = ContextVar("poll", default=lambda: None)
+
+
+@contextmanager
+def interruptible_by(poll: Callable[[], None]) -> Iterator[None]:
+    """Call `poll`, which may raise, at every step that is taken within this block."""
+    token = _poll.set(poll)
+    try:
+        yield
+    finally:
+        _poll.reset(token)
+
+
+class Outcome(Enum):
+    SOLVED = auto()
+    NOT_POSITIVE = auto()
+    TOO_SLOW = auto()
+
+
+class IterativeFactor:
+    """It solves with the whole matrix. The diagonal, which must be positive, stands in for D."""
+
+    def __init__(self, matrix: Hessian) -> None:
+        self._matrix = matrix.copy()
+        self._roots: Array = np.sqrt(matrix.diagonal())
+
+    def try_random_system(self, most_steps: int) -> Outcome:
+        b = np.random.default_rng(0).standard_normal(self._roots.size)
+        return self._iterate(b, most_steps)[1]
+
+    def pivots(self) -> Array:
+        return self._roots * self._roots
+
+    def solve(self, b: Array) -> Array:
+        return self._iterate(b / self._roots, 2 * MOST_STEPS)[0] / self._roots
+
+    def root_times(self, v: Array) -> Array:
+        return self._roots * v
+
+    def natural_root(self) -> Array:
+        root: Array = dpotrf(matrices.dense(self._matrix), 1)[0]
+        return root
+
+    def _iterate(self, b: Array, most_steps: int) -> tuple[Array, Outcome]:
+        """Solve with the matrix scaled to a unit diagonal."""
+        solution, length, poll = np.zeros(b.size), dnrm2(b), _poll.get()
+        if length == 0:
+            return solution, Outcome.SOLVED
+        residual, direction, squares = b / length, b / length, 1.0
+        for _ in range(most_steps):
+            poll()
+            image = matrices.times(self._matrix, direction / self._roots) / self._roots
+            curvature = ddot(direction, image)
+            if not curvature > LEAST_CURVATURE * ddot(direction, direction):
+                return length * solution, Outcome.NOT_POSITIVE
+            solution += squares / curvature * direction
+            residual -= squares / curvature * image
+            before, squares = squares, ddot(residual, residual)
+            if squares < TOLERANCE * TOLERANCE:
+                return length * solution, Outcome.SOLVED
+            direction *= squares / before
+            direction += residual
+        return length * solution, Outcome.TOO_SLOW
