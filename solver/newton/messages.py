@@ -53,6 +53,10 @@ DOUBTS = {
         "{names} grew and grew for ever smaller gains, so f may only approach its best value at "
         "infinity. Add bounds, simplify the model, or try another start."
     ),
+    Doubt.CURVATURE: (
+        "f has no slope here, but its Hessian is too costly to factor and too ill-conditioned "
+        "to iterate on, so a saddle cannot be ruled out. Rescale, or couple fewer variables."
+    ),
     Doubt.STAND_IN: (
         "Reached the ±1e6 that stands in for a missing bound on {names}, so f may have no "
         "{optimum}. Rescale, give real bounds, or leave out ibound."

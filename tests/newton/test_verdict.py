@@ -24,6 +24,7 @@ NO_MINIMUM = [
     ("(a - b)^2 - 1e-9*a", [0, 0]),
     ("1e-20*a", [0]),
     ("log(abs(a))", [0.7]),
+    ("a^2 + a*sqrt(a - b)", [0, 0]),
     ("sqrt(-2 - a^2)", [1]),
 ]
 # Each starts at, or is led to, a stationary point that is no minimum in the box from -1 to 1.
@@ -161,3 +162,50 @@ def test_a_wrong_gradient_is_no_success():
 def test_bad_scaling_names_the_variables():
     (warning,) = solve_text("(1e5*a - 1)^2 + (1e-5*b - 1)^2", [0, 0]).warnings
     assert "1e+10 times as sensitive to a as to b" in warning
+
+
+@both_methods
+@pytest.mark.parametrize("side", ["a < 0", "a > 0", "b < 0", "b > 0"])
+def test_curvature_on_one_side_of_a_seam_does_not_confirm_it(method, side):
+    text = f"a^2 + b^2 - 3*where({side}, {side[0]}^2, 0)"
+    assert solve_text(text, [0, 0], lower=-1, upper=1, method=method).f == -2
+
+
+def test_the_top_of_a_jump_is_left():
+    assert solve_text("sign(a) + a^2", [1]).f == pytest.approx(-1)
+
+
+@both_methods
+def test_vast_curvature_beside_zero_does_not_excuse_a_slope(method):
+    result = solve_text("a*log(a) + (b - 1)^2", [0, 0], lower=1e-300, method=method, maxcal=2000)
+    assert result.success
+    assert result.x == pytest.approx([1 / math.e, 1])
+
+
+@pytest.mark.parametrize("centre", [50, -70, 455])
+def test_a_bell_that_has_underflowed_is_found(centre):
+    result = solve_text(f"(b - 1)^2 - exp(-(a - {centre})^2)", [0, 0])
+    assert result.success
+    assert result.x == pytest.approx([centre, 1])
+
+
+def test_one_negative_direction_among_very_many_is_found():
+    result = minimize("sum(x^2) + 2.5*x[5]*x[70000]", np.zeros(100_000), lower=-1, upper=1)
+    assert (result.success, result.f) == (True, -0.5)
+
+
+def test_a_problem_too_tangled_to_factor_is_solved_and_confirmed():
+    rng, size = np.random.default_rng(0), 30_000
+    (i, j), c = rng.integers(size, size=(2, 4 * size)), rng.normal(size=size)
+    text, data = "sum((x[i] - x[j])^2) + sum((x - c)^2)", {"i": i, "j": j, "c": c}
+    result = minimize(text, np.zeros(size), data=data, lower=0)
+    assert result.point == "minimum"
+    assert abs(np.minimum(result.x, result.g)).max() < 1e-7
+
+
+def test_a_hessian_that_can_be_neither_factored_nor_iterated_on_confirms_nothing(monkeypatch):
+    monkeypatch.setattr("solver.newton.linear.cholesky.MOST_STEPS", 12)
+    i, j = np.random.default_rng(0).integers(20_000, size=(2, 100_000))
+    result = minimize("sum((x[i] - x[j])^2)", np.zeros(20_000), data={"i": i, "j": j})
+    assert not result.success
+    assert "saddle cannot be ruled out" in result.message

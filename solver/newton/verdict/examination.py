@@ -21,7 +21,7 @@ from solver.newton.options import DEFAULT_XTOL, EPSILON, Settings
 from solver.newton.records import Point
 from solver.newton.scales import largest, uneven_signs
 from solver.newton.verdict import probes
-from solver.newton.verdict.plateau import UNDERFLOW, is_plateau
+from solver.newton.verdict.plateau import UNDERFLOW, LevelGround
 from solver.newton.verdict.walks import Walker
 from solver.objective import Array
 
@@ -29,6 +29,7 @@ NEAR_ZERO_MULTIPLIER = 1e-9  # as the relative change in x that would cancel it
 SINGULAR_PIVOT = 1e-13  # of its diagonal element
 NEGLIGIBLE_F = 1e-9
 TURNING_DISTANCE = 1e-2
+STEP_DOWN = 1e-3  # of f: a fall that no rounding explains, as at a jump
 
 
 class Doubt(Enum):
@@ -38,6 +39,7 @@ class Doubt(Enum):
     PLATEAU = auto()
     DRIFT = auto()
     STAND_IN = auto()
+    CURVATURE = auto()
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,17 +79,22 @@ class Examination:
         if self._is_strict_minimum(plan):
             return self._confirmed(Point.MINIMUM)
         walker, sloping = self._walker(), self._sloping()
-        if lower := (walker.settle() if sloping.any() else None) or probes.find_lower(walker):
+        lower = walker.leave_pole() or (walker.settle() if sloping.any() else None)
+        if lower := lower or probes.find_lower(walker):
             return Verdict(lower=lower)
         if sloping.any():
             return self._doubted(Doubt.SLOPE, sloping)
         if drifting:
             distances = abs(self._here.x)
             return self._doubted(Doubt.DRIFT, distances > 0.01 * distances.max())
+        if not walker.spectrum.resolved:
+            return self._doubted(Doubt.CURVATURE, self._face)
         level = self._face & (self._stiffness < UNDERFLOW)
-        may_fade = level.any() and not self._evaluator.constant_hessian
-        if may_fade and is_plateau(self._evaluator, self._here, level, self._sizes):
-            return self._doubted(Doubt.PLATEAU, level)
+        if level.any() and not self._evaluator.constant_hessian:
+            ground = LevelGround(self._evaluator, self._here, level, self._sizes)
+            if ground.is_plateau():
+                lower = ground.find_hollow(self._stepmx)
+                return Verdict(lower=lower) if lower else self._doubted(Doubt.PLATEAU, level)
         return self._confirmed(Point.FLAT_MINIMUM)
 
     def _confirmed(self, point: Point) -> Verdict:
@@ -121,8 +128,11 @@ class Examination:
         return self._evaluator.constant_hessian or self._model_holds(factor, 8 * decrement)
 
     def _model_holds(self, factor: Factor, radius: float) -> bool:
-        """Move by `radius`, in the norm of H, along all its axes at once. Check the gradient."""
-        here, face = self._here, self._face
+        """Move by `radius`, in the norm of H, along all its axes at once. Check the gradient.
+
+        Both ways are tried, since on a seam of `where` the Hessian speaks for only one side.
+        """
+        face = self._face
         sizes = self._sizes[face]
         unit = factor.solve(factor.root_times(uneven_signs(sizes.size)))
         reach = largest(unit / sizes)
@@ -130,11 +140,16 @@ class Examination:
             return False
         radius = max(radius, DEFAULT_XTOL / reach)
         move = matrices.expanded(radius * unit, face)
+        return all(self._model_holds_at(way, factor, radius) for way in (move, -move))
+
+    def _model_holds_at(self, move: Array, factor: Factor, radius: float) -> bool:
+        here, face = self._here, self._face
         if self._degenerate:
-            move[self._bounds.blocked(here.x, move)] *= -1
+            move = np.where(self._bounds.blocked(here.x, move), -move, move)
         there = self._evaluator.at(self._bounds.clip(here.x + move))
         surprise = (there.g - here.g - self._hessian @ (there.x - here.x))[face] / radius
-        return there.usable and ddot(surprise, factor.solve(surprise)) <= 0.1
+        stepped_down = here.f - there.f > STEP_DOWN * (1 + abs(here.f))
+        return there.usable and not stepped_down and ddot(surprise, factor.solve(surprise)) <= 0.1
 
     def _sloping(self) -> Mask:
         """The variables whose slope is too large, for their curvature or by the manual's B3.

@@ -1,5 +1,6 @@
 """The directions of least curvature of a Hessian, in a metric that ignores the variables' units."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from solver.objective import Array, Hessian
 FLAT = 1e-7  # a scaled eigenvalue below this is flat, and one below its negative is a saddle's
 LARGEST_DENSE = 600
 MOST_VECTORS = 12
+REFINEMENTS = 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +24,7 @@ class Spectrum:
     flat: Array  # those of them whose λ is below FLAT
     metric: Array
     factor: Factor  # of H plus enough of M to make it positive definite
+    resolved: bool  # False if H needed a shift, yet no negative curvature was found to explain it
 
     def stiff_step(self, gradient: Array, kept: Array) -> Array:
         """The Newton step that moves neither along the flat directions nor along `kept`."""
@@ -37,16 +40,32 @@ def spectrum(hessian: Hessian, sizes: Array) -> Spectrum:
     stiffest = float((matrices.magnitudes_times(hessian, sizes) * sizes).max())
     floor = 1e-4 * (stiffest if stiffest > 1e-280 else 1.0) / sizes / sizes
     metric = np.clip(abs(hessian.diagonal()) + floor, 1e-290, 1e300)
-    shift = FLAT
-    while (factor := cholesky(matrices.shifted(hessian, shift * metric))) is None:
-        shift *= 8
     scale = 1 / np.sqrt(metric)
     if sizes.size <= LARGEST_DENSE:
+        shift, factor = _least_shift(hessian, metric, refinements=0)
         values, vectors = np.linalg.eigh(scale[:, None] * matrices.dense(hessian) * scale)
     else:
+        shift, factor = _least_shift(hessian, metric, REFINEMENTS)
         values, vectors = _inverse_iteration(hessian, factor, scale)
-    rows = vectors.T * scale
-    return Spectrum(values[0], rows[:MOST_VECTORS], rows[values < FLAT], metric, factor)
+    rows, resolved = vectors.T * scale, shift == FLAT or values[0] < -FLAT / 2
+    return Spectrum(values[0], rows[:MOST_VECTORS], rows[values < FLAT], metric, factor, resolved)
+
+
+def _least_shift(hessian: Hessian, metric: Array, refinements: int) -> tuple[float, Factor]:
+    """The multiple of M that makes H positive definite, and the factors of that sum.
+
+    Inverse iteration finds one negative direction among very many others only from a close shift.
+    """
+    failed = shift = FLAT
+    while (factor := cholesky(matrices.shifted(hessian, shift * metric))) is None:
+        failed, shift = shift, 8 * shift
+    for _ in range(refinements if failed < shift else 0):
+        middle = math.sqrt(failed * shift)
+        if closer := cholesky(matrices.shifted(hessian, middle * metric)):
+            shift, factor = middle, closer
+        else:
+            failed = middle
+    return shift, factor
 
 
 def _inverse_iteration(hessian: Hessian, factor: Factor, scale: Array) -> tuple[Array, Array]:

@@ -91,6 +91,20 @@ class Walker:
         as_low = floor.usable and floor.f <= here.f + tolerable_rise(here, self._noise)
         return floor if as_low and dnrm2(floor.g[face]) < dnrm2(here.g[face]) / 10 else None
 
+    def leave_pole(self) -> Sample | None:
+        """Step away from zero where a slope leads away from it, as that of a log a does at 1e-200.
+
+        The curvature there is vast but ends at once, so it overstates the noise of other walks.
+        """
+        here, steps = self.here, self.nearest * self.sizes
+        leaving = (here.g * np.sign(here.x) < 0) & (abs(here.x) < EPSILON * self.sizes) & self.face
+        x = self._bounds.clip(here.x + np.copysign(steps, here.x) * leaving)
+        if not 0 < dnrm2(x - here.x) <= self._stepmx:
+            return None
+        probe = self.evaluator.at(x)
+        still_falling = probe.usable and probe.g @ (x - here.x) < -8 * EPSILON * abs(here.f)
+        return probe if still_falling and probe.f < here.f else None
+
     def _is_new(self, direction: Array) -> bool:
         key = (np.round(direction / self.sizes, 12) + 0.0).tobytes()
         seen = key in self._walked
