@@ -99,7 +99,11 @@ def _parameter_warnings(result: Result, held: Mask, steep: Mask, unknown: Mask) 
         (fixed, "fixed by equal bounds."),
         (held & ~fixed, "on a bound. The other errors take the bound as exact."),
         (steep, "the model's slope is not finite here."),
-        (unknown, "not identifiable from these data. Fix or remove one, or simplify the model."),
+        (
+            unknown,
+            "not identifiable from these data. Fix or remove one, or simplify the model. "
+            "If one is meant to be a column, check its spelling.",
+        ),
     )
     names = result.variables or [f"x[{i}]" for i in range(len(held))]
     return [

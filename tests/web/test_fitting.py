@@ -68,6 +68,22 @@ def test_the_sample_fits_a_shape_with_guessed_starts_and_continues(form):
     assert number(cells(form, "parameters", "rate").first) == pytest.approx(0.31, abs=0.02)
 
 
+def test_a_misspelt_column_does_not_pass_as_a_parameter(form):
+    upload(form, table_text("Time (s),Height"))
+    fill(form, {"Formula": "Height ~ start + speed*time"})
+    expect(form.locator(".lookalikes")).to_have_text(
+        "time is a parameter. For the column, write `Time (s)`."
+    )
+    press(form, "Fit")
+    expect(form.locator(".error")).to_contain_text("None of speed, start, time is a column")
+
+    fill(form, {"Formula": "Height ~ start + speed*column1"})
+    expect(form.locator(".lookalikes")).to_be_empty()
+    press(form, "Fit")
+    slope = number(cells(form, "parameters", "speed").first)
+    assert slope == pytest.approx(linregress(TIMES, HEIGHTS).slope, rel=1e-6)
+
+
 def test_a_file_dropped_on_any_view_is_taken(form):
     form.get_by_role("link", name="Solve").click()
     transfer = form.evaluate_handle(

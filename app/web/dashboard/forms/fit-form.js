@@ -6,6 +6,7 @@ import { choices, disclosure, field, textInput } from "../shell/widgets.js";
 import { ColumnPicker } from "./column-picker.js";
 import { FormulaEditor } from "./formula-editor.js";
 import { JobForm } from "./job-form.js";
+import { Lookalikes } from "./lookalikes.js";
 import { ModelPicker } from "./model-picker.js";
 import { refuse } from "./numbers.js";
 import { Options } from "./options.js";
@@ -15,6 +16,7 @@ import { Unknowns } from "./unknowns.js";
 
 const FIRST_SHAPE = "exponential_decay";
 const RESPONSE = /^[^\n;~#]*~/m;
+const COLUMN_BY_PLACE = /^column\d+$/;
 const LOSSES = [
   ["squares", "Least squares"],
   ["soft_l1", "Robust (soft L1)"],
@@ -39,6 +41,7 @@ export class FitForm {
     },
   });
   #unknowns = new Unknowns({ heading: "Parameter", allowsVector: false });
+  #lookalikes = new Lookalikes();
   #sigma = textInput({ placeholder: "a column, or 0.05*y" });
   #loss = h("select", {}, choices(LOSSES));
   #options = new Options();
@@ -54,6 +57,7 @@ export class FitForm {
         this.#table.element,
         this.#picker.element,
         this.#editor.element,
+        this.#lookalikes.element,
         this.#columns.element,
         this.#unknowns.element,
         disclosure(
@@ -86,6 +90,7 @@ export class FitForm {
     this.#loss.value = loss ?? "squares";
     const guessesStart = Boolean(model) && !fit.x0;
     this.#unknowns.load({ ...fit, variables: fit.variables ?? [] }, { guessesStart });
+    this.#lookalikes.show([], []);
     if (!fit.variables) this.#followFormula();
   }
 
@@ -96,12 +101,27 @@ export class FitForm {
   }
 
   // A name left of ~ is never a parameter, so the service reports a misspelt column as such.
+  #sortNames() {
+    const model = this.#editor.text.replace(RESPONSE, "");
+    const known = ["x", "y", ...this.#table.names];
+    const isColumn = (name) => known.includes(name) || COLUMN_BY_PLACE.test(name);
+    const names = freeNames(model);
+    return { model, columns: names.filter(isColumn), others: names.filter((n) => !isColumn(n)) };
+  }
+
   #followFormula() {
-    this.#unknowns.follow(this.#editor.text.replace(RESPONSE, ""), [
-      "x",
-      "y",
-      ...this.#table.names,
-    ]);
+    const { model, columns, others } = this.#sortNames();
+    const used = freeNames(this.#editor.text);
+    const unused = this.#table.numeric.filter((name) => !used.includes(name));
+    this.#unknowns.follow(model, columns);
+    this.#lookalikes.show(others, unused);
+  }
+
+  // The service takes listed parameters on trust. With no column, data can settle only one.
+  #refuseMissingColumn(parameters) {
+    if (parameters.length < 2 || this.#sortNames().columns.length > 0) return;
+    const mend = "Write x for the column chosen below, or insert one by name.";
+    throw refuse("formula", `None of ${parameters.join(", ")} is a column. ${mend}`);
   }
 
   #read() {
@@ -110,9 +130,11 @@ export class FitForm {
     const sigma = this.#sigma.value.trim();
     if (!this.#table.file) throw refuse("data", "Choose a table to fit first.");
     if (!formula.trim()) throw refuse("formula", "Type a formula, or pick a shape.");
+    const unknowns = this.#unknowns.read();
+    if (!model) this.#refuseMissingColumn(unknowns.variables);
     return {
       ...(model ? { model: model.name } : { formula }),
-      ...this.#unknowns.read(),
+      ...unknowns,
       columns: this.#columns.read(freeNames(`${formula}\n${sigma}`)),
       table: this.#table.reading,
       sigma: sigma || undefined,

@@ -21,7 +21,7 @@ export class TablePicker {
   #summary = h("span");
   #input = h("input", { type: "file", "aria-label": "Table file" });
   #reading = {
-    sheet: textInput({ placeholder: "the first" }),
+    sheet: textInput({ placeholder: "the largest" }),
     decimal: h("select", {}, choices(DECIMAL_MARKS)),
     encoding: textInput({ placeholder: "detect" }),
   };
