@@ -1,10 +1,11 @@
 """The live table of iterations."""
 
 import time
-from typing import Any
+from itertools import accumulate
 
 from rich.console import Console
 
+from app.cli.request import Json
 from app.cli.terminal import format_number
 
 ROWS_IN_FULL = 40
@@ -14,13 +15,19 @@ SECONDS_BETWEEN_ROWS = 0.2
 _COLUMNS = {
     "niter": ("iter", 6, "d"),
     "nf": ("evals", 6, "d"),
-    "f": ("f", 17, ".10e"),
+    "f": ("f", 18, ".10e"),
     "gpjnrm": ("gradient", 9, ".2e"),
     "step": ("step", 9, ".2e"),
     "nz": ("free", 6, "d"),
     "cond": ("cond", 8, ".1e"),
     "seconds": ("seconds", 8, ".2f"),
 }
+
+
+def _columns_within(room: int) -> dict[str, tuple[str, int, str]]:
+    """A narrow terminal loses the last columns, rather than fold each row in two."""
+    ends = accumulate(width + 1 for _, width, _ in _COLUMNS.values())
+    return dict(list(_COLUMNS.items())[: sum(end <= room for end in ends)])
 
 
 class IterationTable:
@@ -31,11 +38,12 @@ class IterationTable:
 
     def __init__(self) -> None:
         self._console = Console(stderr=True, highlight=False)
+        self._columns = _columns_within(self._console.width)
         self._rows = 0
         self._last_row_at = 0.0
-        self._skipped: dict[str, Any] | None = None
+        self._skipped: Json | None = None
 
-    def add(self, monit: dict[str, Any]) -> None:
+    def add(self, monit: Json) -> None:
         if self._rows < ROWS_IN_FULL or time.monotonic() > self._last_row_at + SECONDS_BETWEEN_ROWS:
             self._print(monit)
         else:
@@ -47,14 +55,14 @@ class IterationTable:
         if self._rows:
             self._console.line()
 
-    def _print(self, monit: dict[str, Any]) -> None:
+    def _print(self, monit: Json) -> None:
         if not self._rows:
-            headings = (heading.rjust(width) for heading, width, _ in _COLUMNS.values())
+            headings = (heading.rjust(width) for heading, width, _ in self._columns.values())
             self._console.out(*headings, style="bold")
         self._console.out(
             *(
                 format_number(monit[field], spec).rjust(width)
-                for field, (_, width, spec) in _COLUMNS.items()
+                for field, (_, width, spec) in self._columns.items()
             )
         )
         self._rows += 1

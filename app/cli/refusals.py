@@ -17,6 +17,16 @@ from app.problems.errors import Refusal
 CONTEXT = 36
 INDENT = "    "
 
+# A refusal's mend names fields of the API, which here are flags.
+_MEND_WITH_FLAGS = {
+    "Give 'x0'": "Give --start",
+    "List it in variables, give it in data": "Name it in --start, give it in --data",
+    "list the 'variables'": "list the parameters in --variables",
+    "another name in 'columns'": "another name with --column",
+    'the table\'s option "decimal"': "--decimal",
+    'the table\'s option "sheet"': "--sheet",
+}
+
 
 @contextmanager
 def explained(order: Order, texts: Json) -> Iterator[None]:
@@ -44,7 +54,7 @@ def _familiar_names(order: Order) -> dict[str, str]:
 
 def _describe(error: Json, texts: Json, names: dict[str, str]) -> str:
     field, line, column = error["field"], error.get("line"), error.get("column")
-    message = printable(f"{names.get(field, field)}: {error['message']}")
+    message = printable(f"{names.get(field, field)}: {_with_flags(error['message'])}")
     text = texts.get(field)
     if not (isinstance(text, str) and line and column):
         return message
@@ -53,6 +63,12 @@ def _describe(error: Json, texts: Json, names: dict[str, str]) -> str:
         return message
     margin = f"{line:>{len(INDENT)}} | " if len(lines) > 1 else INDENT
     return f"{message}\n{_point_at(margin, lines[line - 1], column)}"
+
+
+def _with_flags(message: str) -> str:
+    for phrase, flags in _MEND_WITH_FLAGS.items():
+        message = message.replace(phrase, flags)
+    return message
 
 
 def _point_at(margin: str, line: str, column: int) -> str:

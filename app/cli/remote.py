@@ -49,6 +49,9 @@ class RemoteBackend:
             for event in self._patient.events(self._job):
                 if event.name == "monit":
                     monit(event.data)
+        if event.data["result"] is None and event.data["state"] == "cancelled":
+            status = Exit.INTERRUPTED if interrupted.is_set() else Exit.NO_SUCCESS
+            raise Failure("The job was cancelled before it began.", status)
         if event.data["result"] is None:
             raise Failure(f"The job failed: {event.data['error']}", Exit.NO_SUCCESS)
         result: Json = event.data["result"]

@@ -1,5 +1,6 @@
 """The course of `solve` and `fit`: read, solve, report, exit."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -37,6 +38,8 @@ def _check_combination(order: Order) -> None:
         raise Failure("With --url the models are the service's own. Remove --models.")
     if order.url is None and order.fields["start_from"]:
         raise Failure("--start-from names a job of a service. Give that service with --url.")
+    if order.table and "~" in order.table.lstrip("~") and not os.path.exists(order.table):
+        raise Failure(f"There is no file {order.table!r}. Give the table first, then the formula.")
     if order.fitted and order.table and order.fitted.resolve() == Path(order.table).resolve():
         raise Failure("--fitted would overwrite the table. Give another file.")
 

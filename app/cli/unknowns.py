@@ -5,6 +5,7 @@ import re
 from app.cli.failure import Failure
 from app.cli.request import Json, Request
 from app.cli.settings import read_settings
+from app.cli.terminal import tell
 from app.cli.values import Values
 from app.fits.sides import read_sides
 from app.problems.columns import TableFile, parameters, used_columns
@@ -50,6 +51,8 @@ def _objective_variables(fields: Json, given: dict[str, Values]) -> list[str] | 
     bounded = _named_in(given)
     data = fields["data"] if isinstance(fields.get("data"), dict) else {}
     names = [n for n in used if n in bounded or not (n in data or n in CONSTANTS)]
+    if "e" in used and "e" not in (*names, *data):
+        tell("warning: e is read as 2.718... If it is a variable, name every start with --start.")
     is_vector = "x" in names and (_VECTOR_USE.search(text) or (names == ["x"] and len(start) > 1))
     return None if is_vector or not names else names
 

@@ -72,6 +72,8 @@ def test_the_table_may_be_piped_and_the_fit_kept_in_a_file(tmp_path):
     ("line", "message"),
     [
         ("'y ~ a + b*t'", "'Time (s)'"),
+        ("'y ~ a + b*t'", "in --variables"),
+        ("'z ~ a + b*`Time (s)`'", "with --column"),
         ("'y ~ a + b*note'", "line.csv: "),
         ("'y ~ a + 2b'", "^\n"),
         (f"'{FORMULA}' --sigma '0.1 * * y'", "0.1 * * y\n"),
@@ -86,3 +88,14 @@ def test_bad_input_exits_2_with_the_cause(fit, line, message):
     assert done.returncode == 2
     assert message in done.stderr
     assert Path("line.csv").read_text() == TABLE
+
+
+def test_a_formula_before_its_table_is_explained(run):
+    assert "the table first" in run("fit", FORMULA, "line.csv").stderr
+
+
+def test_a_doubtful_number_is_settled_by_the_flag_that_its_refusal_names(run):
+    Path("t.tsv").write_text("x\ty\n1\t1,500\n2\t3,000\n")
+    assert "Set --decimal" in run("fit", "t.tsv", "y ~ a*x").stderr
+    done = run("fit", "t.tsv", "y ~ a*x", "--decimal", ",", "--json")
+    assert json.loads(done.stdout)["x"] == pytest.approx([1.5])

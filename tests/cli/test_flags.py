@@ -48,6 +48,12 @@ def test_a_formula_with_flags(run, line, expected):
     assert found == pytest.approx(expected)
 
 
+def test_an_e_that_is_taken_for_the_constant_is_pointed_out(run):
+    formula = "(d - 1)^2 + (e - 2)^2"
+    assert "e is read as 2.718" in run("solve", formula).stderr
+    assert run("solve", formula, "--start", "d=0,e=0").stderr == ""
+
+
 def test_flags_change_only_what_they_name_in_a_file(run):
     Path("p.json").write_text(json.dumps(PROBLEM))
     done = run("solve", "p.json", "--lower", "b=-1", "--method", "e04lb", "--json")
@@ -103,6 +109,8 @@ def test_a_file_may_hold_a_bare_formula(run, encoding):
         (f"{BOWL} --models no_such_module", "no_such_module"),
         ("'y^2 + x^2' --start 1,2", "The order of y, x is not clear"),
         ("'sum(x^2)' --start 1,2 --lower a=0", "no names"),
+        ("'x[0]^2 + x[1]^2'", "Give --start"),
+        (f"{BOWL} --start a=2", "Name it in --start"),
         ("--model powel", "powell"),
         ("--model powel --start a=1", "powell"),
         ("'a^2 \udcff' --start a=1", "UTF-8"),
