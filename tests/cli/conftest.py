@@ -4,7 +4,7 @@ from subprocess import CompletedProcess
 import pytest
 
 from app.cli import main
-from tests.client.guarded import guarded_service
+from tests.support.guarded import guarded_service
 
 __all__ = ["guarded_service"]
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.stats import linregress
 
-from tests.cli.commands import boxnewton
+from tests.support.commands import boxnewton
 
 TIMES = np.arange(8.0)
 SIGNAL = 1 + 2 * TIMES + np.array([0.1, -0.2, 0.05, 0.3, -0.1, 0, -0.25, 0.1])

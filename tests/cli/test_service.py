@@ -6,7 +6,7 @@ from importlib.metadata import version
 import pytest
 
 from app import server
-from tests.cli.commands import boxnewton, environment
+from tests.support.commands import boxnewton, environment
 
 
 def test_version(run):

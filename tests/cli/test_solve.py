@@ -2,21 +2,15 @@ import json
 
 import pytest
 
-from tests.cli.commands import boxnewton
-from tests.client.guarded import KEY, MODELS
-
-VALLEY = {
-    "objective": "(1 - a)^2 + 100*(b - a^2)^2",
-    "variables": ["a", "b"],
-    "x0": [-1.2, 1],
-    "upper": [0.5, None],
-}
+from tests.support.commands import boxnewton
+from tests.support.guarded import KEY
+from tests.support.samples import VALLEY
 
 
 @pytest.fixture
 def valley(tmp_path):
     path = tmp_path / "valley.json"
-    path.write_text(json.dumps(VALLEY))
+    path.write_text(json.dumps(VALLEY | {"upper": [0.5, None]}))
     return path
 
 
@@ -37,12 +31,12 @@ def test_a_service_gives_the_same_result_as_this_process(valley, service):
     assert service.client.get(f"/v1/jobs/{job_id}").json()["label"] == "from the shell"
 
 
-def test_no_success_exits_1_and_can_be_continued(valley, service):
-    stopped = boxnewton("solve", valley, "--maxcal", 2, "--url", service.url)
+def test_no_success_exits_1_and_can_be_continued(run, valley, service):
+    stopped = run("solve", valley, "--maxcal", 2, "--url", service.url)
     assert stopped.returncode == 1
     assert stopped.stdout.startswith("No success:")
     job_id = stopped.stderr.split()[1]
-    assert boxnewton("solve", valley, "--start-from", job_id, "--url", service.url).returncode == 0
+    assert run("solve", valley, "--start-from", job_id, "--url", service.url).returncode == 0
 
 
 def test_users_text_stays_text():
@@ -53,7 +47,7 @@ def test_users_text_stays_text():
 
 
 def test_a_failing_python_model_is_one_message():
-    done = boxnewton("solve", "--model", "broken", "--models", MODELS, "--json")
+    done = boxnewton("solve", "--model", "broken", "--models", "tests.cli.talking_models", "--json")
     assert (done.returncode, done.stdout) == (1, "")
     assert done.stderr.endswith("RuntimeError: the sensor is unplugged\n")
     assert "Traceback" not in done.stderr

@@ -1,5 +1,6 @@
 """What happens while a solve runs: the live table, and Ctrl-C."""
 
+import json
 import os
 import pty
 import re
@@ -10,9 +11,11 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
-from tests.cli.commands import environment
-from tests.client.guarded import KEY, MODELS
+from tests.support.commands import environment
+from tests.support.guarded import KEY
+from tests.support.jobs import submit, under_way
 from tests.support.processes import BOXNEWTON
+from tests.support.samples import ENDLESS
 
 
 @contextmanager
@@ -39,22 +42,32 @@ def on_a_terminal(*arguments):
 
 @pytest.mark.parametrize("remote", [False, True])
 def test_ctrl_c_stops_a_live_solve_and_prints_the_best_point(remote, guarded_service):
-    where = ["--url", guarded_service.url] if remote else ["--models", MODELS]
-    with on_a_terminal("solve", "--model", "crawl", *where) as (process, lines):
-        seen = next(float(line[2]) for line in lines if line[:1] == ["3"])
+    where = ["--url", guarded_service.url] if remote else []
+    with on_a_terminal("solve", json.dumps(ENDLESS), *where) as (process, lines):
+        seen = next(float(line[2]) for line in lines if line[:1] == ["600"])
         process.send_signal(signal.SIGINT)
         rest = list(lines)
         assert process.wait() == 130
-    (x,) = (float(line[1]) for line in rest if line[:1] == ["x[0]"])
-    assert 0 < x**2 <= seen
+    (a,) = (float(line[1]) for line in rest if line[:1] == ["a"])
+    assert 0 < (a - 1e9) ** 2 <= seen * (1 + 1e-10)  # the table shows eleven digits
     assert any("(cancelled," in line for line in rest)
     if remote:
-        jobs = guarded_service.client.get("/v1/jobs", headers={"Authorization": f"Bearer {KEY}"})
+        jobs = guarded_service.client.get("/v1/jobs")
         assert jobs.json()["items"][0]["state"] == "cancelled"
 
 
+def test_ctrl_c_takes_a_waiting_job_out_of_the_queue(guarded_service, gate):
+    under_way(guarded_service.client, submit(guarded_service.client, gate.problem))
+    with on_a_terminal("solve", "a^2", "--url", guarded_service.url) as (process, lines):
+        next(line for line in lines if line[:1] == ["job"])
+        process.send_signal(signal.SIGINT)
+        assert " ".join(list(lines)[-1]) == "error: The job was cancelled before it began."
+        assert process.wait() == 130
+
+
 def test_a_second_ctrl_c_ends_a_solve_that_does_not_listen():
-    with on_a_terminal("solve", "--model", "stuck", "--models", MODELS) as (process, lines):
+    models = ["--models", "tests.cli.talking_models"]
+    with on_a_terminal("solve", "--model", "stuck", *models) as (process, lines):
         next(line for line in lines if line == ["stuck"])
         while process.poll() is None:
             process.send_signal(signal.SIGINT)
@@ -69,3 +82,10 @@ def test_a_long_table_is_thinned_but_ends_at_the_last_iteration(run):
     assert shown[:40] == list(range(40))
     assert len(shown) < 1000
     assert f"{shown[-1]} iterations" in done.stdout
+
+
+def test_a_narrow_terminal_gets_the_columns_that_fit(run, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "50")
+    heading, *rows = run("solve", "(a - 3)^2", "--progress").stderr.strip("\n").splitlines()
+    assert heading.split() == ["iter", "evals", "f", "gradient"]
+    assert {len(row) for row in rows} == {len(heading)}

@@ -1,7 +1,7 @@
 import pytest
 
 from boxnewton import Client
-from tests.client.guarded import guarded_service
+from tests.support.guarded import guarded_service
 
 __all__ = ["guarded_service"]
 

@@ -4,8 +4,8 @@ import sys
 
 import pytest
 
-from tests.cli.commands import environment
-from tests.client.guarded import KEY
+from tests.support.commands import environment
+from tests.support.guarded import KEY
 from tests.support.processes import ROOT
 from tests.support.tools import require_tool
 

@@ -6,9 +6,9 @@ from email.utils import format_datetime
 import pytest
 
 from boxnewton import Client, ServiceError, UnreachableError
-from tests.client.proxy import Answer, Cut, Proxy
+from tests.support.proxy import Answer, Cut, Proxy
+from tests.support.samples import VALLEY
 
-VALLEY = {"objective": "(1 - a)^2 + 100*(b - a^2)^2", "variables": ["a", "b"], "x0": [-1.2, 1]}
 TABLE = b"t,y\n0,1\n1,3\n2,5\n"
 BEFORE_THE_REPLY = Cut(at=b"HTTP/1.1")
 

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from boxnewton import Client, ProblemError, ServiceError
+from tests.support.jobs import assert_whole
+from tests.support.samples import VALLEY
 
-VALLEY = {"objective": "(1 - a)^2 + 100*(b - a^2)^2", "variables": ["a", "b"], "x0": [-1.2, 1]}
 TIMES = np.linspace(0, 4, 9)
 
 
@@ -58,8 +59,7 @@ def test_a_refusal_gives_its_place_and_survives_pickling(client):
 def test_a_submitted_job_can_be_followed_and_fetched(client):
     job = client.submit(VALLEY, label="valley")
     events = list(client.events(job))
-    assert [event.id for event in events] == list(range(1, len(events) + 1))
-    assert events[-1].name == "done"
+    assert_whole(events)
     assert list(client.events(job.id, after=3)) == events[3:]
     assert list(client.events(job.id, after=len(events))) == []
 

@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from tests.cli.commands import environment
+from tests.support.commands import environment
 from tests.support.processes import ROOT
 from tests.support.tools import missing, require_tool
 

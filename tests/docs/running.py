@@ -12,14 +12,16 @@ import shutil
 import subprocess
 import sys
 
-from tests.cli.commands import environment
-from tests.client.proxy import Proxy
 from tests.docs.pages import code_blocks
+from tests.support.commands import environment
 from tests.support.processes import ROOT
+from tests.support.proxy import Proxy
 from tests.support.tools import require_tool
 
 DOCUMENTED_ADDRESS = "127.0.0.1:8000"
 ADDRESS = re.compile(r"\b\w+://(?!/)[^/\s'\"`)]+|\blocalhost\b|\b\d+(?:\.\d+){3}(?::\d+)?")
+# These take any bare word for a host, which no pattern could tell from a file's name.
+FETCHES_ELSEWHERE = re.compile(rf"\b(curl|wget) (?!.*http://{re.escape(DOCUMENTED_ADDRESS)})")
 STARTS_A_SERVER = re.compile(r"\bboxnewton (serve|worker)\b|^\s*(make|docker|pip|sudo) ", re.M)
 SCRIPT_NAMES = {"sh": "page.sh", "python": "page.py", "js": "page.mjs"}
 
@@ -47,6 +49,8 @@ def _reasons_not_to_run(block):
     for address in ADDRESS.findall(block.code):
         if address.removeprefix("http://") != DOCUMENTED_ADDRESS:
             yield f"Line {block.line} names {address}. Use http://{DOCUMENTED_ADDRESS}, or mark it."
+    if command := FETCHES_ELSEWHERE.search(block.code):
+        yield f"Line {block.line} runs {command[1]} with no address. Put it on the same line."
     if command := STARTS_A_SERVER.search(block.code):
         yield f"Line {block.line} runs `{command[0].strip()}`. Mark it <!-- not run: why -->."
 

@@ -7,8 +7,8 @@ RUNNABLE = [page for page in PAGES if any(b.marker != "not run" for b in code_bl
 
 
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
-def test_the_code_on_a_page_works(page, start_service, tmp_path):
-    if faults := faults_of_page(page, start_service().url, tmp_path):
+def test_the_code_on_a_page_works(page, service, tmp_path):
+    if faults := faults_of_page(page, service.url, tmp_path):
         pytest.fail("\n\n".join(faults), pytrace=False)
 
 
@@ -20,6 +20,7 @@ def test_the_code_on_a_page_works(page, start_service, tmp_path):
         ("```js\nawait fetch('http://127.0.0.1:8000/v1/jobs/none')\n```", "got 404"),
         ("```python\nx = 0\n```\n\ntext\n\n```python\n1 / x\n```", 'page.py", line 8'),
         ("```sh\necho http://localhost:8000\n```", "names http://localhost:8000"),
+        ("```sh\necho curl -sS elsewhere/v1/jobs\n```", "curl with no address"),
         ("```sh\necho boxnewton serve\n```", "runs `boxnewton serve`"),
         ("<!-- fails: on purpose -->\n```sh\ntrue\n```", "marked as failing"),
         ("<!-- not run: only the next -->\n```sh\nexit 3\n```\n```sh\nexit 4\n```", "exit 4"),

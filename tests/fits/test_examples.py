@@ -1,14 +1,15 @@
 """The examples of fits, models and batches print what their data were made from."""
 
-import os
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+from tests.support.commands import environment
+from tests.support.processes import ROOT
+
+EXAMPLES = ROOT / "examples"
 EXPECTED = {
     "fits/fit_table.py": [r"room = 2[01]\.", r"rate = 0\.0(69|70|71)", r"1 row \(row 10\)"],
     "fits/fit_counts.py": [r"center: 66[01]\.\d+ to 66[23]\.", r"width: 5\.\d+ to 6\."],
@@ -20,8 +21,7 @@ EXPECTED = {
 
 @pytest.mark.parametrize("script", EXPECTED)
 def test_example(service, script):
-    environment = os.environ | {"BOXNEWTON_URL": service.url}
     printed = subprocess.check_output(
-        [sys.executable, EXAMPLES / script], env=environment, text=True
+        [sys.executable, EXAMPLES / script], env=environment(BOXNEWTON_URL=service.url), text=True
     )
     assert [pattern for pattern in EXPECTED[script] if not re.search(pattern, printed)] == []

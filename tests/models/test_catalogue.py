@@ -5,10 +5,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 from app.models.catalogue import CLASSICS
+from tests.support import jobs
 
 
 def solve(service, **problem):
-    return service.client.post("/v1/solve", json=problem).raise_for_status().json()["result"]
+    return jobs.solve(service.client, problem)["result"]
 
 
 @pytest.mark.parametrize("model", CLASSICS, ids=lambda model: model.name)

@@ -5,11 +5,12 @@ from pathlib import Path
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.support.processes import Service
+from tests.support.jobs import solve
+from tests.support.processes import ROOT, Service
 
 MODULES = [
     Path(__file__).with_name("operator_models.py"),
-    Path(__file__).parents[2] / "examples/models/orbit.py",
+    ROOT / "examples/models/orbit.py",
 ]
 
 
@@ -20,32 +21,30 @@ def client(tmp_path_factory):
     service.close()
 
 
-def solve(client, **problem):
-    return client.post("/v1/solve", json=problem).raise_for_status().json()
-
-
 def test_an_exception_fails_its_job_and_no_other(client):
-    failed = solve(client, model="raises")
+    failed = solve(client, {"model": "raises"})
     assert failed["state"] == "failed"
     assert "the simulation diverged" in failed["error"]
-    assert solve(client, model="powell")["result"]["success"]
+    assert solve(client, {"model": "powell"})["result"]["success"]
 
 
 def test_differences_for_a_missing_hessian_stay_inside_the_bounds(client):
-    result = solve(client, model="no_hessian")["result"]
+    result = solve(client, {"model": "no_hessian"})["result"]
     assert (result["success"], result["x"]) == (True, [1, pytest.approx(3), 5])
 
 
 def test_the_request_overrides_the_data(client):
-    assert_allclose(solve(client, model="no_hessian", data={"scale": 4})["result"]["x"], [4, 4, 4])
+    assert_allclose(
+        solve(client, {"model": "no_hessian", "data": {"scale": 4}})["result"]["x"], [4, 4, 4]
+    )
 
 
 def test_a_model_may_maximize(client):
-    assert solve(client, model="hill")["result"]["f"] == pytest.approx(7)
+    assert solve(client, {"model": "hill"})["result"]["f"] == pytest.approx(7)
 
 
 def test_the_example_recovers_its_orbit(client):
-    result = solve(client, model="orbit")["result"]
+    result = solve(client, {"model": "orbit"})["result"]
     assert result["success"]
     assert_allclose(result["x"], [1.5, 0.3], atol=0.003)
 

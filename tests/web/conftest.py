@@ -2,8 +2,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.jobs import submit
+from tests.support.samples import ENDLESS
 from tests.support.tools import require_tool
-from tests.web.driving import ENDLESS
 
 expect.set_options(timeout=20_000)
 

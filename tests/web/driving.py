@@ -15,14 +15,6 @@ BOWL = {
     "upper": [2, None],
 }
 
-# Steps of length 1 towards a point that is 1e9 away: it runs until it is cancelled.
-ENDLESS = {
-    "objective": "(a - 1e9)^2 + b^2",
-    "variables": ["a", "b"],
-    "x0": [0, 1],
-    "options": {"stepmx": 1, "maxcal": 2_000_000_000, "iprint": 200},
-}
-
 
 def open_solve_view(page, url):
     page.goto(f"{url}/")

@@ -1,19 +1,20 @@
 """API keys, shared links, and the monitor on another origin."""
 
 import json
-import os
 import subprocess
-from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
 
+from tests.support.commands import environment
+from tests.support.guarded import KEY
 from tests.support.jobs import solve, submit
-from tests.support.processes import Service
+from tests.support.processes import ROOT, Service
+from tests.support.proxy import Proxy
+from tests.support.samples import ENDLESS
 from tests.support.waiting import eventually
 from tests.web.driving import (
     BOWL,
-    ENDLESS,
     cells,
     copied,
     expect_drawn,
@@ -21,10 +22,9 @@ from tests.web.driving import (
     press,
     verdict,
 )
-from tests.web.servers import Proxy, Site
+from tests.web.site import Site
 
-KEY = "test-key-0123456789abcdef"
-EXAMPLE = Path(__file__).parents[2] / "examples" / "embed" / "index.html"
+EXAMPLE = ROOT / "examples" / "embed" / "index.html"
 
 
 @pytest.fixture(scope="module")
@@ -75,8 +75,8 @@ def test_a_key_is_asked_for_kept_and_never_shared(page, locked, site):
         page.evaluate("document.querySelector('#toast').replaceChildren()")
         shared[entry] = copied(page, entry)
         assert KEY not in shared[entry]
-    environment = os.environ | {"BOXNEWTON_API_KEY": KEY}
-    reply = subprocess.check_output(["sh", "-c", shared["Copy as curl"]], env=environment)
+    keyed = environment(BOXNEWTON_API_KEY=KEY)
+    reply = subprocess.check_output(["sh", "-c", shared["Copy as curl"]], env=keyed)
     assert json.loads(reply)["result"]["success"]
 
     press(page, "API key")
@@ -91,7 +91,7 @@ def test_a_key_is_asked_for_kept_and_never_shared(page, locked, site):
 
 def test_an_embedded_job_resumes_with_no_gap_after_a_proxy_breaks_down(page, locked, site):
     job = submit(locked.client, ENDLESS)
-    with Proxy(locked.url, "/optimizer") as proxy:
+    with Proxy(locked.url, prefix="/optimizer") as proxy:
         embed(page, site, proxy.url, job["links"]["events"])
         expect(verdict(page)).to_have_text("Solving")
         expect(cells(page, "gauges", "a")).to_have_count(4)
@@ -105,7 +105,8 @@ def test_an_embedded_job_resumes_with_no_gap_after_a_proxy_breaks_down(page, loc
 
         locked.client.post(f"/v1/jobs/{job['id']}/cancel")
         expect(verdict(page)).to_have_text("Cancelled")
-        assert ["last_event_id" in path for path in proxy.stream_paths] == [False, True]
+        streams = [request for request, _ in proxy.exchanges if "/events" in request]
+        assert ["last_event_id" in request for request in streams] == [False, True]
 
     stored = locked.client.get(f"/v1/jobs/{job['id']}/iterations").json()["items"]
     assert page.evaluate("seen") == [iteration["niter"] for iteration in stored]

@@ -4,6 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.jobs import solve
+from tests.support.proxy import Proxy
 from tests.web.driving import (
     BOWL,
     copied,
@@ -13,7 +14,6 @@ from tests.web.driving import (
     press,
     verdict,
 )
-from tests.web.servers import Proxy
 
 PREFIX = "/v1/tools/optimizer"
 
@@ -23,7 +23,7 @@ def test_everything_works_behind_a_prefix(page, service, start_service, root_pat
     behind = start_service(root_path=root_path) if root_path else service
     failures = []
     page.on("response", lambda response: response.status < 400 or failures.append(response.url))
-    with Proxy(behind.url, PREFIX) as proxy:
+    with Proxy(behind.url, prefix=PREFIX) as proxy:
         open_solve_view(page, proxy.url)
         press(page, "Solve")
         expect(verdict(page)).to_have_text("Solved")

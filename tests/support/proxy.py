@@ -29,18 +29,15 @@ class Answer:
         return f"{head}Connection: close\r\n{self.headers}\r\n{self.body}".encode()
 
 
-class Proxy(socketserver.ThreadingTCPServer):
-    """Each connection suffers the next of `faults`, while there are any."""
+class LoopbackServer(socketserver.ThreadingTCPServer):
+    """Serves from a thread for as long as its `with` block lasts."""
 
     daemon_threads = True
+    request_queue_size = 64
 
-    def __init__(self, target, *faults):
-        super().__init__(("127.0.0.1", 0), _Relay)
-        self.target = (urlsplit(target).hostname, urlsplit(target).port)
-        self.url = f"http://127.0.0.1:{self.server_address[1]}"
-        self.faults = list(faults)
-        self.sent = bytearray()
-        self.exchanges = []
+    def __init__(self, handler):
+        super().__init__(("127.0.0.1", 0), handler)
+        self.origin = f"http://127.0.0.1:{self.server_address[1]}"
 
     def __enter__(self):
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
@@ -50,6 +47,28 @@ class Proxy(socketserver.ThreadingTCPServer):
         self.shutdown()
         self.server_close()
 
+
+class Proxy(LoopbackServer):
+    """Strips `prefix`. Each connection suffers the next of `faults`, while there are any."""
+
+    def __init__(self, target, *faults, prefix=""):
+        super().__init__(_Relay)
+        self.target = (urlsplit(target).hostname, urlsplit(target).port)
+        self.prefix = prefix
+        self.url = self.origin + prefix
+        self.faults = list(faults)
+        self.is_down = False
+        self.connections = set()
+        self.sent = bytearray()
+        self.exchanges = []
+
+    def break_down(self):
+        """Cuts the open connections, and answers 502 until `is_down` is cleared."""
+        self.is_down = True
+        for connection in list(self.connections):
+            with suppress(OSError):
+                connection.shutdown(socket.SHUT_RDWR)
+
     def header_values(self, name):
         return re.findall(rf"(?im)^{name}: (.*)\r$", self.sent.decode("latin-1"))
 
@@ -57,10 +76,18 @@ class Proxy(socketserver.ThreadingTCPServer):
 class _Relay(socketserver.BaseRequestHandler):
     request_line = ""
 
+    def setup(self):
+        self.server.connections.add(self.request)
+
+    def finish(self):
+        self.server.connections.discard(self.request)
+
     def handle(self):
         fault = self.server.faults.pop(0) if self.server.faults else None
         with suppress(OSError):
-            if isinstance(fault, Answer):
+            if self.server.is_down:
+                self._answer(Answer(502))
+            elif isinstance(fault, Answer):
                 self._answer(fault)
             else:
                 self._relay(fault)
@@ -88,8 +115,13 @@ class _Relay(socketserver.BaseRequestHandler):
     def _pass_requests(self, service):
         with suppress(OSError):
             while chunk := self.request.recv(65536):
-                if line := re.match(rb"([A-Z]+ \S+) HTTP/1\.1\r\n", chunk):
-                    self.request_line = line[1].decode()
                 self.server.sent += chunk
+                if line := re.match(rb"([A-Z]+) (\S+)(?= HTTP/1\.1\r\n)", chunk):
+                    self.request_line = f"{line[1].decode()} {self._inner(line[2].decode())}"
+                    chunk = self.request_line.encode() + chunk[line.end() :]
                 service.sendall(chunk)
             service.shutdown(socket.SHUT_RDWR)
+
+    def _inner(self, path):
+        prefix = self.server.prefix
+        return path.removeprefix(prefix) if path.startswith(f"{prefix}/") else "/outside-the-prefix"
