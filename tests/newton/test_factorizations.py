@@ -110,6 +110,11 @@ def test_a_large_dense_matrix_is_factored_only_if_iteration_is_slow():
     assert isinstance(cholesky(chain(2100, 1, 2.0).toarray()), DenseFactor)
 
 
+def test_a_small_tangle_on_which_iteration_is_slow_is_factored_as_dense():
+    stiff = tangle(1500, 0.0) + 1e6 * linked(1500, range(1499), range(1, 1500), 1e-9)
+    assert isinstance(cholesky(stiff), DenseFactor)
+
+
 def test_iteration_can_be_interrupted():
     def cancel():
         raise InterruptedError

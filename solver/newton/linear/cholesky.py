@@ -15,11 +15,13 @@ from scipy.linalg.lapack import dpbtrf, dpbtrs, dpotrf, dpotrs
 from solver.newton.linear import matrices
 from solver.newton.linear.conjugate_gradients import MOST_STEPS, IterativeFactor, Outcome
 from solver.newton.linear.fill import factorization_work
+from solver.newton.options import LARGEST_DENSE_ORDER
 from solver.objective import Array, Hessian, Sparse
 
 WIDEST_BAND = 24
 ALWAYS_FACTORED = 2000  # the order of a dense matrix
 CHEAP_WORK, MOST_WORK = 1e8, 1e11  # multiplications in a sparse factorization
+DENSE_SPEED = 15  # how many multiplications LAPACK does in the time of one that is foreseen
 # These hold a trial of conjugate gradients to a small share of the cost of the factors.
 ROWS_A_STEP, WORK_AN_ENTRY = 300, 100
 
@@ -145,8 +147,15 @@ def _general_sparse(matrix: Sparse) -> Factor | None:
         return _by_qdldl(matrix)
     if work > max(MOST_WORK, 10 * cheap):
         return _iterating_first(matrix, MOST_STEPS, lambda: None)
+    factorize, dense_work = _by_qdldl, order**3 / 3 / DENSE_SPEED
+    if order <= LARGEST_DENSE_ORDER and dense_work < work:
+        factorize, work = _as_dense, dense_work
     steps = min(int(work / (WORK_AN_ENTRY * matrix.nnz)), MOST_STEPS)
-    return _iterating_first(matrix, steps, partial(_by_qdldl, matrix))
+    return _iterating_first(matrix, steps, partial(factorize, matrix))
+
+
+def _as_dense(matrix: Sparse) -> Factor | None:
+    return dense_cholesky(matrix.toarray(order="C"))
 
 
 def _by_qdldl(matrix: Sparse) -> Factor | None:
