@@ -135,6 +135,14 @@ def _missing_operator(tokens: list[str], last: int, at: int) -> str:
     left, right = shown(tokens[last]), shown(tokens[at])
     if NUMBER.match(left) and NUMBER.match(right):
         return f"'{left}' and '{right}' are two numbers. Put an operator between, or join them."
+    if NUMBER.match(left) and right[0] == "_" and right[1:2].isdigit():
+        return f"A number cannot hold '_'. Write {left}{right.replace('_', '')}."
+    if last > 1 and tokens[last - 1] == "^" and right == "(" and WORD.match(tokens[last - 2]):
+        name = shown(tokens[last - 2])
+        return (
+            f"'{name}^{left}(' is ambiguous. "
+            f"Write {name}(…)^{left} for the power of a function, or {name}^{left}*(…) to multiply."
+        )
     if last > 1 and tokens[last - 1] == "/" and WORD.match(right):
         top = shown(tokens[last - 2]) if tokens[last - 2] not in _CLOSING.values() else "…"
         return (
