@@ -26,6 +26,7 @@ class CallableObjective:
     """
 
     constant_hessian = False
+    may_have_seams = True
     fits_data = False
     gauss_newton = None
 

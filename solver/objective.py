@@ -28,6 +28,10 @@ class Objective(Protocol):
         """True for a function known to be quadratic or linear."""
 
     @property
+    def may_have_seams(self) -> bool:
+        """False for a function known to be one formula throughout, with no branch and no kink."""
+
+    @property
     def fits_data(self) -> bool:
         """True for a function of a table of data, whose Gauss-Newton model is worth its cost."""
 

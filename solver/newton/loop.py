@@ -10,12 +10,14 @@ from solver.newton.kinks import caught_in_kinks
 from solver.newton.line_search import search
 from solver.newton.method import Method, Plan
 from solver.newton.options import Settings
-from solver.newton.records import Termination
+from solver.newton.records import Point, Termination
 from solver.newton.scales import largest, rounding_error, typical_sizes
 from solver.newton.stopping import Progress
 from solver.newton.verdict.examination import Doubt, Examination, Verdict
 
 Resort = Callable[[Sample], Sample | None]
+
+ABOVE_NOISE = 1e6
 
 
 @dataclass(slots=True)
@@ -138,11 +140,17 @@ class Loop:
         self._state.verdict = verdict
         lower = verdict.lower
         hopeless = self._seems_bottomless() or self._evaluator.has_pins
-        if verdict.doubt and self._last_resort and not hopeless:
+        if (verdict.doubt or self._seems_a_pit(verdict)) and self._last_resort and not hopeless:
             lower = self._last_resort(self._state.here)
         if lower is not None and lower.f < self._state.here.f - self._noise:
             self._restart()
         return lower
+
+    def _seems_a_pit(self, verdict: Verdict) -> bool:
+        """A minimum so sharp that rounding alone breaks B3, as beside a pole of a rational fit."""
+        curved = verdict.point is Point.MINIMUM and not self._evaluator.constant_hessian
+        could_be_lower = abs(self._state.here.f) > ABOVE_NOISE * self._noise
+        return curved and could_be_lower and not self._progress.slope_is_small(self._plan.gpjnrm)
 
     def _restart(self) -> None:
         self._method.restart()

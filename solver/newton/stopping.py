@@ -90,8 +90,11 @@ class Progress:
         """B1, B2 and B3, or B4."""
         if gpjnrm < NEGLIGIBLE_GRADIENT:
             return True
-        b3 = gpjnrm < (EPSILON ** (1 / 3) + self._xtol) * (1 + abs(self._f))
-        return b3 and self._steps_within(self._xtol)
+        return self.slope_is_small(gpjnrm) and self._steps_within(self._xtol)
+
+    def slope_is_small(self, gpjnrm: float) -> bool:
+        """B3."""
+        return bool(gpjnrm < (EPSILON ** (1 / 3) + self._xtol) * (1 + abs(self._f)))
 
     def _steps_within(self, xtol: float) -> bool:
         b1 = self.step < (xtol + ROOT_EPSILON) * (1 + self._x_norm)

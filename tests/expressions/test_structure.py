@@ -61,6 +61,11 @@ def test_other_functions_have_no_gauss_newton_model(text):
     assert objective(text, x, DATA).gauss_newton is None
 
 
+def test_only_a_piecewise_formula_may_have_seams():
+    assert objective("sum(maximum(x, 0)^2)", x, DATA).may_have_seams
+    assert not objective("sum(exp(x)*abs(t))", x, DATA).may_have_seams
+
+
 def test_only_columns_count_as_data_to_fit():
     assert objective("sum((t - x)^2)", x, DATA).fits_data
     assert not objective("sum(k*x[i]^2 for i in range(3))", x, DATA).fits_data

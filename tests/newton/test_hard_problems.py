@@ -143,3 +143,12 @@ def test_each_guess_at_the_active_set_finds_it_on_an_easy_problem(guess):
 def test_the_dense_method_refuses_what_it_cannot_hold():
     with pytest.raises(InputError, match="use method auto"):
         minimize("sum(x^2)", np.ones(6000), method="e04lb")
+
+
+def test_a_fit_that_falls_into_a_pit_beside_a_pole_takes_a_second_opinion():
+    t = np.linspace(20, 800, 30)
+    y = (1 - 0.1 * t + 4e-3 * t**2) / (1 + 1e-2 * t + 2e-4 * t**2) + 0.2 * np.sin(t)
+    text = "sum((y - (a + b*t + c*t^2)/(1 + d*t + e*t^2 + f*t^3))^2)"
+    result = solve_text(text, [1, -0.1, 0.004, -0.029, 0.00019, -3e-7], data={"t": t, "y": y})
+    assert result.success
+    assert result.f < 3  # the pit is at 240

@@ -1,7 +1,8 @@
-"""What the tree tells of a function's form: whether it is quadratic, or a sum of squares."""
+"""What the tree tells of a function's form: quadratic, piecewise, or a sum of squares."""
 
 import math
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from solver.expressions.tree.nodes import Tree, unpack
 from solver.objective import Array
 
 _KEEP_DEGREE = frozenset({"linear", "gather", "segment", "sum", "stack", "matmul"})
+_PIECEWISE = frozenset({"where", "abs", "sign", "minimum", "maximum", "atan2"})
 _LEAF_DEGREES = {"number": 0, "parameter": 0, "variable": 1, "unknowns": 1}
 
 
@@ -31,6 +33,10 @@ def is_quadratic(tree: Tree) -> bool:
             return False
         degrees[number] = degree
     return True
+
+
+def has_seams(tree: Tree) -> bool:
+    return not _PIECEWISE.isdisjoint(map(itemgetter(0), tree.nodes.values()))
 
 
 class Squares(NamedTuple):

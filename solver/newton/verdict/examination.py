@@ -130,7 +130,7 @@ class Examination:
     def _model_holds(self, factor: Factor, radius: float) -> bool:
         """Move by `radius`, in the norm of H, along all its axes at once. Check the gradient.
 
-        Both ways are tried, since on a seam of `where` the Hessian speaks for only one side.
+        On a seam of `where` the Hessian speaks for only one side, so then both ways are tried.
         """
         face = self._face
         sizes = self._sizes[face]
@@ -140,7 +140,8 @@ class Examination:
             return False
         radius = max(radius, DEFAULT_XTOL / reach)
         move = matrices.expanded(radius * unit, face)
-        return all(self._model_holds_at(way, factor, radius) for way in (move, -move))
+        ways = (move, -move) if self._evaluator.objective.may_have_seams else (move,)
+        return all(self._model_holds_at(way, factor, radius) for way in ways)
 
     def _model_holds_at(self, move: Array, factor: Factor, radius: float) -> bool:
         here, face = self._here, self._face
