@@ -14,6 +14,7 @@ from solver.newton.verdict.spectrum import spectrum
 from solver.objective import Array
 
 FARTHEST = 10.0  # times the size of a variable, or times 1 if that is more
+PLAIN_RISE = 1e-6
 CORRECTIONS = 3
 BISECTIONS = 6
 
@@ -55,12 +56,19 @@ class Walker:
         descending_at = 0.0
         for distance in self._distances(direction):
             probe, noise = self._probe(direction, distance, best or here)
+            slope = float(probe.g @ direction)
             if probe.usable and probe.f < (best or here).f - noise:
                 best = probe
-            elif best or not probe.usable or probe.f > here.f + 1e3 * noise:
+            elif (best and slope >= 0) or self._has_risen(probe, slope * distance, noise):
                 return best or self._dip_between(direction, descending_at, distance)
-            descending_at = distance if probe.g @ direction < 0 else 0.0
+            descending_at = distance if slope < 0 else 0.0
         return best
+
+    def _has_risen(self, probe: Sample, by_slope: float, noise: float) -> bool:
+        """A small rise counts only if the slope bears it out: terms that cancel can fake one."""
+        rise = probe.f - self.here.f
+        believable = by_slope > 0.1 * rise or rise > PLAIN_RISE * (1 + abs(self.here.f))
+        return not probe.usable or (rise > 1e3 * noise and believable)
 
     def _probe(self, direction: Array, distance: float, rival: Sample) -> tuple[Sample, float]:
         """The sample at this distance, and the noise in its value."""
