@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from app.jsonio import dumps
 from app.problems.columns import TableFile, used_columns
 from app.problems.decoding import blaming_encoding, read_document
+from app.problems.errors import shorten
 from app.problems.references import Found, apply_model, resolve
 from app.problems.rules import Rules
 from app.problems.schemas import SCHEMA_OF_KIND, Fit, Kind
@@ -34,12 +35,18 @@ class Accepted:
 
 def accept(upload: Upload, found: Found | None, rules: Rules) -> Accepted:
     fields, body, warnings = read_document(upload.body)
+    rules.screen(fields)
     context = resolve(fields, found, rules)
     kind, merged = apply_model(upload.kind, fields, context)
     if upload.table is not None:
         # Only the used columns are kept, so that the stored fit is plain JSON like any other.
         data, table_warnings = used_columns(validate(Fit, merged), upload.table, rules)
         warnings += table_warnings
+        warnings += [
+            f"{shorten(name)} is both in 'data' and in the table. The table's column was used."
+            for name in fields.get("data") or ()
+            if name in data
+        ]
         merged = overlay(merged, {"data": data})
         body = dumps(overlay(fields, {"data": data}))
     if warnings:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import chain
 from typing import Annotated, Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from app.problems.errors import shorten
 from solver.objective import Array
 
 _NUMBERS = {float, int}
+_BARE_WORDS = {"NaN", "Infinity", "-Infinity"}  # as Python writes them; decoding makes them text
 _INFINITIES = {"inf", "+inf", "-inf", "infinity", "+infinity", "-infinity"}
 
 
@@ -19,18 +21,32 @@ def _describe(value: Any) -> str:
     if isinstance(value, list | dict):
         return "a list" if isinstance(value, list) else "an object"
     if isinstance(value, str):
-        return f"the text {shorten(value)}"
+        return value if value in _BARE_WORDS else f"the text {shorten(value)}"
     return orjson.dumps(value).decode()
 
 
-def _vector(values: list[Any], allowed: set[type], where: str = "") -> Array:
+def _vector(values: list[Any], allowed: set[type], width: int | None = None) -> Array:
+    """With `width`, the values are a matrix's rows, end to end."""
     if not set(map(type, values)) <= allowed:
+        if type(None) in allowed and "NaN" in values:  # an empty cell, as pandas has it
+            return _vector([None if value == "NaN" else value for value in values], allowed, width)
         index = next(i for i, value in enumerate(values) if type(value) not in allowed)
+        place = f"[{index}]" if width is None else f"[{index // width}][{index % width}]"
         raise ValueError(
-            f"Element {where}[{index}] is {_describe(values[index])}. "
-            "Write a finite number, with no quotes."
+            f"Element {place} is {_describe(values[index])}. Write a finite number, with no quotes."
         )
     return np.array(values, dtype=np.float64)
+
+
+def _matrix(rows: list[Any], allowed: set[type]) -> Array:
+    width = len(rows[0])
+    for index, row in enumerate(rows):
+        if not isinstance(row, list) or not row or len(row) != width:
+            raise ValueError(
+                f"Row {index} does not fit: a matrix is a list of rows of one length, "
+                "none of them empty."
+            )
+    return _vector(list(chain.from_iterable(rows)), allowed, width).reshape(-1, width)
 
 
 def read_start(value: Any) -> Array:
@@ -71,16 +87,7 @@ def _data_reader(allowed: set[type]) -> Callable[[Any], Array]:
         if not isinstance(value, list) or not value:
             found = "an empty list" if value == [] else _describe(value)
             raise ValueError(f"Found {found}. Give a number, a list of numbers or a list of rows.")
-        if not isinstance(value[0], list):
-            return _vector(value, allowed)
-        width = len(value[0])
-        for index, row in enumerate(value):
-            if not isinstance(row, list) or not row or len(row) != width:
-                raise ValueError(
-                    f"Row {index} does not fit: a matrix is a list of rows of one length, "
-                    "none of them empty."
-                )
-        return np.array([_vector(row, allowed, f"[{i}]") for i, row in enumerate(value)])
+        return (_matrix if isinstance(value[0], list) else _vector)(value, allowed)
 
     return read
 

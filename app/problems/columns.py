@@ -16,6 +16,7 @@ from solver.objective import Array
 _POWER_OF_E = re.compile(r"\be\s*(\^|\*\*)")
 # While a table is read, a cell takes the memory of about ten numbers.
 _EXPANSION_PER_CELL = 10
+_DEFAULT_LIMITS = Limits()
 
 
 class TableFile(NamedTuple):
@@ -36,11 +37,13 @@ def renamed(data: dict[str, Array], aliases: dict[str, str] | None) -> dict[str,
     return data | {alias: data[column] for alias, column in (aliases or {}).items()}
 
 
-def parameters(fit: Fit, data: Collection[str]) -> list[str] | None:
+def parameters(
+    fit: Fit, data: Collection[str], limits: Limits = _DEFAULT_LIMITS
+) -> list[str] | None:
     """The fit's `variables`, or else the names in its model that are not data."""
     if fit.variables is not None:
         return fit.variables
-    in_model = read_sides(formula_of(fit), Limits()).model_names
+    in_model = read_sides(formula_of(fit), limits).model_names
     # After d, as in d*x^3 + e*x^4, an e that is raised to no power is one more coefficient.
     lettered = "d" in in_model and "d" not in data and not _POWER_OF_E.search(formula_of(fit))
     constants = CONSTANTS.keys() - {"e"} if lettered else CONSTANTS.keys()
@@ -79,7 +82,8 @@ def used_columns(fit: Fit, file: TableFile, rules: Rules) -> tuple[dict[str, Arr
     with refusing("data"):
         sources = _sources(table, required, optional, {*given, *CONSTANTS}, fit.model is not None)
         # Only here can a refusal list the columns that the fit does not use.
-        parameters(fit, dict.fromkeys([*table.names, *sources, *given, *(fit.columns or {})]))
+        all_columns = dict.fromkeys([*table.names, *sources, *given, *(fit.columns or {})])
+        parameters(fit, all_columns, rules.limits)
         values, warnings = table.numeric(list(dict.fromkeys(sources.values())))
     warnings += [
         f"'{name}' was read from the column '{own}'."

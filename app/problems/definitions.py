@@ -27,6 +27,7 @@ class Definition:
 
 def accept_definition(body: bytes, rules: Rules) -> Definition:
     fields = decode_json(body)
+    rules.screen(fields)
     is_fit = fields.get("formula") is not None
     model = validate(FitModel, fields) if is_fit else validate(ProblemModel, fields)
     for name in ("model", "start_from"):

@@ -41,7 +41,7 @@ class AcceptedBatch:
 
 def accept_batch(body: bytes, found: Found | None, rules: Rules) -> AcceptedBatch:
     fields, _, warnings = read_document(body)
-    _check_count(fields, rules)
+    _screen(fields, rules)
     batch = validate(Batch, fields)
     if (batch.problem is None) == (batch.fit is None):
         raise Refusal.of("problem", "Give exactly one of 'problem' and 'fit'.")
@@ -64,13 +64,31 @@ def accept_batch(body: bytes, found: Found | None, rules: Rules) -> AcceptedBatc
     return AcceptedBatch(kind, batch.label, dumps(fields[key]), dumps(context), dumps(box), members)
 
 
-def _check_count(fields: Fields, rules: Rules) -> None:
+def count_members(body: bytes, rules: Rules) -> int:
+    """How many members a batch says that it has, with none of them checked."""
+    return _count(read_document(body).fields, rules)
+
+
+def _count(fields: Fields, rules: Rules) -> int:
     for name in ("overrides", "starts"):
         given = fields.get(name)
         count = len(given) if isinstance(given, list) else given
-        if isinstance(count, int | float) and count > rules.max_batch:
-            message = f"A batch has at most {rules.max_batch:,} members. Split this one."
-            raise Refusal.over_limit(name, message, "max_batch")
+        if isinstance(count, int | float):
+            if count > rules.max_batch:
+                message = f"A batch has at most {rules.max_batch:,} members. Split this one."
+                raise Refusal.over_limit(name, message, "max_batch")
+            return int(count)
+    return 0
+
+
+def _screen(fields: Fields, rules: Rules) -> None:
+    _count(fields, rules)
+    parts = {name: fields.get(name) for name in ("problem", "fit")}
+    if isinstance(overrides := fields.get("overrides"), list):
+        parts |= {f"overrides[{index}]": override for index, override in enumerate(overrides)}
+    for name, part in parts.items():
+        with _within(name):
+            rules.screen(part)
 
 
 def _check_coordinates(count: int, size: int, rules: Rules) -> None:

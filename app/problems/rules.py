@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
 from app.models.model import Model
 from app.models.registry import load_models
+from app.problems.errors import Refusal
 from app.settings import Settings
 from solver.expressions import Limits
 
@@ -39,6 +41,29 @@ class Rules:
     @property
     def models(self) -> dict[str, Model]:
         return _load_once(self.modules)
+
+    def check_size(self, field: str, size: int) -> None:
+        if size > self.max_variables:
+            message = (
+                f"There are {size:,} variables, and at most {self.max_variables:,} are allowed."
+            )
+            raise Refusal.over_limit(field, message, "max_variables")
+
+    def check_time_limit(self, seconds: float) -> None:
+        if seconds > self.max_time_limit:
+            message = f"The time limit may be at most {self.max_time_limit:g} seconds."
+            raise Refusal.over_limit("options.time_limit", message, "max_time_limit")
+
+    def screen(self, fields: Any) -> None:
+        """Refuse what the decoded JSON already shows to be past a limit, before any slow work."""
+        if not isinstance(fields, dict):
+            return
+        for name in ("x0", "variables", "lower", "upper"):
+            if isinstance(values := fields.get(name), list):
+                self.check_size(name, len(values))
+        options = fields.get("options")
+        if isinstance(options, dict) and isinstance(options.get("time_limit"), int | float):
+            self.check_time_limit(options["time_limit"])
 
     def with_expansion(self, most: int) -> "Rules":
         limits = replace(self.limits, expansion=min(most, self.limits.expansion))

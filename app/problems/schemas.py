@@ -1,12 +1,15 @@
 """The request bodies, as they are validated and as the API's description shows them."""
 
+from itertools import islice
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from app.problems.arrays import Column, Data, Lower, Start, Upper
 
 Kind = Literal["problem", "fit"]
+_MOST_FIELDS = 100  # more than any schema has
+_FAIL_FAST = Field(fail_fast=True)
 
 
 def _whole(value: Any) -> Any:
@@ -27,11 +30,22 @@ def _storable(text: str) -> str:
 Integer = Annotated[int, Field(ge=-(2**53), le=2**53), BeforeValidator(_whole)]
 Label = Annotated[str, Field(max_length=1000), AfterValidator(_storable)]
 Sigma = Annotated[str, BeforeValidator(_as_expression, json_schema_input_type=str | float)]
-Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
+Pair = Annotated[list[float], Field(min_length=2, max_length=2), _FAIL_FAST]
+# A name is repeated in each member of a batch, and in each item of a list of jobs.
+Name = Annotated[str, Field(max_length=200)]
+Columns = Annotated[dict[str, Column], _FAIL_FAST]
 
 
 class Schema(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, use_attribute_docstrings=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bound_the_complaints(cls, fields: Any) -> Any:
+        """Like `fail_fast` on a collection: a million errors take seconds to collect."""
+        if isinstance(fields, dict) and len(fields) > _MOST_FIELDS:
+            return dict(islice(fields.items(), _MOST_FIELDS))
+        return fields
 
 
 class Options(Schema):
@@ -70,13 +84,13 @@ class _Run(Schema):
 class Override(_Run):
     """What one member of a sweep changes. `data` and `options` are merged name by name."""
 
-    data: dict[str, Column] | None = None
+    data: Columns | None = None
 
 
 class _Search(_Run):
     model: Label | None = None
     """A registered model, whose fields are the defaults of this request."""
-    variables: list[str] | None = None
+    variables: Annotated[list[Name], _FAIL_FAST] | None = None
     """Names, in the order of `x0`."""
     start_from: Label | None = None
     """In place of `x0`: the ID of a job whose final point is the start."""
@@ -89,7 +103,7 @@ class Problem(_Search):
 
     objective: str | None = None
     """An expression of the `variables`, or without them of the vector `x`."""
-    data: dict[str, Data] | None = None
+    data: Annotated[dict[str, Data], _FAIL_FAST] | None = None
     """Numbers, lists and matrices, by the names that the objective uses."""
     sense: Literal["minimize", "maximize"] | None = None
 
@@ -107,9 +121,9 @@ class Fit(_Search):
 
     formula: str | None = None
     """`response ~ model`. Without `variables`, its names that are not data are the parameters."""
-    data: dict[str, Column] | None = None
+    data: Columns | None = None
     """Columns and constants by name. A row with null in a used column is left out."""
-    columns: dict[str, str] | None = None
+    columns: Annotated[dict[str, str], _FAIL_FAST] | None = None
     """Other names for columns: {"x": "Time (s)"} lets the formula say x."""
     sigma: Sigma | None = None
     """Each row's standard deviation: a number, or an expression of the data."""
@@ -122,7 +136,7 @@ class Batch(Schema):
 
     problem: Problem | None = None
     fit: Fit | None = None
-    overrides: Annotated[list[Override], Field(min_length=1)] | None = None
+    overrides: Annotated[list[Override], Field(min_length=1), _FAIL_FAST] | None = None
     starts: Annotated[Integer, Field(ge=1)] | None = None
     """How many Sobol points in the box to start from."""
     seed: Annotated[Integer, Field(ge=0)] | None = None

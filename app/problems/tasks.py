@@ -69,7 +69,7 @@ def build_task(request: Request, context: Context, rules: Rules, like: Task | No
         data, variables = request.data or {}, request.variables
         if isinstance(request, Fit):
             data = columns.renamed(data, request.columns)
-            variables = columns.parameters(request, data)
+            variables = columns.parameters(request, data, rules.limits)
         x0 = _start(request, variables, data, context, model)
         _check_variables(x0.size, variables, data, rules)
         options = _options(request, x0.size, rules)
@@ -122,9 +122,7 @@ def _model_in_code(request: Request, context: Context, rules: Rules) -> Model | 
 def _options(request: Request, size: int, rules: Rules) -> Options:
     given = request.options.model_dump(exclude_none=True) if request.options else {}
     limit = given.setdefault("time_limit", min(DEFAULT_TIME_LIMIT, rules.max_time_limit))
-    if limit > rules.max_time_limit:
-        message = f"The time limit may be at most {rules.max_time_limit:g} seconds."
-        raise Refusal.over_limit("options.time_limit", message, "max_time_limit")
+    rules.check_time_limit(limit)
     options = Options(**given)
     try:
         check_options(options)
@@ -155,26 +153,31 @@ def _start(
 def _continued(final: FinalPoint, variables: list[str] | None) -> Array:
     earlier = final["variables"]
     if variables is not None and len(variables) != len(final["x"]):
-        message = f"That job has {len(final['x'])} variables and this one {len(variables)}."
+        message = (
+            f"That job has {_counted(len(final['x']), 'variable')}, and this {len(variables)}."
+        )
         raise Refusal.of("start_from", f"{message} Give 'x0' instead.")
-    if variables and earlier and set(variables) == set(earlier):
+    if variables and earlier:
         by_name = dict(zip(earlier, final["x"], strict=True))
-        return np.array([by_name[name] for name in variables], dtype=np.float64)
+        if by_name.keys() == set(variables):
+            return np.array([by_name[name] for name in variables], dtype=np.float64)
+        for name, before in zip(variables, earlier, strict=True):
+            if name != before and name in by_name:
+                message = f"That job has other variables, and {shorten(name)} in another place."
+                raise Refusal.of("start_from", f"{message} Give 'x0' instead.")
     return np.array(final["x"], dtype=np.float64)
 
 
 def _check_variables(
     size: int, variables: list[str] | None, data_names: Iterable[str], rules: Rules
 ) -> None:
-    if size > rules.max_variables:
-        message = f"There are {size:,} variables, and at most {rules.max_variables:,} are allowed."
-        raise Refusal.over_limit("x0", message, "max_variables")
+    rules.check_size("x0", size)
     if variables is None:
         return
     if len(variables) != size:
         listed = ", ".join(map(shorten, variables[:10])) + (", ..." if len(variables) > 10 else "")
-        message = f"The start has {size} numbers for {len(variables)} variables ({listed})."
-        raise Refusal.of("x0", f"{message} Give one number for each.")
+        counts = f"{_counted(size, 'number')} for {_counted(len(variables), 'variable')}"
+        raise Refusal.of("x0", f"The start has {counts} ({listed}). Give one number for each.")
     names = set(variables)
     if len(names) < size:
         [(name, _)] = Counter(variables).most_common(1)
@@ -182,6 +185,10 @@ def _check_variables(
     if both := names.intersection(data_names):
         message = f"{shorten(min(both))} is both a variable and data. Rename one of them."
         raise Refusal.of("variables", message)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def _function(

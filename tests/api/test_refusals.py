@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.jobs import POWELL, refused
+from tests.support.jobs import POWELL, refused, solve
 
 BAD_FIELDS = [
     ({"objectve": "a"}, "objectve", "Did you mean 'objective'?"),
@@ -29,6 +29,8 @@ BAD_FIELDS = [
     ({"data": {"a": 1}}, "variables", "both"),
     ({"data": {"M": [[1, 2], [3]]}}, "data.M", "Row 1"),
     ({"data": {"v": [1, None]}}, "data.v", "[1] is null"),
+    ({"data": {"M": [[1, 2], [3, 4], [5, "6"]]}}, "data.M", "[2][1] is the text"),
+    ({"variables": ["a", "b", "c", "d" * 201]}, "variables[3]", "200 characters"),
     ({"label": "a\0b"}, "label", "NUL"),
 ]
 
@@ -38,6 +40,29 @@ def test_a_bad_field_is_named_with_its_mend(service, change, field, words):
     error = refused(service.client.post("/v1/jobs", json=POWELL | change))
     assert error["field"] == field
     assert words in error["message"]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"variables": [0] * 1000}, {"data": {f"v{number}": "text" for number in range(1000)}}],
+    ids=["variables", "data"],
+)
+def test_a_collection_is_refused_at_its_first_fault(service, change):
+    assert len(service.client.post("/v1/jobs", json=POWELL | change).json()["errors"]) == 1
+
+
+def test_an_earlier_point_is_not_laid_on_the_wrong_names(service):
+    earlier = solve(service.client, POWELL)["id"]
+    shifted = {"objective": "b + c + d + k", "variables": ["b", "c", "d", "k"]}
+    error = refused(service.client.post("/v1/jobs", json=shifted | {"start_from": earlier}))
+    assert error["field"] == "start_from"
+    assert "'b' in another place" in error["message"]
+
+
+def test_a_heap_of_unknown_fields_is_refused(service):
+    options = {f"option{number}": 1 for number in range(1000)}
+    error = refused(service.client.post("/v1/jobs", json=POWELL | {"options": options}))
+    assert error["field"] == "options.option0"
 
 
 @pytest.mark.parametrize("padding", [0, 5000], ids=["checked inline", "checked in a process"])
