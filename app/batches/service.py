@@ -14,11 +14,11 @@ from app.jobs.intake import CALL_SECONDS, Intake
 from app.jobs.records import NotFound, is_id, new_id
 from app.jobs.service import CANCEL_WAIT_SECONDS
 from app.logs import log
-from app.problems.members import AcceptedBatch, accept_batch
+from app.problems.members import AcceptedBatch, accept_batch, count_members
 from app.problems.source import Source
 from app.store.database import Database
 from app.store.signals import EVERYONE, Change
-from app.store.tables import batch_problems, batches, jobs
+from app.store.tables import batch_problems, batches
 from app.store.writer import Transaction
 from app.workers.calls import Order
 from app.workers.crew import Crew
@@ -38,6 +38,7 @@ class Batches:
     async def submit(self, owner: str, body: bytes, key: Idempotency) -> Batch:
         if earlier := await self._database.read(admission.replayed, batches, owner, key):
             return await self.get(owner, earlier)
+        await self._check_room(owner, body)
         accepted = await self._intake.run(self._crew.checkers, owner, accept_batch, body)
         batch = Batch(new_id(), owner, accepted.label, time.time(), len(accepted.members))
         source = partial(Source, accepted.kind, accepted.body, accepted.context)
@@ -77,6 +78,13 @@ class Batches:
         await self._database.write(self._remove, batch_id)
         self._handover.withdraw(owner, batch_id, None)
 
+    async def _check_room(self, owner: str, body: bytes) -> None:
+        """Checking every member can take seconds, and a full queue should not wait for that."""
+        waiting, rules = await self._database.read(admission.waiting_jobs, owner), self._crew.rules
+        if waiting + rules.max_batch > self._max_queue:
+            count = await self._crew.checkers.run(CALL_SECONDS, count_members, body, rules)
+            admission.check_room(waiting, count, self._max_queue)
+
     async def _read(self, owner: str | None, batch_id: str) -> Batch:
         batch = await self._database.read(queries.batch, batch_id) if is_id(batch_id) else None
         if batch is None or owner not in {None, batch.owner}:
@@ -91,31 +99,35 @@ class Batches:
         tickets: list[Ticket],
         key: Idempotency,
     ) -> None:
-        admission.admit(transaction, batches, batch.owner, key, batch.total, self._max_queue)
         shared_problem = {"box": accepted.box, "context": accepted.context, "body": accepted.body}
-        transaction.connection.execute(insert(batches), batch._asdict() | key._asdict())
+        transaction.connection.execute(insert(batches), batch._asdict())
         transaction.connection.execute(
             insert(batch_problems), {"batch": batch.id, **shared_problem}
         )
-        shared = {"owner": batch.owner, "batch": batch.id, "created_at": batch.created_at}
+        shared = {"owner": batch.owner, "kind": accepted.kind, "created_at": batch.created_at}
         members = [
             (
-                {"id": ticket.job_id, "kind": accepted.kind, "member": index, **shared}
-                | {"label": member.label, "box": member.box},
+                {"id": ticket.job_id, "label": member.label, "box": member.box, **shared},
                 {"time_limit": member.time_limit, "body": member.override},
             )
-            for index, (ticket, member) in enumerate(zip(tickets, accepted.members, strict=True))
+            for ticket, member in zip(tickets, accepted.members, strict=True)
         ]
-        lifecycle.create(transaction, members)
+        lifecycle.create_members(transaction, batch.id, members)
         self._handover.enqueue(transaction, tickets)
+        # Last, with the members among those waiting: it holds up every replica until the commit.
+        admission.admit(transaction, batches, batch.owner, key, 0, self._max_queue)
+        this_batch = update(batches).where(batches.c.id == batch.id)
+        transaction.connection.execute(this_batch.values(key._asdict()))
 
     def _cancel(self, transaction: Transaction, batch_id: str) -> None:
+        transaction.hold(batch_id, alone=True)
         unended = (batches.c.id == batch_id) & batches.c.ended_at.is_(None)
         transaction.connection.execute(update(batches).where(unended).values(cancel_requested=True))
-        lifecycle.cancel(transaction, jobs.c.batch == batch_id)
+        lifecycle.cancel(transaction, None, batch_id)
         self._handover.dequeue(transaction, batch_id)
 
     def _remove(self, transaction: Transaction, batch_id: str) -> None:
+        transaction.hold(batch_id, alone=True)
         transaction.connection.execute(delete(batches).where(batches.c.id == batch_id))
         transaction.signal(Change.STATUS, EVERYONE)
         self._handover.dequeue(transaction, batch_id)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection, Table, bindparam, delete, func, insert, select
 
 from app.jobs.records import Conflict, State
-from app.problems.errors import limit_hint
+from app.problems.errors import Refusal, limit_hint
 from app.store.prepared import Prepared
 from app.store.tables import jobs, rates
 from app.store.writer import Transaction
@@ -66,7 +66,18 @@ def admit(
     transaction.take_turn()
     if earlier := replayed(transaction.connection, table, owner, sent):
         raise Replayed(earlier)
-    [(waiting,)] = _WAITING.run(transaction.connection, {"owner": owner}).fetchall()
+    check_room(waiting_jobs(transaction.connection, owner), arriving, most)
+
+
+def waiting_jobs(connection: Connection, owner: str) -> int:
+    count: int = _WAITING.run(connection, {"owner": owner}).fetchall()[0][0]
+    return count
+
+
+def check_room(waiting: int, arriving: int, most: int) -> None:
+    if arriving > most:  # no wait would help, so this is no 429
+        message = f"This batch has {arriving:,} members, and your queue holds {most:,}. Split it."
+        raise Refusal.over_limit("body", message, "max_queue")
     if waiting + arriving > most:
         message = f"You have {waiting:,} jobs waiting, and your queue holds {most:,}. Try later."
         raise Busy(message, "max_queue", _QUEUE_RETRY_SECONDS)

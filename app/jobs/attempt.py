@@ -9,6 +9,7 @@ import logging
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from functools import partial
 from typing import TypeVar
 
 from app import metrics
@@ -23,6 +24,7 @@ from app.store.engine import StoreUnavailable
 from app.store.signals import Change, Topic
 from app.workers.calls import Note, Order, Solution, salvage, solve_order
 from app.workers.crew import Crew
+from app.workers.handover import Ticket
 from app.workers.process import Worker, WorkerDied
 from app.workers.wire import CallFailed
 from solver.newton.records import Termination
@@ -39,11 +41,11 @@ _SALVAGE_SECONDS = 60
 
 class Attempt:
     def __init__(
-        self, database: Database, crew: Crew, worker: Worker, job_id: str, order: Order
+        self, database: Database, crew: Crew, worker: Worker, ticket: Ticket, order: Order
     ) -> None:
         """Sets the work going at once. `run` must follow."""
         self._database, self._crew, self._worker = database, crew, worker
-        self._job_id, self._order = job_id, order
+        self._job_id, self._order = ticket.job_id, order
         self._claim: Claim | None = None
         self._monits: list[tuple[bytes, bytes | None]] = []
         self._checkpoint: tuple[bytes, bytes] | None = None
@@ -52,7 +54,8 @@ class Attempt:
         self._answer = worker.call(solve_order, order, crew.rules, on_note=self._take_note)
         self._answer.add_done_callback(self._free_worker)
         self._kill_timers = [self._kill_after(order.time_limit, Termination.TIME_LIMIT)]
-        self._claiming = database.write(lifecycle.start, job_id)
+        self._ask_for_claim = partial(database.write, lifecycle.start, ticket.job_id, ticket.batch)
+        self._claiming = self._ask_for_claim()
 
     async def run(self) -> bool:
         """True if the job was put back, and needs another attempt. Cancelling puts it back too."""
@@ -82,7 +85,7 @@ class Attempt:
         try:
             claim = await self._claiming
         except StoreUnavailable:
-            claim = await persist(lambda: database.write(lifecycle.start, self._job_id))
+            claim = await persist(self._ask_for_claim)
         if claim is None:
             self._stop()
             return False
@@ -101,7 +104,8 @@ class Attempt:
                     self._stop()
         if (ending := await self._ending(claim)) is None:
             await self._flush(claim, flush)
-            await persist(lambda: database.write(lifecycle.put_back, claim, crashed=True))
+            crashed = not database.hub.closed  # systemd stops a service and its workers at once
+            await persist(lambda: database.write(lifecycle.put_back, claim, crashed=crashed))
             return True
         await self._end(claim, number_monits(flush, self._monits), ending)
         return False
@@ -157,7 +161,7 @@ class Attempt:
             return _solved(self._answer.result())
         except WorkerDied as death:
             log("worker died", logging.WARNING, job_id=claim.id, reason=str(death))
-            if claim.crashes + 1 < MOST_CRASHES:
+            if claim.crashes + 1 < MOST_CRASHES or self._database.hub.closed:
                 return None
             return _failed(
                 f"The worker process died {MOST_CRASHES} times on this job; the last one {death}. "

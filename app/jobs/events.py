@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection, bindparam, insert, select
 
 from app.store.prepared import Prepared
-from app.store.tables import events
+from app.store.tables import events, jobs
 
 VECTOR_BUDGET_BYTES = 4_000_000
 _CHUNK_BYTES = 64_000
@@ -16,9 +16,11 @@ _END = b"\n\n"
 _NO_VECTORS = b'{"x":null,"g":null,"istate":null}'
 
 _INSERT = Prepared(insert(events))
+# By ID: SQLite gives a deleted job's `seq` to the next job, which may be someone else's.
+_THIS_JOB = select(jobs.c.seq).where(jobs.c.id == bindparam("job_id")).scalar_subquery()
 _LATER_CHUNKS = (
     select(events.c.first_id, events.c.last_id, events.c.frames)
-    .where(events.c.job == bindparam("job"), events.c.last_id > bindparam("after"))
+    .where(events.c.job == _THIS_JOB, events.c.last_id > bindparam("after"))
     .order_by(events.c.last_id)
 )
 _PAGE = _LATER_CHUNKS.where(events.c.last_id <= bindparam("through"))
@@ -84,9 +86,9 @@ def store(connection: Connection, chunks: Iterable[tuple[int, Chunk]]) -> None:
         _INSERT.run(connection, *rows)
 
 
-def read_page(connection: Connection, job: int, after: int) -> tuple[bytes, int]:
+def read_page(connection: Connection, job_id: str, after: int) -> tuple[bytes, int]:
     """The next frames after an event, and the ID of the last of them."""
-    place = {"job": job, "after": after}
+    place = {"job_id": job_id, "after": after}
     chunks = connection.execute(_PAGE, place | {"through": after + _PAGE_EVENTS}).all()
     parts, size = [], 0
     for first_id, last_id, frames in chunks or connection.execute(_NEXT_CHUNK, place).all():

@@ -13,7 +13,7 @@ from sqlalchemy import ColumnElement, bindparam, delete, func, insert, select, u
 from app.jobs import events
 from app.jobs.events import Flush, state_chunk
 from app.jobs.records import JOB_COLUMNS, UNENDED, Job, State
-from app.store.prepared import Prepared
+from app.store.prepared import Prepared, Values
 from app.store.signals import EVERYONE, Change
 from app.store.tables import batches, jobs, problems
 from app.store.writer import Transaction
@@ -24,6 +24,7 @@ _THIS_ATTEMPT = (
 )
 _NEXT_EVENT = jobs.c.last_event + 1
 _INSERT_JOB = Prepared(insert(jobs).returning(jobs.c.seq))
+_INSERT_MEMBERS = Prepared(insert(jobs))
 _INSERT_PROBLEMS = Prepared(insert(problems))
 _RECORD = Prepared(update(jobs).where(_THIS_ATTEMPT, jobs.c.last_event < bindparam("through")))
 _END = Prepared(update(jobs).where(_THIS_ATTEMPT).returning(*JOB_COLUMNS[:-1]))
@@ -43,6 +44,7 @@ class Claim(NamedTuple):
 
     id: str
     seq: int
+    batch: str | None
     attempt: int
     crashes: int
     cancel_requested: bool
@@ -76,21 +78,27 @@ _START = Prepared(
 )
 
 
-def create(
-    transaction: Transaction, new: Sequence[tuple[dict[str, Any], dict[str, Any]]]
-) -> list[int]:
-    """Store queued jobs, each given as its columns of `jobs` and of `problems`."""
+def create(transaction: Transaction, job: Values, problem: Values) -> int:
+    """Store a queued job, given as its columns of `jobs` and of `problems`. Gives its `seq`."""
+    seq: int = _INSERT_JOB.run(transaction.connection, {**_FRESH, **job}).fetchall()[0][0]
+    _store_problems(transaction, {seq: problem})
+    return seq
+
+
+def create_members(
+    transaction: Transaction, batch: str, members: Sequence[tuple[Values, Values]]
+) -> None:
+    """As `create` for each, but with no wait for the database between them."""
     connection = transaction.connection
-    seqs = [_INSERT_JOB.run(connection, _FRESH | job).fetchall()[0][0] for job, _ in new]
-    stored = [{"job": seq, **problem} for seq, (_, problem) in zip(seqs, new, strict=True)]
-    _INSERT_PROBLEMS.run(connection, *stored)
-    queued = state_chunk(1, State.QUEUED, 0)
-    events.store(connection, ((seq, queued) for seq in seqs))
-    return seqs
+    rows = ({**_FRESH, **job, "batch": batch, "member": i} for i, (job, _) in enumerate(members))
+    _INSERT_MEMBERS.run(connection, *rows)
+    stored = connection.execute(select(jobs.c.seq, jobs.c.member).where(jobs.c.batch == batch))
+    _store_problems(transaction, {seq: members[index][1] for seq, index in stored})
 
 
-def start(transaction: Transaction, job_id: str) -> Claim | None:
+def start(transaction: Transaction, job_id: str, batch: str | None = None) -> Claim | None:
     """Begin a new attempt, which supersedes any other. None if the job has ended or is gone."""
+    transaction.hold(batch)
     rows = _START.run(transaction.connection, {"job_id": job_id, "now": time.time()}).fetchall()
     if not rows:
         return None
@@ -104,6 +112,7 @@ def start(transaction: Transaction, job_id: str) -> Claim | None:
 
 def record(transaction: Transaction, claim: Claim, flush: Flush) -> None:
     """Safe to repeat, for when a connection is lost with the commit's fate unknown."""
+    transaction.hold(claim.batch)
     values = _after(claim, flush) | {"through": flush.last_event}
     if _RECORD.run(transaction.connection, values).rowcount:
         _store_events(transaction, claim, flush)
@@ -112,6 +121,7 @@ def record(transaction: Transaction, claim: Claim, flush: Flush) -> None:
 
 def end(transaction: Transaction, claim: Claim, flush: Flush, ending: Ending) -> bool:
     """False if this attempt no longer has the job."""
+    transaction.hold(claim.batch)
     values = _after(claim, flush) | {"state": ending.state.value, "ended_at": time.time()}
     values |= {name: getattr(ending, name) for name in ("error", "summary", "outcome", "result")}
     rows = _END.run(transaction.connection, values).fetchall()
@@ -133,6 +143,7 @@ def give_up(transaction: Transaction, claim: Claim, ending: Ending) -> None:
 
 
 def put_back(transaction: Transaction, claim: Claim, *, crashed: bool) -> None:
+    transaction.hold(claim.batch)
     mine = (jobs.c.id == claim.id) & (jobs.c.attempt == claim.attempt)
     _requeue(transaction, mine, crashes=jobs.c.crashes + int(crashed))
 
@@ -142,20 +153,22 @@ def put_back_all(transaction: Transaction) -> None:
     _requeue(transaction, UNENDED)
 
 
-def cancel(transaction: Transaction, which: ColumnElement[bool]) -> None:
-    """End the chosen jobs that are waiting, and ask those that are running to stop."""
+def cancel(transaction: Transaction, job_id: str | None, batch: str | None = None) -> None:
+    """End a job if it is waiting, or else ask it to stop. With no ID, each member of the batch."""
+    transaction.hold(batch, alone=job_id is None)
     connection = transaction.connection
+    which = jobs.c.batch == batch if job_id is None else jobs.c.id == job_id
     ended = connection.execute(
         update(jobs)
         .where(which, jobs.c.state == State.QUEUED.value)
         .values(state=State.CANCELLED.value, ended_at=time.time())
-        .returning(jobs.c.id, jobs.c.batch)
+        .returning(jobs.c.id)
     ).all()
     asked = connection.execute(
         update(jobs).where(which, UNENDED).values(cancel_requested=True).returning(jobs.c.id)
     ).all()
-    if ended and ended[0].batch is not None:
-        _count_members(transaction, ended[0].batch, [row.id for row in ended], succeeded=False)
+    if ended and batch is not None:
+        _count_members(transaction, batch, [row.id for row in ended], succeeded=False)
     changed = [row.id for row in (*ended, *asked)]
     if changed:
         transaction.signal(Change.STATUS, changed[0] if len(changed) == 1 else EVERYONE)
@@ -185,6 +198,13 @@ def _after(claim: Claim, flush: Flush) -> dict[str, Any]:
         "event_bytes": flush.event_bytes,
         "progress": flush.progress,
     }
+
+
+def _store_problems(transaction: Transaction, by_seq: dict[int, Values]) -> None:
+    """Give new jobs their problems and their first events."""
+    connection, queued = transaction.connection, state_chunk(1, State.QUEUED, 0)
+    _INSERT_PROBLEMS.run(connection, *({"job": seq, **problem} for seq, problem in by_seq.items()))
+    events.store(connection, ((seq, queued) for seq in by_seq))
 
 
 def _store_events(transaction: Transaction, claim: Claim, flush: Flush) -> None:

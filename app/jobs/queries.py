@@ -64,7 +64,7 @@ def event_page(connection: Connection, job_id: str, after: int) -> Page | None:
         return None
     frames = b""
     if after < known.last_event:
-        frames, after = read_page(connection, known.seq, after)
+        frames, after = read_page(connection, job_id, after)
         if not frames:  # deleted between the two reads
             return None
     more = after < known.last_event

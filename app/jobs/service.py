@@ -66,7 +66,7 @@ class Jobs:
     async def cancel(self, owner: str, job_id: str) -> Job:
         job = await self.peek(owner, job_id)
         if not job.has_ended:
-            await self._database.write(lifecycle.cancel, jobs.c.id == job_id)
+            await self._database.write(lifecycle.cancel, job_id, job.batch)
             self._handover.withdraw(owner, job.batch, job_id)
         return await self.get(owner, job_id, CANCEL_WAIT_SECONDS)
 
@@ -80,9 +80,9 @@ class Jobs:
         """The latest attempt's history up to now, a page at a time."""
         after = job.attempt_event
         while after < job.last_event:
-            frames, after = await self._database.read(read_page, job.seq, after)
-            if not frames:
-                return
+            frames, after = await self._database.read(read_page, job.id, after)
+            if not frames:  # ending the document would pass a part off as the whole
+                raise NotFound(_MISSING)
             if page := list(monits_in(frames)):
                 yield page
 
@@ -117,7 +117,7 @@ class Jobs:
 
         def write(transaction: Transaction) -> int:
             admission.admit(transaction, jobs, owner, key, 1, self._max_queue)
-            [seq] = lifecycle.create(transaction, [(row | key._asdict(), problem)])
+            seq = lifecycle.create(transaction, row | key._asdict(), problem)
             self._handover.enqueue(transaction, [ticket])
             return seq
 

@@ -52,6 +52,10 @@ class Database:
         """Writes are applied in the order of these calls, whether or not anyone awaits them."""
         return self._writer.submit(lambda transaction: change(transaction, *args, **kwargs))
 
+    async def earlier_writes(self) -> None:
+        """Wait until every write asked for so far has been committed or has failed."""
+        await self.write(lambda _: None)
+
     async def check_writable(self) -> None:
         def touch(transaction: Transaction) -> None:
             transaction.connection.execute(update(probes).values(checked_at=time.time()))

@@ -19,6 +19,9 @@ _ADMISSION_LOCK = 0x626F786E_00000002
 _NOTIFY = text(f"SELECT pg_notify('{CHANNEL}', note) FROM unnest(CAST(:notes AS text[])) AS note")
 _BEGIN_IMMEDIATE = Prepared(text("BEGIN IMMEDIATE"))
 _DEADLOCK = "40P01"
+_DEADLOCK_RETRIES = 2
+_HOLD = Prepared(text("SELECT pg_advisory_xact_lock_shared(hashtext(:batch))"))
+_HOLD_ALONE = Prepared(text("SELECT pg_advisory_xact_lock(hashtext(:batch))"))
 
 
 @dataclass(slots=True)
@@ -35,6 +38,14 @@ class Transaction:
         """Keep other replicas out until the commit, so that a check and its write are one step."""
         if self.connection.dialect.name == "postgresql":
             self.connection.execute(select(func.pg_advisory_xact_lock(_ADMISSION_LOCK)))
+
+    def hold(self, batch: str | None, *, alone: bool = False) -> None:
+        """Call before changing a member, or with `alone` before changing a whole batch.
+
+        The two lock the same rows in opposite orders, and would deadlock if they overlapped.
+        """
+        if batch is not None and self.connection.dialect.name == "postgresql":
+            (_HOLD_ALONE if alone else _HOLD).run(self.connection, {"batch": batch})
 
 
 Write = Callable[[Transaction], Any]
@@ -96,14 +107,17 @@ class Writer:
             else:
                 future.set_result(outcome)
 
-    def _apply(self, writes: list[Write]) -> tuple[list[Any], list[Signal]]:
+    def _apply(
+        self, writes: list[Write], retries: int = _DEADLOCK_RETRIES
+    ) -> tuple[list[Any], list[Signal]]:
         """Each write's value or exception, and the signals of those that were committed."""
         try:
             return self._commit(writes)
         except Exception as error:
-            if len(writes) == 1 or _would_fail_singly(error):
+            would_fail_singly = len(writes) == 1 or isinstance(error, StoreUnavailable)
+            if would_fail_singly and not (retries and _is_deadlock(error)):
                 return [error] * len(writes), []
-        singly = [self._apply([write]) for write in writes]
+        singly = [self._apply([write], retries - 1) for write in writes]
         return [outcomes[0] for outcomes, _ in singly], [s for _, sent in singly for s in sent]
 
     def _commit(self, writes: list[Write]) -> tuple[list[Any], list[Signal]]:
@@ -127,6 +141,5 @@ class Writer:
             yield self._kept
 
 
-def _would_fail_singly(error: Exception) -> bool:
-    deadlock = getattr(error.__cause__, "sqlstate", None) == _DEADLOCK
-    return isinstance(error, StoreUnavailable) and not deadlock
+def _is_deadlock(error: Exception) -> bool:
+    return getattr(error.__cause__, "sqlstate", None) == _DEADLOCK

@@ -30,6 +30,11 @@ class Link:
         self._incoming = select.poll()
         self._incoming.register(channel, select.POLLIN)
 
+    def disown(self) -> None:
+        """For a model's fork: its copy of the socket would hide this process's death."""
+        self._channel.close()
+        self._notes = -1
+
     def note(self, note: Any) -> None:
         unsent = memoryview(encode(note))
         while unsent:
@@ -70,12 +75,12 @@ class Link:
 
 def main(channel: int, notes: int, parent: int, memory_mb: int) -> None:
     _die_with(parent)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group: the service acts
     _limit_memory(memory_mb)
     configure_logging("warning")
     for descriptor in (channel, notes):
         os.set_inheritable(descriptor, False)
     link = Link(socket.socket(fileno=channel), notes)
+    os.register_at_fork(after_in_child=link.disown)
     while True:
         _serve_one(link, memory_mb)
 

@@ -29,7 +29,11 @@ _LAST_TURN = text(
     "SELECT coalesce(min(priority) FILTER (WHERE args->>'owner' = :owner), max(priority), 0)"
     f" FROM procrastinate_jobs WHERE status = 'todo' AND task_name = '{_SOLVE}'"
 )
-_DEQUEUE = text("DELETE FROM procrastinate_jobs WHERE status = 'todo' AND args->>'batch' = :batch")
+# A member whose worker was killed is still `running`, and needs its entry to be brought to an end.
+_DEQUEUE = text(
+    "DELETE FROM procrastinate_jobs WHERE status = 'todo' AND args->>'batch' = :batch"
+    " AND args->>'job_id' NOT IN (SELECT id FROM jobs WHERE batch = :batch AND ended_at IS NULL)"
+)
 
 
 class _AnotherAttempt(Exception):
@@ -99,7 +103,7 @@ class ClusterQueue(Handover):
 
         @app.task(name=_SOLVE, retry=RetryStrategy(wait=_POLL_SECONDS))
         async def solve(job_id: str, owner: str, batch: str | None) -> None:
-            if await self._attempt(job_id):
+            if await self._attempt(Ticket(job_id, owner, batch)):
                 raise _AnotherAttempt
 
         @app.periodic(cron=_RESCUE_SCHEDULE)
@@ -109,13 +113,13 @@ class ClusterQueue(Handover):
 
         return app
 
-    async def _attempt(self, job_id: str) -> bool:
-        database = self._database
+    async def _attempt(self, ticket: Ticket) -> bool:
+        database, job_id = self._database, ticket.job_id
         order = await persist(lambda: database.read(queries.order, job_id, unended_only=True))
         if order is None:
             return False
         worker = await self._crew.solvers.acquire()
-        return await Attempt(database, self._crew, worker, job_id, order).run()
+        return await Attempt(database, self._crew, worker, ticket, order).run()
 
     async def _rescue(self, app: App) -> None:
         """Queue again what silent workers hold.

@@ -11,6 +11,7 @@ from app.jobs import lifecycle, queries
 from app.jobs.attempt import Attempt, persist
 from app.logs import log
 from app.store.database import Database
+from app.workers.calls import Order
 from app.workers.crew import Crew
 from app.workers.handover import Handover, Ticket
 from app.workers.process import Worker
@@ -105,19 +106,24 @@ class LocalQueue(Handover):
             if ticket.order is None:
                 work = self._load_and_run(worker, ticket)
             else:
-                work = Attempt(
-                    self._database, self._crew, worker, ticket.job_id, ticket.order
-                ).run()
+                work = Attempt(self._database, self._crew, worker, ticket, ticket.order).run()
             task = asyncio.create_task(self._follow(work, ticket), context=Context())
             self._attempts.add(task)
             task.add_done_callback(self._forget)
 
     async def _load_and_run(self, worker: Worker, ticket: Ticket) -> bool:
-        order = await persist(lambda: self._database.read(queries.order, ticket.job_id))
+        order = await persist(lambda: self._load(ticket.job_id))
         if order is None or not worker.usable:
             self._crew.solvers.release(worker)
             return order is not None
-        return await Attempt(self._database, self._crew, worker, ticket.job_id, order).run()
+        return await Attempt(self._database, self._crew, worker, ticket, order).run()
+
+    async def _load(self, job_id: str) -> Order | None:
+        if order := await self._database.read(queries.order, job_id):
+            return order
+        # A ticket is offered before its job is committed, so absence proves nothing until then.
+        await self._database.earlier_writes()
+        return await self._database.read(queries.order, job_id)
 
     async def _follow(self, work: Coroutine[Any, Any, bool], ticket: Ticket) -> None:
         try:

@@ -35,13 +35,15 @@ class Worker(asyncio.Protocol):
             os.set_blocking(end, False)
         with theirs, open(their_notes, "wb"):
             # -P: a folder named "app" in the working directory must not stand in for ours.
-            command = [sys.executable, "-P", "-m", "app.workers.child"]
+            # -u: what a model prints must not be lost when its process is killed.
+            command = [sys.executable, "-P", "-u", "-m", "app.workers.child"]
             descriptors = (theirs.fileno(), their_notes)
             self._process = subprocess.Popen(
                 [*command, *map(str, (*descriptors, os.getpid(), memory_mb, role))],
                 pass_fds=descriptors,
                 stdin=subprocess.DEVNULL,
                 env=_environment(),
+                process_group=0,  # deaf to the terminal's Ctrl-C, and killed as a group
             )
         self._reply_decoder, self._note_decoder = Decoder(), Decoder()
         self._answer: asyncio.Future[Any] | None = None
@@ -77,8 +79,11 @@ class Worker(asyncio.Protocol):
             self._transport.write(encode(STOP))
 
     def kill(self) -> None:
+        """Kills whatever a model has started, too."""
         self.usable = False
-        self._process.kill()
+        if self._process.returncode is None:  # once reaped, its number may be another's
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._process.pid, signal.SIGKILL)
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)

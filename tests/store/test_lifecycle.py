@@ -8,12 +8,12 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 
 from app.jobs import lifecycle, queries
-from app.jobs.events import Flush, number_monits
+from app.jobs.events import Flush, number_monits, read_page
 from app.jobs.lifecycle import Ending
 from app.jobs.records import State
 from app.store.database import Database
 from app.store.engine import parse_url
-from app.store.tables import jobs, metadata
+from app.store.tables import metadata
 
 FINISHED = Ending(State.FINISHED, "converged", result=b"{}")
 
@@ -46,7 +46,7 @@ def store(database_url):
 
 def create(transaction, job_id):
     job = {"id": job_id, "owner": "", "kind": "problem", "created_at": time.time()}
-    lifecycle.create(transaction, [(job, {"time_limit": 1, "context": b"{}", "body": b"{}"})])
+    lifecycle.create(transaction, job, {"time_limit": 1, "context": b"{}", "body": b"{}"})
 
 
 def monits_after(claim, count):
@@ -81,7 +81,7 @@ def test_a_job_ends_once_and_never_starts_again(store):
     assert store.write(lifecycle.end, claim, monits_after(claim, 2), FINISHED)
     job = store.read(queries.job, "a")
     assert not store.write(lifecycle.end, claim, monits_after(claim, 2), FINISHED)
-    store.write(lifecycle.cancel, jobs.c.id == "a")
+    store.write(lifecycle.cancel, "a")
     assert store.write(lifecycle.start, "a") is None
     assert (store.read(queries.job, "a"), event_ids(store)) == (job, [1, 2, 3, 4])
 
@@ -103,9 +103,16 @@ def test_one_failing_write_spares_the_others_in_its_commit(store):
     assert [row.id for row in store.read(queries.unended)] == ["a", "b", "c"]
 
 
+def test_a_reader_of_a_deleted_job_is_not_given_the_next_jobs_events(store):
+    assert store.read(read_page, "a", 0)[0]
+    store.write(lifecycle.remove, "a")
+    store.write(create, "b")
+    assert store.read(read_page, "a", 0) == (b"", 0)
+
+
 def test_only_ended_jobs_expire(store):
     store.write(create, "b")
-    store.write(lifecycle.cancel, jobs.c.id == "b")
+    store.write(lifecycle.cancel, "b")
     assert not store.write(lifecycle.expire, time.time() - 60, 10)
     assert store.write(lifecycle.expire, time.time() + 60, 10)
     assert (store.read(queries.job, "a").id, store.read(queries.job, "b")) == ("a", None)

@@ -1,4 +1,4 @@
-"""Python models that wait, hang, crash or hoard on cue. The service under test loads them."""
+"""Python models that wait, hang, crash, fork or hoard on cue. The service under test loads them."""
 
 import os
 import signal
@@ -51,7 +51,17 @@ def _wait_for_gate(data):
         time.sleep(0.01)
 
 
+def _fork_and_crash(_data):
+    """Leave a copy of this process behind, and say which."""
+    if (copy := os.fork()) == 0:
+        time.sleep(100)
+        os._exit(0)
+    print(f"forked {copy}")
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
 gated = _model("gated", _wait_for_gate, gate=0)
 slow = _model("slow", lambda data: time.sleep(float(data["pause"])), pause=0.3)
 crashing = _model("crashing", lambda _: os.kill(os.getpid(), signal.SIGKILL))
+forking = _model("forking", _fork_and_crash)
 hoarding = _model("hoarding", lambda _: _hoard.append(np.ones(500_000_000)))
