@@ -2,10 +2,13 @@
 
 import asyncio
 import gc
+import logging
+import os
 import resource
 import signal
 import socket
 import sys
+import threading
 from contextlib import AbstractContextManager, nullcontext, suppress
 
 import uvicorn
@@ -23,6 +26,7 @@ from app.store.engine import is_postgres, parse_url
 from app.workers.crew import Crew
 
 _DRAIN_SECONDS = 2
+_STOP_SECONDS = 8
 # A thread that holds the interpreter must hand it back to the event loop soon.
 _THREAD_TURN_SECONDS = 0.001
 
@@ -78,6 +82,9 @@ async def _live(service: Service, application: ASGIApp, listener: socket.socket 
         service.database.hub.close()
         server.should_exit = True
         stopped.set()
+        deadline = threading.Timer(_STOP_SECONDS, _abandon)
+        deadline.daemon = True
+        deadline.start()
 
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, stop)
@@ -91,6 +98,12 @@ async def _live(service: Service, application: ASGIApp, listener: socket.socket 
             log("listening", url=f"http://{f'[{host}]' if ':' in host else host}:{port}")
             await server.serve([listener])
     log("stopped")
+
+
+def _abandon() -> None:
+    """A call to a database that hangs cannot be interrupted. No job depends on a clean exit."""
+    log("stopped without waiting for the database", logging.WARNING)
+    os._exit(0)
 
 
 class _HttpServer(uvicorn.Server):

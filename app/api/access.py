@@ -5,7 +5,7 @@ from typing import Annotated
 
 from fastapi import Depends, HTTPException, Query, Request
 
-from app.api.errors import RETRY_SOON
+from app.api.errors import RETRY_SOON, STOPPING
 from app.jobs import admission
 from app.keys import ANONYMOUS
 from app.service import Service
@@ -45,7 +45,7 @@ async def _submitter(request: Request) -> KeyHolder:
     caller = await _key_holder(request)
     service = caller.service
     if service.stopping:
-        raise HTTPException(503, "The service is stopping. Try again shortly.", RETRY_SOON)
+        raise HTTPException(503, STOPPING, RETRY_SOON)
     if (rate := service.settings.max_rate) is not None:
         await service.database.write(admission.spend_rate, caller.owner, rate)
     return caller

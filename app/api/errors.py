@@ -22,6 +22,7 @@ from app.workers.wire import CallFailed
 
 PROBLEM_JSON = "application/problem+json"
 RETRY_SOON = {"Retry-After": "2"}
+STOPPING = "The service is stopping. Try again shortly."
 _BAD_INPUT_IFAIL = 1
 _HANDLED = (
     Busy,

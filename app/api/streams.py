@@ -1,7 +1,7 @@
 """Server-Sent Events for a job or a batch."""
 
-from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable
-from contextlib import aclosing, suppress
+from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable, Iterator
+from contextlib import aclosing, contextmanager, suppress
 from typing import Annotated, Any
 
 from fastapi import Depends, Header, Query, Response
@@ -45,6 +45,15 @@ def check_room_for_stream(service: Service) -> None:
         raise Busy(f"All {most:,} event streams are in use.", "max_streams", _RETRY_SECONDS)
 
 
+@contextmanager
+def counted_as_stream(service: Service) -> Iterator[None]:
+    service.open_streams += 1
+    try:
+        yield
+    finally:
+        service.open_streams -= 1
+
+
 def job_stream(service: Service, job: Job, after: int) -> Response:
     async def render(ended: Job) -> bytes:
         return job_json(service, ended)
@@ -81,9 +90,6 @@ class _Stream(EventSourceResponse):
         self._service = service
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        self._service.open_streams += 1
-        try:
-            with suppress(SendTimeoutError):  # it can resume when it is ready to read
-                await super().__call__(scope, receive, send)
-        finally:
-            self._service.open_streams -= 1
+        # A stalled reader is dropped: it can resume when it is ready to read.
+        with counted_as_stream(self._service), suppress(SendTimeoutError):
+            await super().__call__(scope, receive, send)

@@ -1,5 +1,6 @@
 """Give each request an ID and a line in the log. The query is left out: it may hold a token."""
 
+import asyncio
 import logging
 import os
 import re
@@ -7,6 +8,7 @@ import time
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from app.api.errors import RETRY_SOON, STOPPING, problem
 from app.logs import log, request_id
 
 _USABLE_ID = re.compile(rb"[A-Za-z0-9._-]{1,64}")
@@ -34,6 +36,9 @@ class Tracing:
 
         try:
             await self._app(scope, receive, send_marked)
+        except asyncio.CancelledError:  # by a stopping server, which would answer 500
+            if not status:
+                await problem(503, STOPPING, RETRY_SOON)(scope, receive, send_marked)
         except Exception:  # the application has answered 500 already
             log("request failed", logging.ERROR, trace=True)
         finally:

@@ -1,3 +1,6 @@
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
 import pytest
 
 from tests.support.jobs import (
@@ -10,10 +13,31 @@ from tests.support.jobs import (
     submit,
     under_way,
 )
+from tests.support.processes import Service
 from tests.support.waiting import eventually
 
 ALICE, BOB = ({"Authorization": f"Bearer {key}"} for key in ("first-key", "second-key"))
 KEYS = "first-key,second-key"
+
+
+@pytest.fixture(scope="module")
+def cramped_service(tmp_path_factory):
+    settings = {
+        "models": AWKWARD_MODELS,
+        "workers": 1,
+        "max_streams": 2,
+        "max_worker_memory_mb": 600,
+    }
+    with closing(Service(tmp_path_factory.mktemp("cramped"), **settings).start()) as service:
+        yield service
+
+
+@pytest.fixture
+def client(cramped_service):
+    """A client of a service with little memory and room for two streams, neither in use."""
+    client = cramped_service.client
+    eventually(lambda: "boxnewton_open_streams 0.0" in client.get("/metrics").text)
+    return client
 
 
 def one_variable(objective):
@@ -27,6 +51,7 @@ def one_variable(objective):
         (one_variable("(" * 201 + "a" + ")" * 201), "max_nesting"),
         (one_variable("sum(a*i*j for i in range(99999) for j in range(99999))"), "max_expansion"),
         ({"objective": "sum(x^2)", "x0": [0] * 250_001}, "max_variables"),
+        (POWELL | {"variables": ["a"] * 250_001}, "max_variables"),
         (POWELL | {"options": {"time_limit": 3601}}, "max_time_limit"),
         ({"objective": "sum(x)^4", "x0": [1] * 100_000}, "max_worker_memory_mb"),
     ],
@@ -36,6 +61,12 @@ def test_a_problem_past_a_default_limit_is_refused_with_its_name(service, proble
     error = refused(service.client.post("/v1/jobs", json=problem))
     assert error["limit"] == setting
     assert f"BOXNEWTON_{setting.upper()}" in error["message"]
+
+
+def test_a_batch_meets_its_limits_before_its_members_are_checked(service):
+    overrides = [{"x0": [1]}, {"options": {"time_limit": 3601}}]
+    reply = service.client.post("/v1/batches", json={"problem": POWELL, "overrides": overrides})
+    assert refused(reply)["field"] == "overrides[1].options.time_limit"
 
 
 @pytest.mark.parametrize("chunked", [False, True])
@@ -63,8 +94,7 @@ def test_each_limit_is_a_setting(start_service):
     assert solve(client, one_variable("a^2"))["result"]["options"]["time_limit"] == 5
 
 
-def test_a_job_past_the_memory_limit_fails_alone(start_service):
-    client = start_service(models=AWKWARD_MODELS, max_worker_memory_mb=600).client
+def test_a_job_past_the_memory_limit_fails_alone(client):
     job = solve(client, {"model": "hoarding"})
     assert job["state"] == "failed"
     assert "600 MB" in job["error"]
@@ -84,6 +114,10 @@ def test_a_full_queue_refuses_only_its_own_key(start_service, database_url, gate
     waiting = [submit(client, POWELL) for _ in range(2)]
     batch = {"problem": POWELL, "overrides": [{}, {}]}
     assert_busy(client.post("/v1/batches", json=batch), "max_queue")
+    unchecked = batch | {"overrides": [{}, {"x0": [1]}]}
+    assert_busy(client.post("/v1/batches", json=unchecked), "max_queue")
+    never_fits = batch | {"overrides": [{}] * 4}
+    assert refused(client.post("/v1/batches", json=never_fits))["limit"] == "max_queue"
     waiting.append(submit(client, POWELL))
     assert_busy(client.post("/v1/jobs", json=POWELL), "max_queue")
     submit(client, POWELL, headers=BOB)
@@ -100,8 +134,7 @@ def test_the_rate_is_counted_for_each_key(start_service, database_url):
     submit(client, POWELL, headers=BOB)
 
 
-def test_streams_are_limited_and_a_closed_one_makes_room(start_service, gate):
-    client = start_service(models=AWKWARD_MODELS, max_streams=2).client
+def test_streams_are_limited_and_a_closed_one_makes_room(client, gate):
     job = submit(client, gate.problem)
     streams = [stream(client, job) for _ in range(2)]
     for events in streams:
@@ -109,10 +142,21 @@ def test_streams_are_limited_and_a_closed_one_makes_room(start_service, gate):
     assert_busy(client.get(job["links"]["events"]), "max_streams")
     as_stream = {"Accept": "text/event-stream"}
     assert_busy(client.post("/v1/solve", json=POWELL, headers=as_stream), "max_streams")
-    assert len(client.get("/v1/jobs").json()["items"]) == 1
+    assert client.get("/v1/jobs").json()["items"][0]["id"] == job["id"]
     streams[0].close()
     eventually(lambda: "boxnewton_open_streams 1.0" in client.get("/metrics").text)
     assert next(stream(client, job)).id == 1
+    streams[1].close()
+
+
+def test_a_crowd_cannot_pass_the_limit_on_streams_together(client, gate):
+    as_stream = {"Accept": "text/event-stream"}
+    request = client.build_request("POST", "/v1/solve", json=gate.problem, headers=as_stream)
+    with ThreadPoolExecutor(12) as threads:
+        replies = list(threads.map(lambda _: client.send(request, stream=True), range(12)))
+    assert sorted(reply.status_code for reply in replies) == [200] * 2 + [429] * 10
+    for reply in replies:
+        reply.close()
 
 
 def test_one_keys_thousand_jobs_do_not_starve_anothers_one(start_service, database_url, gate):

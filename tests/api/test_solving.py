@@ -154,3 +154,22 @@ def test_a_surface_leaves_out_what_is_beyond_the_bounds(api):
     problem = {"objective": "x[0] + 10*x[1]", "x0": [0, 0], "upper": [1, 5]}
     request = {"problem": problem, "lower": [0, 0], "upper": [2, 2], "points": 3}
     assert solve(api, request, "/v1/surface")["f"] == [[0, 1, None], [10, 11, None], [20, 21, None]]
+
+
+def test_a_name_in_both_the_data_and_the_table_is_warned_of(service):
+    spec = '{"formula": "y ~ m*t", "data": {"t": 1}}'
+    table = {"data": ("line.csv", b"t,y\n1,2\n2,4\n3,6\n")}
+    result = service.client.post("/v1/fits", data={"spec": spec}, files=table).json()["result"]
+    assert result["x"] == pytest.approx([2])
+    assert "'t' is both in 'data' and in the table" in result["warnings"][0]
+
+
+def test_the_nan_that_python_writes_is_an_empty_cell_of_a_fit(service):
+    body = '{"formula": "y ~ m*t", "data": {"t": [1, 2, 3], "y": [2, NaN, 6]}}'
+    result = service.client.post("/v1/fits", content=body).json()["result"]
+    assert (result["x"], result["fit"]["rows"]) == (pytest.approx([2]), 2)
+
+
+@pytest.mark.parametrize("route", ["/healthz", "/readyz"])
+def test_a_probe_may_ask_with_head(service, route):
+    assert service.client.head(route).status_code == 200

@@ -1,7 +1,10 @@
 """Several replicas and workers on one PostgreSQL."""
 
 import signal
+from concurrent.futures import ThreadPoolExecutor
 
+import httpx
+import psutil
 import psycopg
 import pytest
 
@@ -9,6 +12,7 @@ from tests.support.jobs import (
     AWKWARD_MODELS,
     POWELL,
     SLOW,
+    VALLEY_AT_START,
     assert_whole,
     attempts,
     ended,
@@ -140,6 +144,44 @@ def test_a_cancelled_batch_leaves_nothing_in_the_queue(start, url):
     assert count(url, "procrastinate_jobs") == 6
     replica.client.post(batch.json()["links"]["self"] + "/cancel")
     assert count(url, "procrastinate_jobs") == 1
+
+
+def test_a_cancelled_batch_ends_a_member_that_was_waiting_to_be_rescued(start, url, gate):
+    replica, doomed = start(replicas=1, workers=1)
+    client = replica.client
+    batch = client.post("/v1/batches", json={"problem": gate.problem, "overrides": [{}]}).json()
+    under_way(client, client.get(batch["links"]["jobs"]).json()["items"][0])
+    doomed.kill()
+    with psycopg.connect(url) as connection:  # as a rescue leaves it
+        connection.execute(
+            "UPDATE procrastinate_jobs SET status = 'todo' WHERE task_name = 'solve'"
+        )
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(client.post, batch["links"]["self"] + "/cancel")
+        eventually(lambda: count(url, "jobs WHERE cancel_requested"))
+        start(workers=1)
+    batch = ended(client, batch)
+    assert batch["state"] == "cancelled"
+    assert batch["best"]["f"] < VALLEY_AT_START
+
+
+def test_a_signal_stops_a_service_whose_database_hangs(start, url):
+    [replica] = start(replicas=1)
+    job = submit(replica.client, POWELL)
+    others = "pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()"
+    with psycopg.connect(url) as connection:
+        sessions = [
+            psutil.Process(pid) for (pid,) in connection.execute(f"SELECT pid FROM {others}")
+        ]
+    try:
+        for session in sessions:
+            session.suspend()
+        with pytest.raises(httpx.ReadTimeout):
+            replica.client.get(job["links"]["self"], timeout=0.3)
+        assert replica.stop() == 0
+    finally:
+        for session in sessions:
+            session.resume()
 
 
 def test_a_worker_serves_its_own_health_and_metrics(start):

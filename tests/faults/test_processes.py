@@ -1,10 +1,14 @@
 """Workers and services that die or are told to stop."""
 
+import re
 import signal
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
+from functools import partial
+from http.client import HTTPConnection
 
+import psutil
 import pytest
 
 from tests.support.jobs import (
@@ -20,13 +24,21 @@ from tests.support.jobs import (
     submit,
     under_way,
 )
-from tests.support.processes import is_gone
+from tests.support.processes import Service, is_gone
 from tests.support.waiting import eventually
 
 
 @pytest.fixture
 def running(start_service):
     return start_service(models=AWKWARD_MODELS)
+
+
+@pytest.fixture(scope="module")
+def shared(tmp_path_factory):
+    """For tests that leave the service itself alone."""
+    service = Service(tmp_path_factory.mktemp("faults"), models=AWKWARD_MODELS, workers=1)
+    with closing(service.start()):
+        yield service
 
 
 def test_after_kill_9_every_job_ends_once_and_its_events_go_on(running, gate):
@@ -80,11 +92,11 @@ def cancel_is_stored(service):
         return database.execute("SELECT max(cancel_requested) FROM jobs").fetchone()[0]
 
 
-def test_a_busy_worker_that_dies_is_replaced_and_its_job_runs_again(running, gate):
-    job = under_way(running.client, submit(running.client, gate.problem))
-    running.children("solver")[0].kill()
+def test_a_busy_worker_that_dies_is_replaced_and_its_job_runs_again(shared, gate):
+    job = under_way(shared.client, submit(shared.client, gate.problem))
+    shared.children("solver")[0].kill()
     gate.open()
-    events = list(stream(running.client, job))
+    events = list(stream(shared.client, job))
     assert_whole(events)
     assert attempts(events) == [1, 2]
     assert events[-1].data["result"]["success"]
@@ -115,8 +127,27 @@ def test_a_job_that_kills_three_workers_fails_and_harms_no_other(api, gate):
         assert attempts(stream(api, job)) == [1]
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT], ids=["SIGTERM", "SIGINT"])
-def test_a_signal_closes_streams_and_puts_work_back(start_service, database_url, gate, number):
+def test_a_fork_neither_hides_its_workers_death_nor_outlives_it(shared):
+    job = ended(shared.client, submit(shared.client, {"model": "forking"}))
+    assert "3 times" in job["error"]
+    copies = [int(pid) for pid in re.findall(r"^forked (\d+)", shared.log_text(), re.MULTILINE)]
+    assert len(copies) == 3
+    for pid in copies:
+        with suppress(psutil.NoSuchProcess):
+            eventually(partial(is_gone, psutil.Process(pid)))
+
+
+def test_ctrl_c_answers_an_unfinished_upload_with_503(running):
+    with closing(HTTPConnection("127.0.0.1", running.settings["port"])) as upload:
+        upload.request("POST", "/v1/jobs", b"{", {"Content-Length": "99"})
+        solve(running.client, POWELL)  # by now the upload's first bytes have been read
+        running.process.send_signal(signal.SIGINT)
+        assert upload.getresponse().status == 503
+    assert running.process.wait(10) == 0
+    assert "Traceback" not in running.log_text()
+
+
+def test_sigterm_closes_streams_and_puts_work_back(start_service, database_url, gate):
     service = start_service(models=AWKWARD_MODELS, database=database_url)
     client = service.client
     job = under_way(client, submit(client, gate.problem))
@@ -125,7 +156,7 @@ def test_a_signal_closes_streams_and_puts_work_back(start_service, database_url,
     with ThreadPoolExecutor(1) as thread:
         waiting = thread.submit(client.post, "/v1/solve", json=POWELL)
         eventually(lambda: len(client.get("/v1/jobs").json()["items"]) == 2)
-        service.process.send_signal(number)
+        service.process.terminate()
         seen += events
         assert waiting.result().status_code == 202
     assert service.process.wait(10) == 0

@@ -9,7 +9,7 @@ from app import metrics
 from app.api import schemas
 from app.api.access import Caller, service_of
 from app.api.description import as_json, operation
-from app.api.errors import RETRY_SOON
+from app.api.errors import RETRY_SOON, STOPPING
 from app.api.replies import json_reply
 from app.jobs import queries
 from app.jobs.records import State
@@ -22,18 +22,20 @@ _HEALTHY = {200: ("It is.", as_json(schemas.Health))}
 _TEXT = {200: ("In Prometheus's text format.", {"text/plain": {"schema": {"type": "string"}}})}
 
 
+@router.head("/healthz", include_in_schema=False)  # as uptime monitors ask
 @router.get("/healthz", **operation("getHealth", _HEALTHY, public=True))
 async def get_health() -> Response:
     """Is the process answering?"""
     return json_reply(_OK)
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", **operation("getReadiness", _HEALTHY, 503, public=True))
 async def get_readiness(request: Request) -> Response:
     """Does the database take a write, and is a solver process alive?"""
     service = service_of(request)
     if service.stopping:
-        raise HTTPException(503, "The service is stopping.", RETRY_SOON)
+        raise HTTPException(503, STOPPING, RETRY_SOON)
     await service.database.check_writable()
     if service.crew.solvers.size and not service.crew.solvers.ready:
         raise HTTPException(503, "No solver process is alive.", RETRY_SOON)

@@ -9,7 +9,7 @@ from app.api.access import KeyHolder, Submitter
 from app.api.bodies import IdempotencyKey, idempotency, is_form, read_body, read_form
 from app.api.description import SUBMISSION_ERRORS, as_events, as_form, as_json, operation
 from app.api.replies import job_json, job_path, json_reply
-from app.api.streams import EVENT_STREAM, check_room_for_stream, job_stream
+from app.api.streams import EVENT_STREAM, check_room_for_stream, counted_as_stream, job_stream
 from app.jobs.records import Job
 from app.problems.acceptance import Upload
 from app.problems.errors import Refusal
@@ -63,7 +63,9 @@ async def _answer(
     service = caller.service
     if EVENT_STREAM in request.headers.get("accept", ""):
         check_room_for_stream(service)
-        return job_stream(service, await _submit(caller, upload, key, wait=0), after=0)
+        with counted_as_stream(service):  # or a crowd would all pass the check together
+            job = await _submit(caller, upload, key, wait=0)
+        return job_stream(service, job, after=0)
     job = await _submit(caller, upload, key, wait)
     return json_reply(job_json(service, job), 200 if job.has_ended else 202, job_path(service, job))
 
