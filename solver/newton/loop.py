@@ -48,7 +48,7 @@ class Loop:
         self._last_resort = last_resort
         self._progress = Progress(state.here, settings.xtol)
         self._plan = state.plan = method.plan(state.here, nearly_converged=False)
-        self._typical = typical_sizes(state.here, self._plan.curvatures)
+        self._typical = typical_sizes(state.here, self._plan.curvatures, evaluator.bounds)
         self._noise = 0.0
         self._cramped = False
         self._next_saddle_search = 0

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy.linalg.blas import ddot, idamax
 
+from solver.newton.bounds import Bounds
 from solver.newton.evaluations import Sample
 from solver.newton.options import EPSILON
 from solver.objective import Array
@@ -13,12 +14,14 @@ SMALLEST_SCALE = 1e-50  # a smaller start is taken to mean zero
 GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
-def typical_sizes(start: Sample, curvatures: Array) -> Array:
+def typical_sizes(start: Sample, curvatures: Array, bounds: Bounds) -> Array:
     """The length that stands in for a variable's magnitude when that is near zero.
 
-    It is 1, unless the start and the distance over which f changes by its own size are both less.
+    It is 1, unless the start and the distance over which f changes by its own size are both less,
+    or the bounds are closer together than that.
     """
     sizes = np.maximum(abs(start.x), np.sqrt(abs(start.f) / abs(curvatures)))
+    sizes = np.fmin(sizes, bounds.upper - bounds.lower)
     return np.where((sizes > SMALLEST_SCALE) & (sizes < 1), sizes, 1.0)
 
 

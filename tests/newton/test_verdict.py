@@ -173,6 +173,21 @@ def test_curvature_on_one_side_of_a_seam_does_not_confirm_it(method, side):
     assert solve_text(text, [0, 0], lower=-1, upper=1, method=method).f == -2
 
 
+@both_methods
+def test_a_kink_on_a_bound_does_not_hold_a_variable_that_gains_by_leaving(method):
+    result = solve_text("a^2 + a - 3*abs(a) + 9*b", [0, 0], lower=0, method=method)
+    assert result.x == pytest.approx([1, 0])
+
+
+def test_negative_curvature_is_followed_until_it_shows_in_f():
+    assert solve_text("1000 - (a/1e9)^2", [0], lower=0, upper=1e9).f == 999
+
+
+def test_a_narrow_box_sets_the_scale_of_the_probes():
+    result = solve_text("(1e9*a)^4 - (1e9*a)^3", [0], lower=0, upper=2e-9)
+    assert result.x == pytest.approx([0.75e-9], rel=1e-6, abs=0)
+
+
 def test_the_top_of_a_jump_is_left():
     assert solve_text("sign(a) + a^2", [1]).f == pytest.approx(-1)
 

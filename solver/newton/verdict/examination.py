@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 import numpy as np
-from scipy.linalg.blas import ddot
+from scipy.linalg.blas import ddot, dnrm2
 
 from solver.newton.bounds import Mask
 from solver.newton.evaluations import Evaluator, Sample
@@ -19,7 +19,7 @@ from solver.newton.linear.cholesky import Factor, cholesky
 from solver.newton.method import Plan
 from solver.newton.options import DEFAULT_XTOL, EPSILON, Settings
 from solver.newton.records import Point
-from solver.newton.scales import largest, uneven_signs
+from solver.newton.scales import largest, rounding_error, uneven_signs
 from solver.newton.verdict import probes
 from solver.newton.verdict.plateau import UNDERFLOW, LevelGround
 from solver.newton.verdict.walks import Walker
@@ -76,6 +76,8 @@ class Examination:
         return probes.leave_saddle(self._walker()) if self._face.any() else None
 
     def verdict(self, plan: Plan, drifting: bool) -> Verdict:
+        if self._evaluator.objective.may_have_seams and (lower := self._off_a_seam()):
+            return Verdict(lower=lower)
         if self._is_strict_minimum(plan):
             return self._confirmed(Point.MINIMUM)
         walker, sloping = self._walker(), self._sloping()
@@ -109,6 +111,22 @@ class Examination:
         return Walker(
             self._evaluator, self._here, self._face, self._sizes, self._tolerance, self._stepmx
         )
+
+    def _off_a_seam(self) -> Sample | None:
+        """A lower point just inside a bound where the slope is untrue, as that of |a| is at 0."""
+        here, bounds = self._here, self._bounds
+        inwards = np.where(here.x == bounds.lower, 1.0, -1.0) * self._tolerance * self._sizes
+        moving = ~(self._face | bounds.inside(here.x)) & (bounds.lower < bounds.upper)
+        target = here.f - 2 * rounding_error(here, self._hessian.diagonal())
+        for _ in range(2):  # all that are held, and then only those whose slopes turned
+            x = bounds.clip(here.x + inwards * moving)
+            if not 0 < dnrm2(x - here.x) <= self._stepmx:
+                break
+            there = self._evaluator.at(x)
+            if there.usable and there.f < target:
+                return there
+            moving &= there.g * inwards < 0
+        return None
 
     def _is_strict_minimum(self, plan: Plan) -> bool:
         face = self._face

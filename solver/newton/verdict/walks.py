@@ -14,6 +14,7 @@ from solver.newton.verdict.spectrum import spectrum
 from solver.objective import Array
 
 FARTHEST = 10.0  # times the size of a variable, or times 1 if that is more
+OVERRUN = 1e12
 PLAIN_RISE = 1e-6
 CORRECTIONS = 3
 BISECTIONS = 6
@@ -53,10 +54,14 @@ class Walker:
         reach = largest(direction / self.sizes)
         if not 0 < reach < np.inf or not self._is_new(direction := direction / reach):
             return None
-        descending_at = 0.0
-        for distance in self._distances(direction):
+        descending_at, slope, steepening = 0.0, 0.0, False
+        usual = FARTHEST / largest(direction / np.maximum(self.sizes, 1))
+        for distance in self._distances(direction, usual):
+            if distance > usual and (best or not steepening):
+                break
             probe, noise = self._probe(direction, distance, best or here)
-            slope = float(probe.g @ direction)
+            before, slope = slope, float(probe.g @ direction)
+            steepening = slope < 5 * before < 0
             if probe.usable and probe.f < (best or here).f - noise:
                 best = probe
             elif (best and slope >= 0) or self._has_risen(probe, slope * distance, noise):
@@ -119,17 +124,20 @@ class Walker:
         self._walked.add(key)
         return not seen
 
-    def _distances(self, direction: Array) -> Iterator[float]:
+    def _distances(self, direction: Array, usual: float) -> Iterator[float]:
+        """Tenfold steps to the `usual` end of a walk, and on for a slope that keeps steepening."""
         farthest = min(
-            FARTHEST / largest(direction / np.maximum(self.sizes, 1)),
+            OVERRUN * usual,
             self._stepmx / dnrm2(direction),
             self._bounds.room(self.here.x, direction)[direction != 0].max() * (1 + 8 * EPSILON),
         )
         distance = self.nearest
-        while distance < 0.99 * farthest:
-            yield distance
-            distance *= 10
-        yield farthest
+        for end in sorted({min(usual, farthest), farthest}):
+            while distance < 0.99 * end:
+                yield distance
+                distance *= 10
+            yield end
+            distance = 10 * end
 
     def _on_valley_floor(self, x: Array, direction: Array, target: float, noise: float) -> Sample:
         """The sample at x, moved across the valley while that might bring it below `target`."""
