@@ -85,6 +85,7 @@ class LocalQueue(Handover):
 
     async def close(self) -> None:
         self._room = 0
+        await asyncio.sleep(0)  # an attempt cancelled before its first step would put nothing back
         for task in self._attempts:
             task.cancel()
         await asyncio.gather(*self._attempts, return_exceptions=True)

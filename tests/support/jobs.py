@@ -68,7 +68,8 @@ def stream(client, job, after=None):
     with connect_sse(client, "GET", job["links"]["events"], headers=headers) as source:
         assert source.response.status_code == 200
         for event in source.iter_sse():
-            yield Event(int(event.id), event.event, json.loads(event.data))
+            if event.data:  # httpx-sse reports a keep-alive comment as an empty event
+                yield Event(int(event.id), event.event, json.loads(event.data))
 
 
 def first_monits(client, job, count=2):
