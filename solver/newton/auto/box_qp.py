@@ -48,15 +48,17 @@ def by_gradient_projection(problem: BoxQP, newton: Array) -> Array | None:
     row_sums = matrices.magnitudes_times(problem.hessian, np.ones(size))
     if not row_sums.all():
         return None
-    relax = sparse.eye_array(size) - sparse.diags_array(1 / row_sums) @ problem.hessian
-    relax, pull = sparse.csr_array(relax), problem.gradient / row_sums
+    scaled = sparse.csr_array(sparse.diags_array(1 / row_sums) @ problem.hessian)
+    relax = sparse.csr_array(sparse.eye_array(size) - scaled)
+    pull = problem.gradient / row_sums
     relax.indices, relax.indptr = sparse.safely_cast_index_arrays(relax)  # less memory to read
     starts = (np.clip(share * newton, problem.lower, problem.upper) for share in NEWTON_SHARES)
-    step = ahead = min(starts, key=problem.value)
+    step: Array = min(starts, key=problem.value)
+    ahead = step
     momentum = 0
     was_active = np.zeros(size, dtype=np.bool_)
     for sweep in range(1, 5 * math.isqrt(size)):
-        moved = relax @ ahead
+        moved: Array = relax @ ahead
         moved -= pull
         np.minimum(np.maximum(moved, problem.lower, out=moved), problem.upper, out=moved)
         change = moved - step

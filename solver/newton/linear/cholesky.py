@@ -52,7 +52,7 @@ class DenseFactor:
         return diagonal * diagonal
 
     def solve(self, b: Array) -> Array:
-        solution: Array = dpotrs(self._root, b, 1)[0] if b.size else b
+        solution: Array = dpotrs(self._root, b, lower=1)[0] if b.size else b
         return solution
 
     def root_times(self, v: Array) -> Array:
@@ -108,7 +108,7 @@ class SparseFactor:
         return product
 
     def natural_root(self) -> Array:
-        root: Array = dpotrf(self._matrix.toarray(), 1)[0]
+        root: Array = dpotrf(self._matrix.toarray(), lower=1)[0]
         return root
 
 
@@ -135,7 +135,7 @@ def cholesky(matrix: Hessian) -> Factor | None:
 
 
 def dense_cholesky(matrix: Array) -> Factor | None:
-    root, failed_column = dpotrf(matrix.T, 1)  # the transpose is laid out as LAPACK wants it
+    root, failed_column = dpotrf(matrix.T, lower=1)  # the transpose is laid out as LAPACK wants it
     return None if failed_column else DenseFactor(root)
 
 

@@ -61,7 +61,7 @@ class IterativeFactor:
         return self._roots * v
 
     def natural_root(self) -> Array:
-        root: Array = dpotrf(matrices.dense(self._matrix), 1)[0]
+        root: Array = dpotrf(matrices.dense(self._matrix), lower=1)[0]
         return root
 
     def _iterate(self, b: Array, most_steps: int) -> tuple[Array, Outcome]:
