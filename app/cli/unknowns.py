@@ -67,7 +67,8 @@ def _fit_parameters(request: Request, given: dict[str, Values]) -> list[str] | N
     if request.table is not None:
         data += used_columns(fit, TableFile(request.table, None), rules)[0]
     with refusing("formula"):
-        found = {*(parameters(fit, data) or []), *(_named_in(given) & CONSTANTS.keys())}
+        inferred = parameters(fit, data, rules.limits) or []
+        found = {*inferred, *(_named_in(given) & CONSTANTS.keys())}
         return [n for n in read_sides(formula, rules.limits).model_names if n in found] or None
 
 

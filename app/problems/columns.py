@@ -16,7 +16,6 @@ from solver.objective import Array
 _POWER_OF_E = re.compile(r"\be\s*(\^|\*\*)")
 # While a table is read, a cell takes the memory of about ten numbers.
 _EXPANSION_PER_CELL = 10
-_DEFAULT_LIMITS = Limits()
 
 
 class TableFile(NamedTuple):
@@ -37,9 +36,7 @@ def renamed(data: dict[str, Array], aliases: dict[str, str] | None) -> dict[str,
     return data | {alias: data[column] for alias, column in (aliases or {}).items()}
 
 
-def parameters(
-    fit: Fit, data: Collection[str], limits: Limits = _DEFAULT_LIMITS
-) -> list[str] | None:
+def parameters(fit: Fit, data: Collection[str], limits: Limits) -> list[str] | None:
     """The fit's `variables`, or else the names in its model that are not data."""
     if fit.variables is not None:
         return fit.variables
