@@ -41,7 +41,7 @@ async def _key_holder(request: Request) -> KeyHolder:
     return KeyHolder(service, owner)
 
 
-async def _submitter(request: Request) -> KeyHolder:
+async def submitter(request: Request) -> KeyHolder:
     caller = await _key_holder(request)
     service = caller.service
     if service.stopping:
@@ -64,5 +64,5 @@ async def _viewer(
 
 
 Caller = Annotated[KeyHolder, Depends(_key_holder)]
-Submitter = Annotated[KeyHolder, Depends(_submitter)]  # of anything that costs computing
+Submitter = Annotated[KeyHolder, Depends(submitter)]  # of anything that costs computing
 Reader = Annotated[Viewer, Depends(_viewer)]

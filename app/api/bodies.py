@@ -2,28 +2,19 @@
 
 import asyncio
 import hashlib
-from typing import Annotated
 
-from fastapi import Header, HTTPException, Request
+from fastapi import HTTPException, Request
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import Field, File, FormParser, parse_options_header
 
 from app.api.access import service_of
+from app.api.parameters import IDEMPOTENCY_KEY
 from app.jobs.admission import Idempotency
 from app.problems.columns import TableFile
 from app.problems.errors import Refusal, limit_hint, shorten
 
 _MULTIPART = "multipart/form-data"
 _LARGE_BYTES = 1_000_000
-
-IdempotencyKey = Annotated[
-    str | None,
-    Header(
-        alias="Idempotency-Key",
-        max_length=255,
-        description="Send the same key with the same body to get the same job, not a second one.",
-    ),
-]
 
 
 async def read_body(request: Request) -> bytes:
@@ -53,8 +44,8 @@ async def read_form(request: Request, *names: str) -> dict[str, TableFile]:
     return await asyncio.to_thread(_parse_form, await read_body(request), boundary, names)
 
 
-async def idempotency(key: str | None, *parts: bytes) -> Idempotency:
-    if not key:
+async def idempotency(request: Request, *parts: bytes) -> Idempotency:
+    if not (key := IDEMPOTENCY_KEY.of(request)):
         return Idempotency()
     if sum(map(len, parts)) < _LARGE_BYTES:
         return Idempotency(key, _fingerprint(parts))

@@ -1,6 +1,6 @@
 """The OpenAPI description. Routes read and write bytes, so their shapes are declared here."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fastapi import FastAPI
@@ -10,6 +10,7 @@ from pydantic.json_schema import models_json_schema
 
 from app.api import schemas
 from app.api.errors import PROBLEM_JSON
+from app.api.parameters import Parameter
 from app.api.streams import EVENT_STREAM
 
 Fragment = dict[str, Any]
@@ -70,6 +71,7 @@ def operation(
     replies: Mapping[int, tuple[str, Fragment | None]],
     *errors: int,
     body: Fragment | None = None,
+    takes: Sequence[Parameter[Any]] = (),
     public: bool = False,
 ) -> Fragment:
     """The arguments of a route's decorator."""
@@ -81,6 +83,8 @@ def operation(
     for status in sorted({403, *errors, *(() if public else (401, 422, 503))}):
         responses[str(status)] = {"description": _ERRORS[status], "content": error}
     extra: Fragment = {"x-responses": responses} | ({"security": []} if public else {})
+    if takes:
+        extra["parameters"] = [parameter.describe() for parameter in takes]
     if body is not None:
         extra["requestBody"] = {"required": True, "content": body}
     return {"operation_id": name, "openapi_extra": extra}

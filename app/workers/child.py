@@ -9,6 +9,7 @@ import select
 import signal
 import socket
 import sys
+from contextlib import suppress
 from typing import Any
 
 from app.logs import configure_logging, log
@@ -76,6 +77,7 @@ class Link:
 def main(channel: int, notes: int, parent: int, memory_mb: int) -> None:
     _die_with(parent)
     _limit_memory(memory_mb)
+    _let_the_service_finish_its_turn()
     configure_logging("warning")
     for descriptor in (channel, notes):
         os.set_inheritable(descriptor, False)
@@ -115,6 +117,13 @@ def _die_with(parent: int) -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     if os.getppid() != parent:
         os._exit(0)
+
+
+def _let_the_service_finish_its_turn() -> None:
+    """A batch process has its full share, but does not push aside the process that wakes it."""
+    if sys.platform == "linux":
+        with suppress(OSError):  # a sandbox may forbid it
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 def _limit_memory(megabytes: int) -> None:

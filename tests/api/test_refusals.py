@@ -107,6 +107,14 @@ def test_the_classical_method_refuses_what_it_cannot_hold(service):
     assert refused(service.client.post("/v1/jobs", json=problem))["field"] == "options.method"
 
 
+def test_a_bad_parameter_of_a_submission_is_named(service):
+    post = service.client.post
+    for wait in ("soon", "-1", "nan"):
+        assert refused(post(f"/v1/solve?wait={wait}", json=POWELL))["field"] == "wait"
+    long_key = {"Idempotency-Key": "k" * 256}
+    assert refused(post("/v1/jobs", json=POWELL, headers=long_key))["field"] == "Idempotency-Key"
+
+
 def test_broken_json_is_refused_with_its_line(service):
     error = refused(service.client.post("/v1/jobs", content='{\n"x0": [1]\n"objective": "x"}'))
     assert (error["field"], error["line"]) == ("body", 3)

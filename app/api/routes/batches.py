@@ -4,11 +4,11 @@ from fastapi import APIRouter, Request, Response
 
 from app.api import examples, schemas
 from app.api.access import Caller, Reader, Submitter
-from app.api.bodies import IdempotencyKey, idempotency, read_body
+from app.api.bodies import idempotency, read_body
 from app.api.description import SUBMISSION_ERRORS, as_events, as_json, operation
+from app.api.parameters import IDEMPOTENCY_KEY, Wait
 from app.api.replies import batch_json, batch_path, json_reply
 from app.api.routes.jobs import NO_MORE_EVENTS
-from app.api.routes.solving import Wait
 from app.api.streams import LastEventId, batch_stream, check_room_for_stream
 from app.problems.schemas import Batch
 
@@ -21,12 +21,15 @@ _BODY = as_json(Batch, examples=examples.BATCHES)
 
 
 @router.post(
-    "/v1/batches", **operation("submitBatch", _STORED, 409, *SUBMISSION_ERRORS, body=_BODY)
+    "/v1/batches",
+    **operation(
+        "submitBatch", _STORED, 409, *SUBMISSION_ERRORS, body=_BODY, takes=[IDEMPOTENCY_KEY]
+    ),
 )
-async def submit_batch(request: Request, caller: Submitter, key: IdempotencyKey = None) -> Response:
+async def submit_batch(request: Request, caller: Submitter) -> Response:
     """Submit a sweep or a multistart. It is accepted whole or not at all."""
     service, body = caller.service, await read_body(request)
-    batch = await service.batches.submit(caller.owner, body, await idempotency(key, body))
+    batch = await service.batches.submit(caller.owner, body, await idempotency(request, body))
     return json_reply(await batch_json(service, batch), 202, batch_path(service, batch))
 
 

@@ -8,8 +8,9 @@ from fastapi.responses import StreamingResponse
 from app.api import histories, schemas
 from app.api.access import Caller, Reader
 from app.api.description import CSV, as_json, operation
+from app.api.parameters import Wait
 from app.api.replies import csv_headers, job_fields, job_json, json_reply
-from app.api.routes.solving import JOB, JOB_EVENTS, Wait
+from app.api.routes.solving import JOB, JOB_EVENTS
 from app.api.streams import LastEventId, check_room_for_stream, job_stream
 from app.jobs import queries
 from app.jobs.intake import CALL_SECONDS
