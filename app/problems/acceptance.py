@@ -10,7 +10,7 @@ from app.problems.errors import shorten
 from app.problems.references import Found, apply_model, resolve
 from app.problems.rules import Rules
 from app.problems.schemas import SCHEMA_OF_KIND, Fit, Kind
-from app.problems.source import overlay
+from app.problems.source import Context, overlay
 from app.problems.tasks import Task, build_task
 from app.problems.validation import validate
 
@@ -34,6 +34,21 @@ class Accepted:
 
 
 def accept(upload: Upload, found: Found | None, rules: Rules) -> Accepted:
+    """Ready to be stored, and to be solved by another process."""
+    task, kind, label, body, context = _check(upload, found, rules)
+    rewritten = None if body is upload.body else body
+    packed = pickle.dumps(task, pickle.HIGHEST_PROTOCOL)
+    return Accepted(kind, label, rewritten, dumps(context), task.time_limit, task.box, packed)
+
+
+def task_of(upload: Upload, found: Found | None, rules: Rules) -> Task:
+    """The same checks, for a task that is used in this process and makes no job."""
+    return _check(upload, found, rules)[0]
+
+
+def _check(
+    upload: Upload, found: Found | None, rules: Rules
+) -> tuple[Task, Kind, str | None, bytes, Context]:
     fields, body, warnings = read_document(upload.body)
     rules.screen(fields)
     context = resolve(fields, found, rules)
@@ -54,10 +69,7 @@ def accept(upload: Upload, found: Found | None, rules: Rules) -> Accepted:
     with blaming_encoding(warnings):
         request = validate(SCHEMA_OF_KIND[kind], merged)
         task = build_task(request, context, rules)
-    rewritten = None if body is upload.body else body
-    packed = pickle.dumps(task, pickle.HIGHEST_PROTOCOL)
-    frozen = dumps(context)
-    return Accepted(kind, request.label, rewritten, frozen, task.time_limit, task.box, packed)
+    return task, kind, request.label, body, context
 
 
 def unpack(task: bytes) -> Task:

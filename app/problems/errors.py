@@ -69,3 +69,12 @@ def refusing(text_field: str) -> Iterator[None]:
     except InputError as error:
         place = {key: getattr(error, key, None) for key in ("line", "row", "column")}
         raise Refusal.of(error.field, error.message, **place) from None
+
+
+@contextmanager
+def within(field: str) -> Iterator[None]:
+    """Lay refusals at a part of the request, such as a batch's `problem`."""
+    try:
+        yield
+    except Refusal as refusal:
+        raise refusal.within(field) from None

@@ -7,10 +7,10 @@ import numpy as np
 from app.fits.problem import Fit
 from app.fits.statistics import fitted_values
 from app.jsonio import dumps
-from app.problems.acceptance import Upload, accept, unpack
+from app.problems.acceptance import Upload, task_of
 from app.problems.columns import TableFile, read_file
 from app.problems.decoding import decode_json
-from app.problems.errors import Refusal
+from app.problems.errors import Refusal, within
 from app.problems.references import Found
 from app.problems.rules import Rules
 from app.problems.schemas import Surface, TableOptions
@@ -24,7 +24,7 @@ LARGEST_HESSIAN = 1000
 
 
 def evaluate(body: bytes, found: Found | None, rules: Rules) -> bytes:
-    task = unpack(accept(Upload("problem", body), found, rules).task)
+    task = task_of(Upload("problem", body), found, rules)
     objective = objective_of(task, rules)
     x = task.bounds.clip(task.x0)
     warnings = list(task.warnings)
@@ -45,10 +45,8 @@ def evaluate(body: bytes, found: Found | None, rules: Rules) -> bytes:
 def tabulate(body: bytes, found: Found | None, rules: Rules) -> bytes:
     fields = decode_json(body)
     surface = validate(Surface, fields)
-    try:
-        task = unpack(accept(Upload("problem", dumps(fields["problem"])), found, rules).task)
-    except Refusal as refusal:
-        raise refusal.within("problem") from None
+    with within("problem"):
+        task = task_of(Upload("problem", dumps(fields["problem"])), found, rules)
     if task.x0.size != 2:
         raise Refusal.of("problem", f"A surface needs 2 variables, and this has {task.x0.size}.")
     objective = objective_of(task, rules)

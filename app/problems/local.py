@@ -6,7 +6,7 @@ from typing import Any
 import orjson
 
 from app.jsonio import dumps
-from app.problems.acceptance import Upload, accept, unpack
+from app.problems.acceptance import Upload, task_of
 from app.problems.columns import TableFile
 from app.problems.inspection import curve_at
 from app.problems.references import Found
@@ -46,7 +46,7 @@ def _accept(
 ) -> tuple[Task, Rules]:
     rules = Rules.of(Settings(models=list(models)) if models else Settings())
     upload = Upload(kind, body, TableFile(*table) if table else None)
-    return unpack(accept(upload, Found(), rules).task), rules
+    return task_of(upload, Found(), rules), rules
 
 
 def _plain(value: Any) -> dict[str, Any]:

@@ -1,7 +1,5 @@
 """Expand a batch into its members, and check every one before any job exists."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,7 +8,7 @@ import numpy as np
 from app.batches.starts import sobol_starts
 from app.jsonio import dumps
 from app.problems.decoding import read_document
-from app.problems.errors import Refusal, refusing
+from app.problems.errors import Refusal, refusing, within
 from app.problems.references import Found, apply_model, resolve
 from app.problems.rules import Rules
 from app.problems.schemas import SCHEMA_OF_KIND, Batch, Kind
@@ -49,7 +47,7 @@ def accept_batch(body: bytes, found: Found | None, rules: Rules) -> AcceptedBatc
         message = "Give exactly one of 'overrides', for a sweep, and 'starts', for multistart."
         raise Refusal.of("overrides", message)
     key: Kind = "problem" if batch.fit is None else "fit"
-    with _within(key):
+    with within(key):
         context = resolve(fields[key], found, rules)
         kind, base = apply_model(key, fields[key], context)
         base = with_arrays(kind, base)
@@ -58,7 +56,7 @@ def accept_batch(body: bytes, found: Found | None, rules: Rules) -> AcceptedBatc
     if batch.starts is None:
         task, members = _sweep(key, kind, base, fields["overrides"], context, rules)
     else:
-        with _within(key):
+        with within(key):
             task, members = _multistart(kind, base, batch.starts, batch.seed or 0, context, rules)
     box = {"lower": task.bounds.lower, "upper": task.bounds.upper, "maximize": task.maximize}
     return AcceptedBatch(kind, batch.label, dumps(fields[key]), dumps(context), dumps(box), members)
@@ -87,7 +85,7 @@ def _screen(fields: Fields, rules: Rules) -> None:
     if isinstance(overrides := fields.get("overrides"), list):
         parts |= {f"overrides[{index}]": override for index, override in enumerate(overrides)}
     for name, part in parts.items():
-        with _within(name):
+        with within(name):
             rules.screen(part)
 
 
@@ -130,11 +128,3 @@ def _multistart(
         starts = sobol_starts(count, task.bounds.lower, task.bounds.upper, seed)
     shared = (request.label, task.time_limit, task.box)
     return task, [Member(dumps({"x0": x0}), *shared) for x0 in starts]
-
-
-@contextmanager
-def _within(field: str) -> Iterator[None]:
-    try:
-        yield
-    except Refusal as refusal:
-        raise refusal.within(field) from None

@@ -106,11 +106,13 @@ def size_without_start(request: Request) -> int | None:
 
 def _read_stored(kind: Kind, body: bytes, frozen: bytes) -> tuple[Kind, Fields, Context]:
     context: Context = orjson.loads(frozen)
-    kind, fields = apply_model(kind, orjson.loads(body), context)
+    return *apply_model(kind, orjson.loads(body), context), context
+
+
+@lru_cache(maxsize=2)
+def _read_stored_batch(kind: Kind, body: bytes, frozen: bytes) -> tuple[Kind, Fields, Context]:
+    kind, fields, context = _read_stored(kind, body, frozen)
     return kind, with_arrays(kind, fields), context
-
-
-_read_stored_batch = lru_cache(maxsize=2)(_read_stored)
 
 
 def _model_in_code(request: Request, context: Context, rules: Rules) -> Model | None:
