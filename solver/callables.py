@@ -26,7 +26,7 @@ class CallableObjective:
     """
 
     constant_hessian = False
-    may_have_seams = True
+    may_be_piecewise = True
     fits_data = False
     gauss_newton = None
 

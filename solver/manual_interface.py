@@ -113,7 +113,7 @@ def _call_monit(monit: Monit, at: Iteration) -> None:
 
 class _ManualObjective:
     constant_hessian = False
-    may_have_seams = True
+    may_be_piecewise = True
     fits_data = False
     gauss_newton = None
 

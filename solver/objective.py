@@ -28,7 +28,7 @@ class Objective(Protocol):
         """True for a function known to be quadratic or linear."""
 
     @property
-    def may_have_seams(self) -> bool:
+    def may_be_piecewise(self) -> bool:
         """False for a function known to be one formula throughout, with no branch and no kink."""
 
     @property

@@ -14,7 +14,7 @@ from solver.expressions.engines.unrolled import UnrolledEngine
 from solver.expressions.limits import DEFAULT_LIMITS, Limits
 from solver.expressions.tree.hessian_size import check_hessian_size
 from solver.expressions.tree.nodes import Tree
-from solver.expressions.tree.structure import Squares, has_seams, is_quadratic, squares
+from solver.expressions.tree.structure import Squares, is_piecewise, is_quadratic, squares
 from solver.objective import Array, Hessian, Objective
 
 _engines: BoundedCache[Engine] = BoundedCache(
@@ -65,7 +65,7 @@ class ExpressionObjective:
         self._evaluator = engine.evaluator(checked.parameters)
         self._fixed_hessian: Hessian | None = None
         self.constant_hessian = is_quadratic(engine.tree)
-        self.may_have_seams = has_seams(engine.tree)
+        self.may_be_piecewise = is_piecewise(engine.tree)
         self.fits_data = checked.reads_columns
 
     def value_and_gradient(self, x: Array) -> tuple[float, Array]:

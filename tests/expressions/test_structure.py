@@ -61,9 +61,9 @@ def test_other_functions_have_no_gauss_newton_model(text):
     assert objective(text, x, DATA).gauss_newton is None
 
 
-def test_only_a_piecewise_formula_may_have_seams():
-    assert objective("sum(maximum(x, 0)^2)", x, DATA).may_have_seams
-    assert not objective("sum(exp(x)*abs(t))", x, DATA).may_have_seams
+def test_only_a_piecewise_formula_may_be_piecewise():
+    assert objective("sum(maximum(x, 0)^2)", x, DATA).may_be_piecewise
+    assert not objective("sum(exp(x)*abs(t))", x, DATA).may_be_piecewise
 
 
 def test_only_columns_count_as_data_to_fit():

@@ -35,7 +35,7 @@ def is_quadratic(tree: Tree) -> bool:
     return True
 
 
-def has_seams(tree: Tree) -> bool:
+def is_piecewise(tree: Tree) -> bool:
     return not _PIECEWISE.isdisjoint(map(itemgetter(0), tree.nodes.values()))
 
 

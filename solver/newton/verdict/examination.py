@@ -76,7 +76,7 @@ class Examination:
         return probes.leave_saddle(self._walker()) if self._face.any() else None
 
     def verdict(self, plan: Plan, drifting: bool) -> Verdict:
-        if self._evaluator.objective.may_have_seams and (lower := self._off_a_seam()):
+        if self._evaluator.objective.may_be_piecewise and (lower := self._off_a_seam()):
             return Verdict(lower=lower)
         if self._is_strict_minimum(plan):
             return self._confirmed(Point.MINIMUM)
@@ -158,7 +158,7 @@ class Examination:
             return False
         radius = max(radius, DEFAULT_XTOL / reach)
         move = matrices.expanded(radius * unit, face)
-        ways = (move, -move) if self._evaluator.objective.may_have_seams else (move,)
+        ways = (move, -move) if self._evaluator.objective.may_be_piecewise else (move,)
         return all(self._model_holds_at(way, factor, radius) for way in ways)
 
     def _model_holds_at(self, move: Array, factor: Factor, radius: float) -> bool:
