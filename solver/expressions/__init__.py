@@ -9,8 +9,10 @@ from solver.expressions.errors import ExpressionError, LimitError
 from solver.expressions.limits import Limits
 from solver.expressions.syntax.formulas import Formula, split_formula
 from solver.expressions.syntax.names import free_names, quote_name
+from solver.expressions.tree.functions import CONSTANTS
 
 __all__ = [
+    "CONSTANTS",
     "Checked",
     "ExpressionError",
     "Formula",
