@@ -4,9 +4,9 @@
 Only `compiled` and `engines` load CasADi and SciPy, so checking stays cheap to import.
 """
 
+from solver.expressions.base.errors import ExpressionError, LimitError
+from solver.expressions.base.limits import Limits
 from solver.expressions.checking import Checked, check, evaluate_data
-from solver.expressions.errors import ExpressionError, LimitError
-from solver.expressions.limits import Limits
 from solver.expressions.syntax.formulas import Formula, split_formula
 from solver.expressions.syntax.names import free_names, quote_name
 from solver.expressions.tree.functions import CONSTANTS

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.expressions.cache import BoundedCache
-from solver.expressions.errors import Fault
-from solver.expressions.limits import CHARACTER_COST, DEFAULT_LIMITS, Budget, Limits
-from solver.expressions.syntax.mends import shown, too_deep
+from solver.expressions.base.cache import BoundedCache
+from solver.expressions.base.errors import Fault
+from solver.expressions.base.limits import CHARACTER_COST, DEFAULT_LIMITS, Budget, Limits
+from solver.expressions.syntax.diagnostics import shown, too_deep
 from solver.expressions.syntax.parser import check_length, parse
 from solver.expressions.syntax.tokens import offset
 from solver.expressions.tree.branches import guard_branches

@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.expressions.cache import BoundedCache
+from solver.expressions.base.cache import BoundedCache
+from solver.expressions.base.limits import DEFAULT_LIMITS, Limits
 from solver.expressions.checking import Checked
 from solver.expressions.engines.engine import Engine, Linearizer
 from solver.expressions.engines.jacobians import densified
 from solver.expressions.engines.staged import StagedEngine
 from solver.expressions.engines.unrolled import UnrolledEngine
-from solver.expressions.limits import DEFAULT_LIMITS, Limits
 from solver.expressions.tree.hessian_size import check_hessian_size
 from solver.expressions.tree.nodes import Tree
 from solver.expressions.tree.structure import Squares, is_piecewise, is_quadratic, squares

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from solver.expressions import check
-from solver.expressions.cache import BoundedCache
+from solver.expressions.base.cache import BoundedCache
 from solver.expressions.compiled import build_objective, compilations
 from tests.expressions.helpers import assert_close, objective, value
 

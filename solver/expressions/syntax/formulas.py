@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass
 
-from solver.expressions.errors import Fault
-from solver.expressions.limits import DEFAULT_LIMITS, Limits
+from solver.expressions.base.errors import Fault
+from solver.expressions.base.limits import DEFAULT_LIMITS, Limits
 from solver.expressions.syntax.names import names_used
 from solver.expressions.syntax.parser import check_length, parse
 from solver.expressions.syntax.steps import Statement

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from solver.expressions.limits import DEFAULT_LIMITS, Limits
+from solver.expressions.base.limits import DEFAULT_LIMITS, Limits
 from solver.expressions.syntax.parser import parse
-from solver.expressions.syntax.steps import Step
+from solver.expressions.syntax.steps import Comprehension, Element, Name, Step
 from solver.expressions.syntax.tokens import KEYWORDS, WORD
 
 
@@ -28,14 +28,13 @@ def free_names(text: str, limits: Limits = DEFAULT_LIMITS) -> list[str]:
 
 def names_used(steps: list[Step], looping: frozenset[str | None] = frozenset()) -> Iterator[str]:
     """Each use of a name that no loop in these steps binds."""
-    for kind, _, detail in steps:
-        if kind in ("name", "element"):
-            name = detail if kind == "name" else detail[0]
-            if name not in looping:
-                yield name
-        elif kind == "comprehension":
+    for step in steps:
+        if isinstance(step, (Name, Element)):
+            if step.name not in looping:
+                yield step.name
+        elif isinstance(step, Comprehension):
             bound = looping
-            yield from names_used(detail.body, bound | {clause.name for clause in detail.clauses})
-            for clause in detail.clauses:
+            yield from names_used(step.body, bound | {clause.name for clause in step.clauses})
+            for clause in step.clauses:
                 yield from names_used(clause.steps, bound)
                 bound |= {clause.name}

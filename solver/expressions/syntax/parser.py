@@ -1,13 +1,31 @@
 """The grammar. Operators are ordered on a stack, so only brackets recurse."""
 
 import math
-from typing import Any, NoReturn
+from collections.abc import Callable
+from typing import NoReturn
 
-from solver.expressions.cache import BoundedCache
-from solver.expressions.errors import ExpressionError, Fault, LimitError
-from solver.expressions.limits import Limits
-from solver.expressions.syntax import mends
-from solver.expressions.syntax.steps import Clause, Comprehension, Statement, Step, Subscript
+from solver.expressions.base.cache import BoundedCache
+from solver.expressions.base.errors import ExpressionError, Fault, LimitError
+from solver.expressions.base.limits import Limits
+from solver.expressions.syntax import diagnostics
+from solver.expressions.syntax.steps import (
+    Builtin,
+    Call,
+    Clause,
+    Comprehension,
+    Element,
+    Index,
+    Infix,
+    Name,
+    Number,
+    Prefix,
+    Statement,
+    Step,
+    Subscript,
+    Terms,
+    Transpose,
+    Vector,
+)
 from solver.expressions.syntax.tokens import (
     END,
     FROM_SUPERSCRIPT,
@@ -63,21 +81,23 @@ class _Parser:
         self._nesting = nesting
         self._depth = 0
         self._steps: list[Step] = []
-        self._leaves: dict[str, tuple[str, Any]] = {}
+        self._leaves: dict[str, Callable[[int], Step]] = {}
 
     def statements(self) -> list[Statement]:
         statements: list[Statement] = []
         try:
             while self._skip_separators() != END:
                 if statements and statements[-1].name is None:
-                    self._refuse(*mends.expression_before_the_end(self._tokens, statements[-1]))
+                    self._refuse(
+                        *diagnostics.expression_before_the_end(self._tokens, statements[-1])
+                    )
                 statements.append(self._statement(follows_another=bool(statements)))
         except RecursionError:
             self._refuse_nesting()
         if not statements:
             raise ExpressionError("The expression is empty. Write a formula, such as (x[0] - 1)^2.")
         if (last := statements[-1]).name is not None:
-            self._refuse(mends.definition_at_the_end(self._tokens[last.token]), last.token)
+            self._refuse(diagnostics.definition_at_the_end(self._tokens[last.token]), last.token)
         return statements
 
     def _skip_separators(self) -> str:
@@ -88,14 +108,14 @@ class _Parser:
     def _statement(self, follows_another: bool) -> Statement:
         start, name = self._at, None
         if follows_another and self._tokens[start] == "+":
-            self._refuse(mends.BROKEN_LINE, start)
+            self._refuse(diagnostics.BROKEN_LINE, start)
         if self._tokens[start + 1] == "=":
             name = self._new_name()
             self._at += 1
         self._steps = []
         self._expression()
         if self._tokens[self._at] not in (NEWLINE, ";", END):
-            self._refuse(*mends.after_operand(self._tokens, self._at))
+            self._refuse(*diagnostics.after_operand(self._tokens, self._at))
         return Statement(name, self._steps, start, self._at)
 
     def _expression(self) -> None:
@@ -121,23 +141,22 @@ class _Parser:
         at = self._at
         repeats = waiting and waiting[-1][0] == rank
         if rank == _SUM:
-            if repeats:
-                signs, places = waiting[-1][1][2]
-                signs.append(_SIGNS[token])
-                places.append(at)
+            if repeats and isinstance(terms := waiting[-1][1], Terms):
+                terms.signs.append(_SIGNS[token])
+                terms.sign_tokens.append(at)
             else:
-                waiting.append((rank, ("terms", at, ([1.0, _SIGNS[token]], [at, at]))))
+                waiting.append((rank, Terms(at, [1.0, _SIGNS[token]], [at, at])))
             return
         if repeats and rank != _POWER:
             if rank == _COMPARISON:
                 self._refuse("Comparisons cannot be chained. Write a < b and b < c.", at)
             self._steps.append(waiting.pop()[1])
-        waiting.append((rank, ("infix", at, token)))
+        waiting.append((rank, Infix(at, token)))
 
     def _prefixes(self, waiting: list[tuple[int, Step]]) -> None:
         while (token := self._tokens[self._at]) in _BEFORE_OPERAND:
             if token in ("-", "not"):
-                waiting.append((_MINUS if token == "-" else _NOT, ("prefix", self._at, token)))
+                waiting.append((_MINUS if token == "-" else _NOT, Prefix(self._at, token)))
             self._at += 1
 
     def _operand(self) -> None:
@@ -150,38 +169,35 @@ class _Parser:
         elif token == "[":
             self._arguments(None, "]")
         else:
-            kind, detail = self._leaves.get(token) or self._leaf(token)
+            if (make := self._leaves.get(token)) is None:
+                make = self._leaves[token] = self._leaf(token)
+            leaf = make(at)
             self._at = at + 1
-            if self._tokens[at + 1] == "(" and kind in ("name", "builtin"):
-                self._arguments(detail, ")")
+            if self._tokens[at + 1] == "(" and isinstance(leaf, (Name, Builtin)):
+                self._arguments(leaf.name, ")")
             else:
-                self._steps.append((kind, at, detail))
+                self._steps.append(leaf)
 
-    def _leaf(self, token: str) -> tuple[str, Any]:
-        leaf: tuple[str, Any]
+    def _leaf(self, token: str) -> Callable[[int], Step]:
+        """How to make this token's step at any place, since long texts repeat a few tokens."""
         if NUMBER.match(token):
-            leaf = "number", number_value(token)
-            if leaf[1] == math.inf:
+            if (value := number_value(token)) == math.inf:
                 self._refuse("This number is too large. The largest is about 1.8e308.", self._at)
-        elif token[:1] == "`" and len(token) > 1:
-            leaf = "name", token[1:-1]
-        elif not WORD.match(token):
-            self._refuse(*mends.missing_operand(self._tokens, self._at))
-        elif token[-1] == "]":
-            name, _, index = token[:-1].partition("[")
-            leaf = "element", (name, int(index))
-        elif "." in token:
-            leaf = self._dotted_leaf(token)
-        else:
-            leaf = "name", token
-        self._leaves[token] = leaf
-        return leaf
-
-    def _dotted_leaf(self, token: str) -> tuple[str, str]:
+            return lambda at: Number(at, value)
+        if token[:1] == "`" and len(token) > 1:
+            return lambda at: Name(at, token[1:-1])
+        if not WORD.match(token):
+            self._refuse(*diagnostics.missing_operand(self._tokens, self._at))
+        if token[-1] == "]":
+            name, _, digits = token[:-1].partition("[")
+            index = int(digits)
+            return lambda at: Element(at, name, index)
+        if "." not in token:
+            return lambda at: Name(at, token)
         module, _, name = token.rpartition(".")
         if module not in _MODULES:
-            self._refuse(mends.dotted_name(token), self._at)
-        return "builtin", name
+            self._refuse(diagnostics.dotted_name(token), self._at)
+        return lambda at: Builtin(at, name)
 
     def _suffixes(self) -> str:
         """Read subscripts, superscripts and `.T`. Returns the token after them."""
@@ -190,7 +206,7 @@ class _Parser:
             if token == "[":
                 self._subscripts()
             elif token == ".T":
-                self._steps.append(("transpose", at, None))
+                self._steps.append(Transpose(at))
                 self._at += 1
             elif token and token[0] in SUPERSCRIPTS:
                 self._superscript(token.translate(FROM_SUPERSCRIPT))
@@ -200,7 +216,7 @@ class _Parser:
     def _superscript(self, exponent: str) -> None:
         if not exponent[exponent[0] in "+-" :].isdigit() or len(exponent) > 9:
             self._refuse("This superscript is not a whole number. Write it with ^.", self._at)
-        self._steps += [("number", self._at, float(exponent)), ("infix", self._at, "^")]
+        self._steps += [Number(self._at, float(exponent)), Infix(self._at, "^")]
         self._at += 1
 
     def _subscripts(self) -> None:
@@ -210,7 +226,7 @@ class _Parser:
         while self._accept(","):
             axes.append(self._subscript())
         self._close("]")
-        self._steps.append(("index", at, axes))
+        self._steps.append(Index(at, axes))
 
     def _subscript(self) -> Subscript:
         written: list[bool] = []
@@ -230,15 +246,14 @@ class _Parser:
             count += 1
             if count == 1 and self._peek() == "for":
                 body = self._take_steps(first)
-                comprehension = Comprehension(function, body, self._clauses())
+                comprehension = Comprehension(at, function, body, self._clauses())
                 self._close(closing)
-                self._steps.append(("comprehension", at, comprehension))
+                self._steps.append(comprehension)
                 return
             if not self._accept(","):
                 break
         self._close(closing)
-        step: Step = ("list", at, count) if function is None else ("call", at, (function, count))
-        self._steps.append(step)
+        self._steps.append(Vector(at, count) if function is None else Call(at, function, count))
 
     def _clauses(self) -> list[Clause]:
         clauses: list[Clause] = []
@@ -286,12 +301,12 @@ class _Parser:
 
     def _close(self, bracket: str) -> None:
         if self._tokens[self._at] != bracket:
-            self._refuse(*mends.after_operand(self._tokens, self._at))
+            self._refuse(*diagnostics.after_operand(self._tokens, self._at))
         self._depth -= 1
         self._at += 1
 
     def _refuse_nesting(self) -> NoReturn:
-        raise mends.too_deep(self._nesting).at(self._text, offset(self._text, self._at))
+        raise diagnostics.too_deep(self._nesting).at(self._text, offset(self._text, self._at))
 
     def _refuse(self, message: str, token: int) -> NoReturn:
         raise Fault(message).at(self._text, offset(self._text, token))

@@ -1,29 +1,87 @@
 """What the parser gives: each statement as a flat list of steps for a stack machine.
 
-A flat list needs no recursion however long a sum or a chain of powers is.
-
-| Kind          | Detail                               | Takes from the stack   |
-|---------------|--------------------------------------|------------------------|
-| number        | its value                            |                        |
-| name          | the name                             |                        |
-| builtin       | the name after `np.` or `math.`      |                        |
-| element       | a name and a literal index           |                        |
-| terms         | signs, and the tokens that gave them | one value a sign       |
-| prefix        | `-` or `not`                         | one value              |
-| infix         | the operator                         | two values             |
-| call          | a name and a count                   | that many              |
-| list          | a count                              | that many              |
-| index         | a `Subscript` for each axis          | a value, and the parts |
-| transpose     |                                      | one value              |
-| comprehension | a `Comprehension`                    |                        |
+A flat list needs no recursion however long a sum or a chain of powers is. Each step takes its
+operands from the stack and leaves one value there.
 """
 
-from typing import Any, NamedTuple, TypeAlias
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
 
-# Kind, the index of the token to blame for a fault, and detail.
-Step: TypeAlias = tuple[str, int, Any]
 # None for a plain index. For a slice, which of its start, stop and step are written.
 Subscript: TypeAlias = tuple[bool, ...] | None
+
+
+@dataclass(slots=True)
+class Step:
+    token: int  # the index of the token to blame for a fault
+
+
+@dataclass(slots=True)
+class Number(Step):
+    value: float
+
+
+@dataclass(slots=True)
+class Name(Step):
+    name: str
+
+
+@dataclass(slots=True)
+class Builtin(Step):
+    """A name after `np.` or `math.`, which no name of the user's hides."""
+
+    name: str
+
+
+@dataclass(slots=True)
+class Element(Step):
+    """A name with a literal index, such as `x[3]`."""
+
+    name: str
+    index: int
+
+
+@dataclass(slots=True)
+class Terms(Step):
+    """A sum. It takes one value for each sign."""
+
+    signs: list[float]
+    sign_tokens: list[int]
+
+
+@dataclass(slots=True)
+class Prefix(Step):
+    operator: str
+
+
+@dataclass(slots=True)
+class Infix(Step):
+    operator: str
+
+
+@dataclass(slots=True)
+class Call(Step):
+    function: str
+    count: int
+
+
+@dataclass(slots=True)
+class Vector(Step):
+    """A list of `count` numbers in square brackets."""
+
+    count: int
+
+
+@dataclass(slots=True)
+class Index(Step):
+    """It takes a value, and then each written part of each axis."""
+
+    axes: list[Subscript]
+
+
+@dataclass(slots=True)
+class Transpose(Step):
+    pass
 
 
 class Clause(NamedTuple):
@@ -33,7 +91,8 @@ class Clause(NamedTuple):
     steps: list[Step]
 
 
-class Comprehension(NamedTuple):
+@dataclass(slots=True)
+class Comprehension(Step):
     """`function(body clauses)`, or `[body clauses]` when there is no function."""
 
     function: str | None

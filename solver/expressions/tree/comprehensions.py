@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.expressions.errors import Fault
-from solver.expressions.limits import UNROLLED_STEP_COST
-from solver.expressions.syntax.steps import Clause, Comprehension, Step
+from solver.expressions.base.errors import Fault
+from solver.expressions.base.limits import UNROLLED_STEP_COST
+from solver.expressions.syntax.steps import Call, Clause, Comprehension, Step
 from solver.expressions.tree import algebra, functions, vectors
 from solver.expressions.tree.folding import value
 from solver.expressions.tree.graph import Graph
@@ -103,12 +103,11 @@ class Loops:
     def _turns(self, clause: Clause, earlier: int) -> _Turns:
         graph = self._graph
         graph.budget.spend(earlier + UNROLLED_STEP_COST)
-        kind, _, detail = clause.steps[-1]
         if clause.name is None:
             (condition,) = self._run(clause.steps)
             holds = self._holds(self._one_a_turn(condition))
             return _Turns(np.flatnonzero(np.broadcast_to(holds, earlier)), None)
-        if kind == "call" and detail[0] == "range":
+        if isinstance(last := clause.steps[-1], Call) and last.function == "range":
             arguments = [self._one_a_turn(argument) for argument in self._run(clause.steps[:-1])]
             values, origin = vectors.ranges(graph, arguments, earlier)
             return _Turns(origin, graph.data(values.astype(np.float64), lanes(len(origin))))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from solver.expressions.errors import Fault
+from solver.expressions.base.errors import Fault
 from solver.expressions.tree import algebra, vectors
 from solver.expressions.tree.graph import Graph
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from solver.expressions.limits import VECTOR_COST, Budget
+from solver.expressions.base.limits import VECTOR_COST, Budget
 from solver.expressions.tree.nodes import Node, Shape, reachable
 from solver.objective import Array
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from solver.expressions.errors import LimitError
-from solver.expressions.limits import Limits
+from solver.expressions.base.errors import LimitError
+from solver.expressions.base.limits import Limits
 from solver.expressions.tree.nodes import Tree, unpack
 from solver.expressions.tree.operations import STEPWISE, is_elementwise
 

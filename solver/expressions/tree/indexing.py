@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from solver.expressions.errors import Fault
+from solver.expressions.base.errors import Fault
 from solver.expressions.tree.folding import value
 from solver.expressions.tree.graph import Graph
 from solver.expressions.tree.nodes import Indices, Shape, pack, unpack

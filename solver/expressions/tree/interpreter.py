@@ -3,8 +3,23 @@
 from collections.abc import Callable
 from typing import Any, ClassVar
 
-from solver.expressions.errors import Fault
-from solver.expressions.syntax.steps import Comprehension, Statement, Step, Subscript
+from solver.expressions.base.errors import Fault
+from solver.expressions.syntax.steps import (
+    Builtin,
+    Call,
+    Comprehension,
+    Element,
+    Index,
+    Infix,
+    Name,
+    Number,
+    Prefix,
+    Statement,
+    Step,
+    Terms,
+    Transpose,
+    Vector,
+)
 from solver.expressions.syntax.tokens import offset
 from solver.expressions.tree import algebra, functions, indexing, vectors
 from solver.expressions.tree.comprehensions import Loops
@@ -37,10 +52,10 @@ class Interpreter:
         stack: list[int] = []
         outer, self._stack, actions = self._stack, stack, self._ACTIONS
         try:
-            for kind, token, detail in steps:  # noqa: B007 (the handler reads the token)
-                stack.append(actions[kind](self, detail))
+            for step in steps:
+                stack.append(actions[type(step)](self, step))
         except Fault as fault:
-            blamed = detail[1][fault.operand] if kind == "terms" else token
+            blamed = step.sign_tokens[fault.operand] if isinstance(step, Terms) else step.token
             raise fault.at(self._text, offset(self._text, blamed)) from None
         finally:
             self._stack = outer
@@ -52,64 +67,65 @@ class Interpreter:
         del self._stack[first:]
         return taken
 
-    def _number(self, value: float) -> int:
-        return self._graph.number(value)
+    def _number(self, step: Number) -> int:
+        return self._graph.number(step.value)
 
-    def _name(self, name: str) -> int:
-        return self._scope.look_up(name)
+    def _name(self, step: Name) -> int:
+        return self._scope.look_up(step.name)
 
-    def _builtin(self, name: str) -> int:
-        return self._scope.constant(name)
+    def _builtin(self, step: Builtin) -> int:
+        return self._scope.constant(step.name)
 
-    def _element(self, detail: tuple[str, int]) -> int:
-        return indexing.index_by_integer(self._graph, self._scope.look_up(detail[0]), detail[1])
+    def _element(self, step: Element) -> int:
+        return indexing.index_by_integer(self._graph, self._scope.look_up(step.name), step.index)
 
-    def _terms(self, detail: tuple[list[float], list[int]]) -> int:
-        return algebra.linear(self._graph, detail[0], self._take(len(detail[0])))
+    def _terms(self, step: Terms) -> int:
+        return algebra.linear(self._graph, step.signs, self._take(len(step.signs)))
 
-    def _prefix(self, operator: str) -> int:
-        if operator == "-":
+    def _prefix(self, step: Prefix) -> int:
+        if step.operator == "-":
             return algebra.negate(self._graph, self._stack.pop())
         return algebra.apply(self._graph, "not", self._stack.pop())
 
-    def _infix(self, operator: str) -> int:
+    def _infix(self, step: Infix) -> int:
         right = self._stack.pop()
-        return functions.OPERATORS[operator](self._graph, self._stack.pop(), right)
+        return functions.OPERATORS[step.operator](self._graph, self._stack.pop(), right)
 
-    def _call(self, detail: tuple[str, int]) -> int:
-        return functions.call(self._graph, self._scope.function(detail[0]), self._take(detail[1]))
+    def _call(self, step: Call) -> int:
+        function = self._scope.function(step.function)
+        return functions.call(self._graph, function, self._take(step.count))
 
-    def _list(self, count: int) -> int:
-        items = self._take(count)
+    def _vector(self, step: Vector) -> int:
+        items = self._take(step.count)
         if any(whole_shape(self._graph, item) for item in items):
             raise Fault("A list holds numbers only. Group with ( ), and give matrices in data.")
         return vectors.stack(self._graph, items)
 
-    def _index(self, axes: list[Subscript]) -> int:
-        parts = iter(self._take(sum(1 if axis is None else sum(axis) for axis in axes)))
+    def _index(self, step: Index) -> int:
+        parts = iter(self._take(sum(1 if axis is None else sum(axis) for axis in step.axes)))
         keys: list[indexing.Key] = [
             next(parts) if axis is None else tuple(next(parts) if has else None for has in axis)
-            for axis in axes
+            for axis in step.axes
         ]
         return indexing.index(self._graph, self._stack.pop(), keys)
 
-    def _transpose(self, _: None) -> int:
+    def _transpose(self, _: Transpose) -> int:
         return indexing.transpose(self._graph, self._stack.pop())
 
-    def _comprehension(self, comprehension: Comprehension) -> int:
-        return self._loops.evaluate(comprehension)
+    def _comprehension(self, step: Comprehension) -> int:
+        return self._loops.evaluate(step)
 
-    _ACTIONS: ClassVar[dict[str, Callable[["Interpreter", Any], int]]] = {
-        "number": _number,
-        "name": _name,
-        "builtin": _builtin,
-        "element": _element,
-        "terms": _terms,
-        "prefix": _prefix,
-        "infix": _infix,
-        "call": _call,
-        "list": _list,
-        "index": _index,
-        "transpose": _transpose,
-        "comprehension": _comprehension,
+    _ACTIONS: ClassVar[dict[type[Step], Callable[["Interpreter", Any], int]]] = {
+        Number: _number,
+        Name: _name,
+        Builtin: _builtin,
+        Element: _element,
+        Terms: _terms,
+        Prefix: _prefix,
+        Infix: _infix,
+        Call: _call,
+        Vector: _vector,
+        Index: _index,
+        Transpose: _transpose,
+        Comprehension: _comprehension,
     }

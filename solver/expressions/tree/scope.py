@@ -7,8 +7,8 @@ from itertools import islice
 
 import numpy as np
 
-from solver.expressions.errors import Fault
-from solver.expressions.syntax.mends import shown
+from solver.expressions.base.errors import Fault
+from solver.expressions.syntax.diagnostics import shown
 from solver.expressions.syntax.names import quote_name
 from solver.expressions.tree.functions import CONSTANTS, FUNCTIONS, is_function, plain_spelling
 from solver.expressions.tree.graph import Graph
@@ -35,8 +35,8 @@ class Scope:
         self.reads_columns = False
         for name in data:
             if self._is_variable(name):
-                mend = "Rename one." if self._named else "Rename the data, or give variables."
-                raise Fault(f"'{shown(name)}' is both a variable and data. {mend}")
+                remedy = "Rename one." if self._named else "Rename the data, or give variables."
+                raise Fault(f"'{shown(name)}' is both a variable and data. {remedy}")
 
     def _is_variable(self, name: str) -> bool:
         return name in self._variables if self._named else name == "x"
@@ -80,8 +80,8 @@ class Scope:
                 f"'{name}' is not a function. Write {name}*(…) to multiply, or {name}[…] to index."
             )
         near = _OTHER_LANGUAGES.get(plain) or _nearest(plain, FUNCTIONS)
-        mend = f"Did you mean {near}?" if near else f"The functions are {', '.join(FUNCTIONS)}."
-        raise Fault(f"There is no function '{shown(name)}'. {mend}")
+        remedy = f"Did you mean {near}?" if near else f"The functions are {', '.join(FUNCTIONS)}."
+        raise Fault(f"There is no function '{shown(name)}'. {remedy}")
 
     def _user_names(self) -> dict[str, object]:
         return {**self.loop_names, **self._variables, **self._data, **self._known}
@@ -89,9 +89,9 @@ class Scope:
     def _unknown_name(self, name: str) -> str:
         if is_function(plain_spelling(name)):
             return f"'{name}' is a function. Give it its argument in brackets: {name}(a)."
-        return f"The name '{shown(name)}' is unknown. {self._mend(name[:100])}"
+        return f"The name '{shown(name)}' is unknown. {self._remedy(name[:100])}"
 
-    def _mend(self, name: str) -> str:
+    def _remedy(self, name: str) -> str:
         names = self._user_names()
         stem, digits = name[:1], name[1:].lstrip("_")
         if stem == "x" and not self._named and digits.isdecimal():

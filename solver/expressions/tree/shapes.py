@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from solver.expressions.errors import Fault
+from solver.expressions.base.errors import Fault
 from solver.expressions.tree.graph import Graph
 from solver.expressions.tree.nodes import UNKNOWNS, Positions, Shape, pack, selector, unpack
 

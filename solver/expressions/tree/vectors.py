@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solver.expressions.errors import Fault
+from solver.expressions.base.errors import Fault
 from solver.expressions.tree import algebra
 from solver.expressions.tree.graph import Graph
 from solver.expressions.tree.indexing import integers, transpose

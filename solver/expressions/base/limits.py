@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from solver.expressions.errors import Fault
+from solver.expressions.base.errors import Fault
 
 # Work that Python does one piece at a time is charged as if it were this many array elements,
 # so that the expansion limit bounds the time of a check as well as its memory.

@@ -5,7 +5,7 @@ Functions that look at the tokens return the message and the index of the token 
 
 import unicodedata
 
-from solver.expressions.errors import Fault
+from solver.expressions.base.errors import Fault
 from solver.expressions.syntax.steps import Statement
 from solver.expressions.syntax.tokens import END, KEYWORDS, NEWLINE, NUMBER, WORD
 
