@@ -4,17 +4,24 @@ import argparse
 import importlib
 import os
 
-QUICK = ("classics", "large", "memory", "requests", "sweep")
+QUICK = ("classics", "large", "memory", "requests", "sweep", "robustness")
 LONG = ("soak", "streams", "cluster")
 
 if __name__ == "__main__":
     # The peers get one thread, as each of our workers does. NumPy reads this on import.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
-    parser = argparse.ArgumentParser(description=__doc__)
+    from benchmarks import robustness
+
+    parser = argparse.ArgumentParser(description=__doc__, argument_default=argparse.SUPPRESS)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(QUICK + LONG))
-    for name in parser.parse_args().names or QUICK:
+    robustness.add_arguments(parser)
+    options = vars(parser.parse_intermixed_args())
+    names = options.pop("names", QUICK)
+    if options and "robustness" not in names:
+        parser.error("only robustness takes options")
+    for name in names:
         if name not in QUICK + LONG:
             parser.error(f"there is no benchmark {name!r}")
         module = importlib.import_module(f"benchmarks.{name}")
         print(f"\n{name}: {module.__doc__.splitlines()[0]}", flush=True)
-        module.run()
+        module.run(**(options if module is robustness else {}))

@@ -109,7 +109,7 @@ def symbolic(function, size):
 
 
 def with_ipopt(function, x0, box):
-    return peers.ipopt(*symbolic(function, len(x0)), x0, *box)
+    return peers.ipopt(*symbolic(function, len(x0)), x0, *box).f
 
 
 def with_lbfgsb(function, x0, box):

@@ -135,7 +135,7 @@ PROBLEMS = [
 
 def with_ipopt(problem):
     x = casadi.MX.sym("x", problem.x0.size)
-    return peers.ipopt(x, problem.symbolic(x), problem.x0, problem.lower, problem.upper)
+    return peers.ipopt(x, problem.symbolic(x), problem.x0, problem.lower, problem.upper).f
 
 
 def with_lbfgsb(problem):

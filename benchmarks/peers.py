@@ -1,5 +1,7 @@
 """Ipopt and SciPy's L-BFGS-B in this process, both asked for full accuracy."""
 
+from typing import NamedTuple
+
 import casadi
 import numpy as np
 import scipy.optimize
@@ -8,10 +10,22 @@ IPOPT = {"print_level": 0, "sb": "yes", "tol": 1e-10, "max_iter": 5000, "bound_r
 LBFGSB = {"ftol": 1e-15, "gtol": 1e-10, "maxiter": 50_000, "maxfun": 50_000}
 
 
+class Answer(NamedTuple):
+    """Ipopt's result, under the names of ours."""
+
+    x: np.ndarray
+    f: float
+    success: bool
+    nf: int
+    termination: str
+
+
 def ipopt(x, f, x0, lower, upper):
     options = {"print_time": False, "show_eval_warnings": False, "ipopt": IPOPT}
     solver = casadi.nlpsol("peer", "ipopt", {"x": x, "f": f}, options)
-    return float(solver(x0=x0, lbx=lower, ubx=upper)["f"])
+    found, stats = solver(x0=x0, lbx=lower, ubx=upper), solver.stats()
+    x, f = found["x"].full().ravel(), float(found["f"])
+    return Answer(x, f, stats["success"], stats["n_call_nlp_f"], stats["return_status"])
 
 
 def lbfgsb(value_and_gradient, x0, lower, upper):
