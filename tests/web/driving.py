@@ -34,6 +34,14 @@ def fill(page, cells):
         page.get_by_label(label, exact=True).fill(text)
 
 
+def row_of(page, job):
+    return page.locator("table.job-list tr", has_text=job["id"][:8])
+
+
+def variable_names(page):
+    return page.locator("table.variables tbody th")
+
+
 def verdict(page):
     return page.locator("boxnewton-monitor .verdict strong")
 
@@ -66,6 +74,40 @@ def downloaded(page, entry):
     with page.expect_download() as download:
         press(page, entry)
     return Path(download.value.path()).read_text(encoding="utf-8-sig")
+
+
+class Held:
+    """Keeps the page's requests to some addresses from the service, until the test lets them go."""
+
+    def __init__(self, page, pattern):
+        self._page, self._routes, self._is_holding = page, [], True
+        page.route(pattern, self._take)
+
+    def _take(self, route):
+        if self._is_holding:
+            self._routes.append(route)
+        else:
+            route.continue_()
+
+    def next(self):
+        """The oldest request, once there is one. It is then the caller's to send or answer."""
+        # Playwright hands over requests only during one of its own calls.
+        eventually(lambda: self._page.evaluate("true") and self._routes, what="a request")
+        return self._routes.pop(0)
+
+    def release(self):
+        self._is_holding = False
+        while self._routes:
+            self._routes.pop(0).continue_()
+
+
+def deliver(page, route):
+    """Lets a held request go, and gives the page the time to draw its answer."""
+    route.continue_()
+    route.request.response().finished()
+    page.evaluate(
+        "async () => { for (const _ of Array(5)) await new Promise(requestAnimationFrame) }"
+    )
 
 
 def spy_on_canvas(page, method):

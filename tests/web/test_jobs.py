@@ -22,13 +22,10 @@ from tests.web.driving import (
     number,
     open_job,
     press,
+    row_of,
     spy_on_canvas,
     verdict,
 )
-
-
-def row_of(page, job):
-    return page.locator("table.job-list tr", has_text=job["id"][:8])
 
 
 def test_a_running_job_moves_and_is_cancelled_with_its_best_point(page, service, endless_job):
@@ -79,6 +76,8 @@ def test_the_list_turns_pages(page, service):
     expect(row_of(page, jobs[0])).to_be_visible()
     press(page, "Newer")
     expect(row_of(page, jobs[-1])).to_be_visible()
+    expect(page.get_by_role("button", name="Newer")).to_be_disabled()
+    expect(page.get_by_role("button", name="Newer")).to_be_focused()
 
 
 def test_leaving_a_job_frees_its_connection(page, service, endless_job):

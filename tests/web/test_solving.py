@@ -16,6 +16,7 @@ from tests.web.driving import (
     open_solve_view,
     press,
     spy_on_canvas,
+    variable_names,
     verdict,
 )
 
@@ -24,10 +25,6 @@ from tests.web.driving import (
 def form(page, service):
     open_solve_view(page, service.url)
     return page
-
-
-def variable_names(page):
-    return page.locator("table.variables tbody th")
 
 
 def test_an_example_is_solved_and_plotted(form):

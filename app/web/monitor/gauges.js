@@ -1,7 +1,7 @@
 // A row for each variable: its value, its place between its bounds, and its course.
 
 import { extent, fraction, widen } from "../charts/axes.js";
-import { h, svg, table } from "../common/dom.js";
+import { h, setChildren, svg, table } from "../common/dom.js";
 import { formatNumber } from "../common/format.js";
 
 const HEADINGS = ["Variable", "Value", "Within its bounds", "Course", "State"];
@@ -18,14 +18,10 @@ function gaugeRange(values, lower, upper) {
 function gauge(values, value, lower, upper) {
   const range = gaugeRange(values, lower, upper);
   const percent = (position) => `${100 * fraction(position, ...range)}%`;
-  const mark = (name, position) => {
-    const element = h("i", { class: name });
-    element.style.left = percent(position);
-    return element;
-  };
+  const mark = (name, position, style) =>
+    h("i", { key: name, class: name, style: { left: percent(position), ...style } });
   const [least, greatest] = extent(values) ?? range;
-  const visited = mark("visited", least);
-  visited.style.right = `calc(100% - ${percent(greatest)})`;
+  const visited = mark("visited", least, { right: `calc(100% - ${percent(greatest)})` });
   const walls = [lower, upper].filter(Number.isFinite).map((bound) => mark("wall", bound));
   const marks = [visited, walls, mark("start", values[0]), mark("now", value)];
   return h(
@@ -73,6 +69,6 @@ export class Gauges {
         h("td", {}, held ?? "free"),
       );
     });
-    this.#body.replaceChildren(...rows);
+    setChildren(this.#body, rows);
   }
 }

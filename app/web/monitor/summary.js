@@ -15,7 +15,6 @@ const FIGURES = [
 export class Summary {
   #verdict = h("div", { class: "verdict", role: "status" });
   #values = FIGURES.map(() => h("dd"));
-  #job = null;
 
   constructor() {
     const figures = FIGURES.map(([name], i) => h("div", {}, h("dt", {}, name), this.#values[i]));
@@ -23,9 +22,8 @@ export class Summary {
   }
 
   show(job, point) {
-    FIGURES.forEach(([, read], index) => (this.#values[index].textContent = read(point)));
-    // A screen reader announces each change of the verdict, so it must not be redrawn in vain.
-    if (job !== this.#job) this.#showVerdict((this.#job = job));
+    FIGURES.forEach(([, read], index) => setChildren(this.#values[index], read(point)));
+    this.#showVerdict(job);
   }
 
   #showVerdict(job) {

@@ -24,7 +24,7 @@ const LOSSES = [
 ];
 
 export class FitForm {
-  #table = new TablePicker(() => this.#form.attempt(() => this.#inspectTable()));
+  #table = new TablePicker((read) => this.#form.attempt(() => this.#takeTable(read)));
   #columns = new ColumnPicker((name) => this.#editor.insert(name));
   #picker = new ModelPicker({
     label: "Shape",
@@ -73,13 +73,13 @@ export class FitForm {
   }
 
   chooseTable(file) {
-    return this.#table.choose(file);
+    this.#table.choose(file);
   }
 
-  /** Lists the service's shapes, and fills a form that is still empty with one. */
+  /** Lists the service's shapes, and fills a form that is still untouched with one. */
   async offerShapes() {
     await this.#picker.refresh();
-    if (!this.#editor.text) this.#load(this.#picker.select(FIRST_SHAPE));
+    if (!this.#form.isEdited && !this.#editor.text) this.#load(this.#picker.select(FIRST_SHAPE));
   }
 
   #load(model) {
@@ -94,8 +94,8 @@ export class FitForm {
     if (!fit.variables) this.#followFormula();
   }
 
-  async #inspectTable() {
-    await this.#table.inspect();
+  async #takeTable(read) {
+    await read();
     this.#columns.offer(this.#table.numeric);
     if (!this.#picker.model?.definition.variables) this.#followFormula();
   }

@@ -1,6 +1,7 @@
 // A form that starts a job, and shows each refusal beside the field that caused it.
 
 import { h } from "../../common/dom.js";
+import { untilReleased } from "../../common/pacing.js";
 
 /** "options.xtol" and "x0[2]" belong to the parts of the form for "options" and "x0". */
 function topField(error) {
@@ -8,9 +9,12 @@ function topField(error) {
 }
 
 export class JobForm {
+  /** Whether the user has typed or picked anything. A file does not count. */
+  isEdited = false;
   #editor;
   #footer;
   #button;
+  #lastAttempt = Promise.resolve();
 
   /** `submit` is async and may throw a Refusal. A part lists its fields in `data-fields`. */
   constructor({ title, editor, parts, submit }) {
@@ -18,30 +22,37 @@ export class JobForm {
     this.#button = h("button", { class: "primary", "aria-keyshortcuts": "Control+Enter" }, title);
     const shortcut = h("span", { class: "hint shortcut" }, "Ctrl + Enter");
     this.#footer = h("div", {}, h("div", { class: "buttons" }, this.#button, shortcut));
-    const onsubmit = (event) => {
+    const onsubmit = async (event) => {
       event.preventDefault();
-      if (!this.#button.ariaDisabled) this.attempt(submit);
+      if (this.#button.ariaDisabled) return;
+      // A truly disabled button would lose the keyboard's focus.
+      this.#button.ariaDisabled = "true";
+      await this.attempt(submit);
+      this.#button.ariaDisabled = null;
+    };
+    const oninput = ({ target }) => {
+      this.isEdited ||= target.type !== "file";
     };
     const onkeydown = (event) => {
       if (event.key !== "Enter" || !(event.ctrlKey || event.metaKey)) return;
       onsubmit(event);
     };
-    const attributes = { class: "card job-form", "aria-label": title, onsubmit, onkeydown };
-    this.element = h("form", attributes, parts, this.#footer);
+    const attributes = { class: "card job-form", "aria-label": title };
+    this.element = h("form", { ...attributes, onsubmit, oninput, onkeydown }, parts, this.#footer);
   }
 
-  /** Runs an action, during which the form cannot be sent, and shows its failure. */
-  async attempt(action) {
-    this.clearErrors();
-    // A truly disabled button would lose the keyboard's focus.
-    this.#button.ariaDisabled = "true";
-    try {
-      await action();
-    } catch (failure) {
-      for (const error of failure.errors ?? [failure]) this.#showError(error);
-    } finally {
-      this.#button.ariaDisabled = null;
-    }
+  /** Runs an action once the earlier ones have ended, and shows its failure. */
+  attempt(action) {
+    this.#lastAttempt = this.#lastAttempt.then(async () => {
+      await untilReleased();
+      this.clearErrors();
+      try {
+        await action();
+      } catch (failure) {
+        for (const error of failure.errors ?? [failure]) this.#showError(error);
+      }
+    });
+    return this.#lastAttempt;
   }
 
   clearErrors() {

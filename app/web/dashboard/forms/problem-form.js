@@ -62,10 +62,11 @@ export class ProblemForm {
     this.element = this.#form.element;
   }
 
-  /** Lists the service's models, and fills a form that is still empty with one. */
+  /** Lists the service's models, and fills a form that is still untouched with one. */
   async offerExamples() {
     await this.#picker.refresh();
-    if (!this.#editor.text && !this.#picker.model) this.load({ model: FIRST_EXAMPLE });
+    if (this.#form.isEdited || this.#editor.text || this.#picker.model) return;
+    this.load({ model: FIRST_EXAMPLE });
   }
 
   /** Shows a problem, over the defaults of its model if it names one. */

@@ -27,7 +27,7 @@ export class TablePicker {
   };
   #onChoose;
 
-  /** `onChoose` is called when the file or the way to read it changes, and should call `inspect`. */
+  /** When the file or the way to read it changes, `onChoose` gets an async function that reads it. */
   constructor(onChoose) {
     this.#onChoose = onChoose;
     this.#input.addEventListener("change", () => this.choose(this.#input.files[0]));
@@ -38,7 +38,9 @@ export class TablePicker {
       field("Encoding", encoding),
     ];
     this.settings = disclosure("How to read the file", h("div", { class: "pairs" }, fields));
-    this.settings.addEventListener("change", () => this.choose(this.file));
+    this.settings.addEventListener("change", () => {
+      onChoose(() => this.file && this.#read(this.file));
+    });
     const zone = h("label", { class: "dropzone" }, this.#input, this.#summary);
     const sample = button("Try a sample table", () => this.#chooseSample(), "link");
     this.element = h("div", { class: "table-picker", "data-fields": "data table" }, zone, sample);
@@ -60,7 +62,10 @@ export class TablePicker {
   }
 
   /** Asks the service for the file's columns. */
-  async inspect() {
+  async #read(file) {
+    // A copy, because a browser refuses to upload a file that has been saved again since it was chosen.
+    this.file = new File([await file.arrayBuffer()], file.name);
+    this.#input.value = "";
     [this.names, this.numeric] = [[], []];
     this.#describe(this.file.name, "Drop another file to replace it");
     const { columns, rows } = await request("v1/tables", {
@@ -76,16 +81,14 @@ export class TablePicker {
     setChildren(this.#summary, h("strong", {}, title), h("span", { class: "hint" }, detail));
   }
 
-  // A copy, because a browser refuses to upload a file that has been saved again since it was chosen.
-  async choose(file) {
-    if (!file) return;
-    this.file = new File([await file.arrayBuffer()], file.name);
-    this.#input.value = "";
-    this.#onChoose();
+  choose(file) {
+    if (file) this.#onChoose(() => this.#read(file));
   }
 
-  async #chooseSample() {
-    const response = await fetch(serviceUrl(`static/${SAMPLE}`));
-    await this.choose(new File([await response.blob()], SAMPLE));
+  #chooseSample() {
+    this.#onChoose(async () => {
+      const response = await fetch(serviceUrl(`static/${SAMPLE}`));
+      await this.#read(new File([await response.blob()], SAMPLE));
+    });
   }
 }

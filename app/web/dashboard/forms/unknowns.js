@@ -122,6 +122,7 @@ export class Unknowns {
       this.#table.show(names, size);
     };
     const box = h("input", { type: "checkbox", checked: this.#claimed.has(name), onchange });
-    return h("label", { class: "check" }, box, `${name} is an unknown, not ${CONSTANTS.get(name)}`);
+    const text = `${name} is an unknown, not ${CONSTANTS.get(name)}`;
+    return h("label", { key: name, class: "check" }, box, text);
   }
 }

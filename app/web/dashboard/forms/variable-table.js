@@ -1,6 +1,6 @@
 // The table of starts and bounds. A row stands for one variable, or for a whole long vector.
 
-import { h, table } from "../../common/dom.js";
+import { h, setChildren, table } from "../../common/dom.js";
 import { outlineOf } from "../../common/outline.js";
 import { textInput } from "../shell/widgets.js";
 import { parseNumbers, refuse, writeNumbers } from "./numbers.js";
@@ -21,7 +21,7 @@ function newRow(name) {
   return {
     name,
     inputs,
-    element: h("tr", {}, h("th", { scope: "row", title: name }, name), cells),
+    element: h("tr", { key: name }, h("th", { scope: "row", title: name }, name), cells),
   };
 }
 
@@ -47,12 +47,11 @@ export class VariableTable {
     for (const name of shown) if (!this.#known.has(name)) this.#known.set(name, newRow(name));
     this.#rows = shown.map((name) => this.#known.get(name));
     this.#rowSize = isLong ? size : 1;
-    const elements = document.createDocumentFragment();
-    for (const { inputs, element } of this.#rows) {
-      inputs[0].placeholder = this.#guessesStart ? "guess" : "1";
-      elements.append(element);
-    }
-    this.#body.replaceChildren(elements);
+    for (const { inputs } of this.#rows) inputs[0].placeholder = this.#guessesStart ? "guess" : "1";
+    setChildren(
+      this.#body,
+      this.#rows.map(({ element }) => element),
+    );
     this.element.hidden = shown.length === 0;
   }
 
@@ -65,6 +64,7 @@ export class VariableTable {
   load(problem, size) {
     const { lower, upper } = outlineOf(problem, size);
     this.#known.clear();
+    setChildren(this.#body);
     this.show(problem.variables ?? null, size);
     this.#rows.forEach(({ inputs }, index) => {
       const part = (values) => values.slice(index, index + this.#rowSize);

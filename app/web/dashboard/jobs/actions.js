@@ -38,10 +38,3 @@ export function jobActions(job, { onContinue, onDelete }) {
     ]),
   ];
 }
-
-/** Replaces the buttons in `container`. If one had the keyboard's focus, the first new one gets it. */
-export function showActions(container, actions) {
-  const hadFocus = container.contains(document.activeElement);
-  container.replaceChildren(...actions.filter(Boolean));
-  if (hadFocus) container.querySelector("button").focus();
-}

@@ -1,12 +1,13 @@
 // One job: its name, its buttons and its monitor, to which a path plot or a fit's report is added.
 
-import { h } from "../../common/dom.js";
+import { h, setChildren } from "../../common/dom.js";
 import { formatMoment } from "../../common/format.js";
+import { paced } from "../../common/pacing.js";
 import { Run } from "../../monitor/run.js";
 import { EVENT_TYPES } from "../../monitor/stream.js";
 import { reporting } from "../shell/notices.js";
 import { jobRoute } from "../shell/routes.js";
-import { jobActions, showActions } from "./actions.js";
+import { jobActions } from "./actions.js";
 import { fitReport } from "./fit-report.js";
 import { readPart } from "./parts.js";
 import { PathPlot } from "./path-plot.js";
@@ -42,7 +43,7 @@ export class JobPanel {
       header,
       this.#monitor,
     );
-    showActions(this.#actions, jobActions(job, handlers));
+    this.#drawActions();
   }
 
   /** A promise of the job's problem, which may be large and is fetched once at most. */
@@ -54,9 +55,16 @@ export class JobPanel {
     this.#run.record(type, data);
     if (this.#job.kind === "problem" && this.#run.outline?.names.length === 2) this.#showPath();
     if (type !== "done") return;
-    showActions(this.#actions, jobActions(data, this.#handlers));
+    this.#job = data;
+    this.#refreshActions();
     if (data.kind === "fit" && data.result) this.#showFit(data.result);
   }
+
+  #drawActions() {
+    setChildren(this.#actions, jobActions(this.#job, this.#handlers));
+  }
+
+  #refreshActions = paced(() => this.#drawActions());
 
   #showPath() {
     if (!this.#path) {

@@ -1,5 +1,6 @@
 // Requests to the service.
 
+import { untilReleased } from "../../common/pacing.js";
 import { serviceUrl } from "../../common/service.js";
 import { askForKey, storedKey } from "./key.js";
 
@@ -51,8 +52,14 @@ export async function send(path, options = {}) {
   }
 }
 
+/** The answer's JSON. An answer or a refusal leads to a redraw, so it waits for a click under way. */
 export async function request(path, options) {
-  return (await send(path, options)).json();
+  try {
+    return await (await send(path, options)).json();
+  } finally {
+    await untilReleased();
+    options?.signal?.throwIfAborted();
+  }
 }
 
 /** Starts a job of kind "problem" or "fit", without waiting for its end. */

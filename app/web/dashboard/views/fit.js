@@ -13,12 +13,10 @@ export class FitView extends Workbench {
       "Drop a table anywhere on this page, then pick a shape or write a formula. You get the curve, the residuals, and each parameter with its error.",
     );
     super((onStart) => new FitForm(onStart), placeholder);
-    acceptDrops(
-      reporting(async (file) => {
-        location.assign("#/fit");
-        await this.form.chooseTable(file);
-      }),
-    );
+    acceptDrops((file) => {
+      location.assign("#/fit");
+      this.form.chooseTable(file);
+    });
   }
 
   enter = reporting(() => this.form.offerShapes());

@@ -1,7 +1,7 @@
 // The list of jobs. It polls, since a stream for each job would use up the browser's connections.
 
-import { h, table } from "../../common/dom.js";
-import { HEADINGS, JobRow } from "../jobs/row.js";
+import { h, setChildren, table } from "../../common/dom.js";
+import { HEADINGS, jobRow } from "../jobs/row.js";
 import { request } from "../shell/api.js";
 import { jobRoute } from "../shell/routes.js";
 import { button, choices, emptyState } from "../shell/widgets.js";
@@ -24,8 +24,8 @@ export class JobsView {
     { "aria-label": "State", onchange: () => this.#turnTo([]) },
     choices(STATES),
   );
-  #newer = button("Newer", () => this.#turnTo(this.#cursors.slice(0, -1)));
-  #older = button("Older", () => this.#turnTo([...this.#cursors, this.#next]));
+  #newer = this.#pager("Newer", () => this.#cursors.slice(0, -1));
+  #older = this.#pager("Older", () => [...this.#cursors, this.#next]);
   #problem = h("p", { class: "error", role: "alert", hidden: true });
   #body = h("tbody");
   #table = table("job-list", HEADINGS, this.#body);
@@ -33,7 +33,7 @@ export class JobsView {
     "No jobs here",
     "Solves and fits are listed here, whether they come from this page or from the API.",
   );
-  #rows = new Map();
+  #jobs = [];
   #cursors = [];
   #next = null;
   #visit;
@@ -58,6 +58,11 @@ export class JobsView {
     this.#turnTo([]);
   }
 
+  // It is never truly disabled, which would cost it the keyboard's focus on the last page.
+  #pager(label, cursors) {
+    return button(label, ({ target }) => target.ariaDisabled || this.#turnTo(cursors()));
+  }
+
   #turnTo(cursors) {
     this.#cursors = cursors;
     this.#refreshing.abort();
@@ -72,7 +77,8 @@ export class JobsView {
         if (!document.hidden) this.#show(await request("v1/jobs", { parameters, signal }));
       } catch (refusal) {
         if (signal.aborted) return;
-        Object.assign(this.#problem, { hidden: false, textContent: refusal.message });
+        this.#problem.hidden = false;
+        setChildren(this.#problem, refusal.message);
         // The user has declined to give a key, and is not asked again and again.
         if (refusal.status === 401) return this.#showRows([]);
       }
@@ -81,31 +87,28 @@ export class JobsView {
   }
 
   #show({ items, next }) {
+    // While a menu is open the rows keep their places, or it would vanish or stand by another job.
+    if (this.#body.querySelector(":popover-open")) {
+      return this.#showRows(this.#jobs.map((job) => items.find(({ id }) => id === job.id) ?? job));
+    }
     this.#next = next;
-    this.#newer.disabled = this.#cursors.length === 0;
-    this.#older.disabled = !next;
+    this.#newer.ariaDisabled = this.#cursors.length > 0 ? null : "true";
+    this.#older.ariaDisabled = next ? null : "true";
     this.#problem.hidden = true;
     this.#empty.hidden = items.length > 0;
     this.#showRows(items);
   }
 
   #showRows(jobs) {
-    const before = this.#rows;
-    this.#rows = new Map(jobs.map((job) => [job.id, before.get(job.id) ?? this.#newRow(job)]));
-    for (const [id, row] of before) if (!this.#rows.has(id)) row.element.remove();
-    jobs.forEach((job, index) => {
-      const row = this.#rows.get(job.id);
-      const occupant = this.#body.children[index] ?? null;
-      row.show(job);
-      if (occupant !== row.element) this.#body.insertBefore(row.element, occupant);
-    });
-    this.#table.hidden = jobs.length === 0;
-  }
-
-  #newRow(job) {
-    return new JobRow(job, {
+    const handlers = {
       onContinue: (next) => location.assign(jobRoute(next)),
       onDelete: () => this.#turnTo(this.#cursors),
-    });
+    };
+    this.#jobs = jobs;
+    setChildren(
+      this.#body,
+      jobs.map((job) => jobRow(job, handlers)),
+    );
+    this.#table.hidden = jobs.length === 0;
   }
 }
