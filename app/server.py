@@ -16,14 +16,14 @@ import uvloop
 from starlette.types import ASGIApp
 
 from app.api.application import operations_application, service_application
+from app.environment import environment_of
 from app.logs import configure_logging, log
-from app.models.registry import ModelError
-from app.problems.rules import Rules
+from app.operator_models import ModelError
 from app.service import Service
 from app.settings import Settings, StartupError, is_loopback
 from app.store.database import Database
 from app.store.engine import is_postgres, parse_url
-from app.workers.crew import Crew
+from app.workers.pools import Pools
 
 _DRAIN_SECONDS = 2
 _STOP_SECONDS = 8
@@ -57,15 +57,15 @@ def work(settings: Settings) -> None:
 
 def _run(settings: Settings, port: int | None, *, takes_requests: bool) -> None:
     configure_logging(settings.log_level)
-    rules = Rules.of(settings)
+    environment = environment_of(settings)
     try:
-        log("starting", models=len(rules.models), workers=settings.workers)
+        log("starting", models=len(environment.models), workers=settings.workers)
     except ModelError as error:
         raise StartupError(str(error)) from None
     database = Database(parse_url(settings.database))
     listener = None if port is None else _bind(settings.host, port)
-    crew = Crew(settings, rules, takes_requests=takes_requests)
-    service = Service(settings, rules, database, crew)
+    pools = Pools(settings, environment, takes_requests=takes_requests)
+    service = Service(settings, environment, database, pools)
     application = (service_application if takes_requests else operations_application)(service)
     _allow_many_sockets()
     sys.setswitchinterval(_THREAD_TURN_SECONDS)

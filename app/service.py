@@ -4,32 +4,34 @@ import asyncio
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 
-from app.batches.service import Batches
+from app.batches.manager import Batches
 from app.jobs.intake import Intake
-from app.jobs.service import Jobs
+from app.jobs.manager import Jobs
+from app.jobs.queue import JobQueue
 from app.keys import Keys
-from app.problems.rules import Rules
+from app.queues.memory import MemoryQueue
 from app.settings import Settings, StartupError
 from app.store.database import Database
 from app.store.engine import StoreUnavailable
-from app.workers.crew import Crew
-from app.workers.handover import Handover
-from app.workers.local import LocalQueue
+from app.workers.pools import Pools
+from solver.requests.environment import Environment
 
 _SECONDS_A_DAY = 86_400
 
 
 class Service:
-    def __init__(self, settings: Settings, rules: Rules, database: Database, crew: Crew) -> None:
+    def __init__(
+        self, settings: Settings, environment: Environment, database: Database, pools: Pools
+    ) -> None:
         self.settings = settings
-        self.rules = rules
+        self.environment = environment
         self.database = database
-        self.crew = crew
+        self.pools = pools
         self.keys = Keys([key.get_secret_value() for key in settings.api_keys], database.secret)
-        self.handover = _handover(settings, database, crew)
-        self.intake = Intake(database, crew)
-        self.jobs = Jobs(database, self.intake, self.handover, settings.max_queue)
-        self.batches = Batches(database, crew, self.intake, self.handover, settings.max_queue)
+        self.queue = _queue(settings, database, pools)
+        self.intake = Intake(database, pools)
+        self.jobs = Jobs(database, self.intake, self.queue, settings.max_queue)
+        self.batches = Batches(database, pools, self.intake, self.queue, settings.max_queue)
         self.open_streams = 0
 
     @property
@@ -40,11 +42,11 @@ class Service:
     async def running(self) -> AsyncIterator[None]:
         async with AsyncExitStack() as stack:
             stack.push_async_callback(self.database.close)
-            stack.push_async_callback(self.crew.close)
-            await self.crew.start()
-            stack.push_async_callback(self.handover.close)
+            stack.push_async_callback(self.pools.close)
+            await self.pools.start()
+            stack.push_async_callback(self.queue.close)
             try:
-                await self.handover.start()
+                await self.queue.start()
             except StoreUnavailable as outage:
                 raise StartupError(f"Cannot write to the database: {outage}") from None
             if (days := self.settings.retention_days) is not None:
@@ -53,9 +55,9 @@ class Service:
             yield
 
 
-def _handover(settings: Settings, database: Database, crew: Crew) -> Handover:
+def _queue(settings: Settings, database: Database, pools: Pools) -> JobQueue:
     if not database.shared:
-        return LocalQueue(database, crew)
-    from app.workers.cluster import ClusterQueue  # needs the postgres extra
+        return MemoryQueue(database, pools)
+    from app.queues.postgres import PostgresQueue  # needs the postgres extra
 
-    return ClusterQueue(database, crew, settings.stalled_seconds)
+    return PostgresQueue(database, pools, settings.stalled_seconds)

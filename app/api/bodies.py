@@ -9,9 +9,10 @@ from python_multipart.multipart import Field, File, FormParser, parse_options_he
 
 from app.api.access import service_of
 from app.api.parameters import IDEMPOTENCY_KEY
+from app.environment import limit_hint
 from app.jobs.admission import Idempotency
-from app.problems.columns import TableFile
-from app.problems.errors import Refusal, limit_hint, shorten
+from solver.requests.errors import Refusal, shorten
+from solver.tasks.columns import TableFile
 
 _MULTIPART = "multipart/form-data"
 _LARGE_BYTES = 1_000_000

@@ -10,15 +10,16 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
+from app.environment import naming_settings
 from app.jobs.admission import Busy
 from app.jobs.intake import CALL_SECONDS
 from app.jobs.records import Conflict, NotFound
 from app.jsonio import dumps
 from app.logs import log
-from app.problems.errors import Refusal
 from app.store.engine import StoreUnavailable
 from app.workers.process import WorkerDied
 from app.workers.wire import CallFailed
+from solver.requests.errors import Refusal
 
 PROBLEM_JSON = "application/problem+json"
 RETRY_SOON = {"Retry-After": "2"}
@@ -85,7 +86,7 @@ async def _reply_to(_request: Request, error: Exception) -> Response:
 def _as_refusal(error: Exception) -> Refusal:
     match error:
         case Refusal():
-            return error
+            return naming_settings(error)
         case RequestValidationError():
             faults = error.errors()
             return Refusal([{"field": str(f["loc"][-1]), "message": f["msg"]} for f in faults])

@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator
 import orjson
 
 from app.jobs.records import Job
-from app.problems.spreadsheets import header_row, rows
+from app.spreadsheets import header_row, rows
 from app.workers.calls import FIGURES
 
 

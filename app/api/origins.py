@@ -8,8 +8,8 @@ from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.api.errors import problem
-from app.problems.errors import shorten
 from app.settings import Settings, is_loopback
+from solver.requests.errors import shorten
 
 
 class OriginGuard:

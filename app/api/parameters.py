@@ -9,7 +9,7 @@ from typing import Annotated, Any, Generic, Literal, TypeVar
 from fastapi import Query, Request
 from pydantic import Field, TypeAdapter, ValidationError
 
-from app.problems.errors import Refusal
+from solver.requests.errors import Refusal
 
 T = TypeVar("T")
 

@@ -4,16 +4,18 @@ A number that may be null is null where it is not finite.
 """
 
 from datetime import datetime
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, WithJsonSchema
 
 from app.jobs.records import State
-from app.problems.schemas import Kind, Options
 from solver.newton.records import Point, Termination
+from solver.requests.schemas import Options
+from solver.tasks.kinds import KINDS
 
 Number = float | None
 Vector = list[Number]
+KindName = Annotated[str, WithJsonSchema({"enum": list(KINDS), "type": "string"})]
 
 
 class Reply(BaseModel):
@@ -118,7 +120,7 @@ class Links(Reply):
 
 class _JobFields(Reply):
     id: str
-    kind: Kind
+    kind: KindName
     state: State
     label: str | None
     created_at: datetime

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import orjson
 
-from app.batches.minima import distinct_minima
 from app.jsonio import dumps
+from solver.search.minima import distinct_minima
 
 
 class Findings(NamedTuple):

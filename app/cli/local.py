@@ -5,23 +5,29 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from threading import Event
 
+import numpy as np
+import orjson
+
 from app.cli.failure import Exit, Failure
 from app.cli.request import Json, Monit, Request
 from app.cli.settings import read_settings
+from app.environment import environment_of
 from app.jsonio import dumps
-from app.models.registry import ModelError
-from app.problems.errors import Refusal, suggest
-from app.problems.local import fitted_locally, solve_locally
-from app.problems.rules import Rules
+from app.operator_models import ModelError
+from app.submissions.acceptance import Upload, task_of
+from app.submissions.lookups import Lookup
+from solver.requests.errors import Refusal, suggest
+from solver.tasks.columns import TableFile
+from solver.tasks.kinds import KINDS
+from solver.tasks.task import Task
 
 
 class LocalBackend:
     def __init__(self, modules: list[str] | None) -> None:
-        rules = Rules.of(read_settings(models=modules))
-        self._modules = rules.modules
+        self._environment = environment_of(read_settings(models=modules))
         try:
             with redirect_stdout(sys.stderr):
-                self._models = rules.models
+                self._models = self._environment.models
         except ModelError as error:
             raise Failure(str(error)) from None
 
@@ -31,21 +37,28 @@ class LocalBackend:
         return self._models[name].defaults
 
     def solve(self, request: Request, monit: Monit, interrupted: Event) -> Json:
-        body = dumps(request.fields)
         with _as_a_job():
-            return solve_locally(
-                request.kind, body, _table(request), self._modules, monit, interrupted.is_set
+            result = self._task(request).solve(
+                self._environment,
+                monit=lambda record: monit(_plain(record)),
+                cancelled=interrupted.is_set,
             )
+            return _plain(result)
 
     def fitted(self, request: Request, result: Json) -> Json:
         with _as_a_job():
-            return fitted_locally(
-                dumps(request.fields), _table(request), self._modules, result["x"]
-            )
+            return _plain(self._task(request).curve(np.array(result["x"], dtype=np.float64)))
+
+    def _task(self, request: Request) -> Task:
+        table = None if request.table is None else TableFile(request.table, "The file")
+        upload = Upload(KINDS[request.kind], dumps(request.fields), table)
+        return task_of(upload, Lookup(), self._environment)
 
 
-def _table(request: Request) -> tuple[bytes, str] | None:
-    return None if request.table is None else (request.table, "The file")
+def _plain(value: object) -> Json:
+    """As a client of the service would see it."""
+    plain: Json = orjson.loads(dumps(value))
+    return plain
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 from app.cli.failure import Failure
 from app.cli.request import Json
 from app.cli.values import Value, Values
-from app.problems.errors import suggest
+from solver.requests.errors import suggest
 
 FLAG_OF_FIELD = {"x0": "--start", "lower": "--lower", "upper": "--upper"}
 

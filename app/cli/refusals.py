@@ -12,7 +12,8 @@ from app.cli.placing import FLAG_OF_FIELD
 from app.cli.request import Json
 from app.cli.sources import file_name
 from app.cli.terminal import printable
-from app.problems.errors import Refusal
+from app.environment import naming_settings
+from solver.requests.errors import Refusal
 
 CONTEXT = 36
 INDENT = "    "
@@ -35,7 +36,8 @@ def explained(order: Order, texts: Json) -> Iterator[None]:
         yield
     except Refusal as refusal:
         names = _familiar_names(order)
-        raise Failure("\n".join(_describe(e, texts, names) for e in refusal.errors)) from None
+        errors = naming_settings(refusal).errors
+        raise Failure("\n".join(_describe(e, texts, names) for e in errors)) from None
 
 
 def _familiar_names(order: Order) -> dict[str, str]:

@@ -8,8 +8,8 @@ from threading import Event, Thread
 from app.cli.failure import Exit, Failure
 from app.cli.request import Json, Monit, Request
 from app.cli.terminal import tell
-from app.problems.errors import Refusal
 from boxnewton import Client, ClientError, Job, ProblemError, ServiceError
+from solver.requests.errors import Refusal
 
 # A mistyped address should fail soon, but a job under way is worth waiting out a restart.
 RETRY_SECONDS_AT_FIRST = 5

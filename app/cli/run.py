@@ -13,7 +13,7 @@ from app.cli.refusals import explained
 from app.cli.report import print_json, print_summary
 from app.cli.request import Backend, Json, Request
 from app.cli.sources import read_source
-from app.problems.spreadsheets import curve_csv
+from app.spreadsheets import curve_csv
 
 
 def run(order: Order) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from app.cli.failure import Failure
 from app.cli.request import Json
 from app.cli.terminal import tell
-from app.problems.decoding import decode_json, decode_text
+from app.submissions.documents import decode_json, decode_text
 
 STANDARD_INPUT = "-"
 

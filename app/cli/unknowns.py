@@ -7,14 +7,14 @@ from app.cli.request import Json, Request
 from app.cli.settings import read_settings
 from app.cli.terminal import tell
 from app.cli.values import Values
-from app.fits.sides import read_sides
-from app.problems.columns import TableFile, parameters, used_columns
-from app.problems.errors import refusing
-from app.problems.rules import Rules
-from app.problems.schemas import Fit
-from app.problems.validation import validate
+from app.environment import environment_of
 from solver.expressions import free_names
 from solver.expressions.tree.functions import CONSTANTS
+from solver.fits.sides import read_sides
+from solver.requests.errors import refusing
+from solver.requests.schemas import Fit
+from solver.requests.validation import validate
+from solver.tasks.columns import TableFile, parameters, used_columns
 
 DEFAULT_START = 1.0
 
@@ -62,14 +62,16 @@ def _fit_parameters(request: Request, given: dict[str, Values]) -> list[str] | N
     formula = request.fields["formula"]
     if _VECTOR_USE.search(formula) and not _named_in(given):
         return None
-    fit, rules = validate(Fit, request.fields), Rules.of(read_settings())
+    fit, environment = validate(Fit, request.fields), environment_of(read_settings())
     data = [*(fit.data or {}), *(fit.columns or {})]
     if request.table is not None:
-        data += used_columns(fit, TableFile(request.table, None), rules)[0]
+        data += used_columns(fit, TableFile(request.table, None), environment)[0]
     with refusing("formula"):
-        inferred = parameters(fit, data, rules.limits) or []
+        inferred = parameters(fit, data, environment.limits) or []
         found = {*inferred, *(_named_in(given) & CONSTANTS.keys())}
-        return [n for n in read_sides(formula, rules.limits).model_names if n in found] or None
+        return [
+            n for n in read_sides(formula, environment.limits).model_names if n in found
+        ] or None
 
 
 def _named_in(given: dict[str, Values]) -> set[str]:

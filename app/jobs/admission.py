@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, Table, bindparam, delete, func, insert, select
 
+from app.environment import limit_hint
 from app.jobs.records import Conflict, State
-from app.problems.errors import Refusal, limit_hint
 from app.store.prepared import Prepared
 from app.store.tables import jobs, rates
 from app.store.writer import Transaction
+from solver.requests.errors import Refusal
 
 _RATE_WINDOW_SECONDS = 60
 _QUEUE_RETRY_SECONDS = 2
@@ -77,7 +78,7 @@ def waiting_jobs(connection: Connection, owner: str) -> int:
 def check_room(waiting: int, arriving: int, most: int) -> None:
     if arriving > most:  # no wait would help, so this is no 429
         message = f"This batch has {arriving:,} members, and your queue holds {most:,}. Split it."
-        raise Refusal.over_limit("body", message, "max_queue")
+        raise Refusal.of("body", message, limit="queue")
     if waiting + arriving > most:
         message = f"You have {waiting:,} jobs waiting, and your queue holds {most:,}. Try later."
         raise Busy(message, "max_queue", _QUEUE_RETRY_SECONDS)

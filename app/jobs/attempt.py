@@ -13,21 +13,22 @@ from functools import partial
 from typing import TypeVar
 
 from app import metrics
+from app.environment import naming_settings
 from app.jobs import lifecycle, queries
 from app.jobs.events import Flush, monit_data, number_monits
 from app.jobs.lifecycle import Claim, Ending
+from app.jobs.queue import Ticket
 from app.jobs.records import State
 from app.logs import log
-from app.problems.errors import Refusal
 from app.store.database import Database
 from app.store.engine import StoreUnavailable
 from app.store.signals import Change, Topic
 from app.workers.calls import Note, Order, Solution, salvage, solve_order
-from app.workers.crew import Crew
-from app.workers.handover import Ticket
+from app.workers.pools import Pools
 from app.workers.process import Worker, WorkerDied
 from app.workers.wire import CallFailed
 from solver.newton.records import Termination
+from solver.requests.errors import Refusal
 
 T = TypeVar("T")
 
@@ -41,17 +42,17 @@ _SALVAGE_SECONDS = 60
 
 class Attempt:
     def __init__(
-        self, database: Database, crew: Crew, worker: Worker, ticket: Ticket, order: Order
+        self, database: Database, pools: Pools, worker: Worker, ticket: Ticket, order: Order
     ) -> None:
         """Sets the work going at once. `run` must follow."""
-        self._database, self._crew, self._worker = database, crew, worker
+        self._database, self._pools, self._worker = database, pools, worker
         self._job_id, self._order = ticket.job_id, order
         self._claim: Claim | None = None
         self._monits: list[tuple[bytes, bytes | None]] = []
         self._checkpoint: tuple[bytes, bytes] | None = None
         self._killed_for: Termination | None = None
         self._began = time.monotonic()
-        self._answer = worker.call(solve_order, order, crew.rules, on_note=self._take_note)
+        self._answer = worker.call(solve_order, order, pools.environment, on_note=self._take_note)
         self._answer.add_done_callback(self._free_worker)
         self._kill_timers = [self._kill_after(order.time_limit, Termination.TIME_LIMIT)]
         self._ask_for_claim = partial(database.write, lifecycle.start, ticket.job_id, ticket.batch)
@@ -147,7 +148,7 @@ class Attempt:
         for timer in self._kill_timers:
             timer.cancel()
         metrics.SOLVE_SECONDS.observe(time.monotonic() - self._began)
-        self._crew.solvers.release(self._worker)
+        self._pools.solvers.release(self._worker)
 
     async def _ending(self, claim: Claim) -> Ending | None:
         """None if the job deserves another attempt."""
@@ -167,15 +168,17 @@ class Attempt:
                 f"The worker process died {MOST_CRASHES} times on this job; the last one {death}. "
                 "Look for a crash in the model, or for too little memory."
             )
-        except (CallFailed, Refusal) as error:
+        except Refusal as refusal:
+            return _failed(str(naming_settings(refusal)))
+        except CallFailed as error:
             return _failed(str(error))
         except TimeoutError:
             return _failed("The job was stopped, and its last point could not be recovered.")
 
     async def _salvage(self, point: bytes | None, termination: Termination) -> Solution:
         seconds = time.monotonic() - self._began
-        arguments = (self._order, self._crew.rules, point, termination, seconds)
-        return await self._crew.checkers.run(_SALVAGE_SECONDS, salvage, *arguments)
+        arguments = (self._order, self._pools.environment, point, termination, seconds)
+        return await self._pools.checkers.run(_SALVAGE_SECONDS, salvage, *arguments)
 
     async def _end(self, claim: Claim, flush: Flush, ending: Ending) -> None:
         if await persist(lambda: self._database.write(lifecycle.end, claim, flush, ending)):

@@ -6,14 +6,13 @@ from typing import TypeVar
 from sqlalchemy import Connection
 
 from app.jobs import queries
-from app.problems.acceptance import Accepted, Upload, accept
-from app.problems.errors import Refusal
-from app.problems.references import Found, Unresolved
-from app.problems.rules import Rules
 from app.store import user_models
 from app.store.database import Database
-from app.workers.crew import Crew
-from app.workers.pool import Pool
+from app.submissions.acceptance import Accepted, Upload, accept
+from app.submissions.lookups import Lookup, Unresolved
+from app.workers.pools import Pool, Pools
+from solver.requests.environment import Environment
+from solver.requests.errors import Refusal
 
 S = TypeVar("S")
 T = TypeVar("T")
@@ -25,50 +24,54 @@ _INLINE_EXPANSION = 25_000
 
 
 class Intake:
-    def __init__(self, database: Database, crew: Crew) -> None:
+    def __init__(self, database: Database, pools: Pools) -> None:
         self._database = database
-        self._crew = crew
-        self._inline_rules = crew.rules.with_expansion(_INLINE_EXPANSION)
+        self._pools = pools
+        self._inline_environment = pools.environment.with_expansion(_INLINE_EXPANSION)
 
     async def accept(self, owner: str, upload: Upload) -> Accepted:
-        async def check(found: Found | None) -> Accepted:
-            if _is_small(upload, found):
+        async def check(lookup: Lookup | None) -> Accepted:
+            if _is_small(upload, lookup):
                 try:
-                    return accept(upload, found, self._inline_rules)
+                    return accept(upload, lookup, self._inline_environment)
                 except Refusal as refusal:
-                    if refusal.errors[0].get("limit") != "max_expansion":
+                    if refusal.errors[0].get("limit") != "expansion":
                         raise
-            crew = self._crew
-            return await crew.checkers.run(CALL_SECONDS, accept, upload, found, crew.rules)
+            pools = self._pools
+            return await pools.checkers.run(CALL_SECONDS, accept, upload, lookup, pools.environment)
 
         return await self._resolving(owner, check)
 
     async def run(
-        self, pool: Pool, owner: str, function: Callable[[S, Found | None, Rules], T], sent: S
+        self,
+        pool: Pool,
+        owner: str,
+        function: Callable[[S, Lookup | None, Environment], T],
+        sent: S,
     ) -> T:
-        rules = self._crew.rules
+        environment = self._pools.environment
         return await self._resolving(
-            owner, lambda found: pool.run(CALL_SECONDS, function, sent, found, rules)
+            owner, lambda lookup: pool.run(CALL_SECONDS, function, sent, lookup, environment)
         )
 
-    async def _resolving(self, owner: str, step: Callable[[Found | None], Awaitable[T]]) -> T:
+    async def _resolving(self, owner: str, step: Callable[[Lookup | None], Awaitable[T]]) -> T:
         try:
             return await step(None)
         except Unresolved as wanted:
-            found = await self._database.read(_look_up, owner, wanted)
-        return await step(found)
+            lookup = await self._database.read(_look_up, owner, wanted)
+        return await step(lookup)
 
 
-def _is_small(upload: Upload, found: Found | None) -> bool:
-    stored = len(found.model or b"") + len(found.result or b"") if found else 0
+def _is_small(upload: Upload, lookup: Lookup | None) -> bool:
+    stored = len(lookup.model or b"") + len(lookup.result or b"") if lookup else 0
     return upload.table is None and len(upload.body) + stored <= _INLINE_BYTES
 
 
-def _look_up(connection: Connection, owner: str, wanted: Unresolved) -> Found:
+def _look_up(connection: Connection, owner: str, wanted: Unresolved) -> Lookup:
     job = queries.job(connection, wanted.job) if wanted.job else None
     result = job.result if job and job.owner == owner else None
     if wanted.model is None:
-        return Found(result=result)
+        return Lookup(result=result)
     if model := user_models.get(connection, owner, wanted.model):
-        return Found(model.kind, model.definition, result=result)
-    return Found(model_names=user_models.names(connection, owner), result=result)
+        return Lookup(model.kind, model.definition, result=result)
+    return Lookup(model_names=user_models.names(connection, owner), result=result)

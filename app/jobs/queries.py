@@ -8,8 +8,8 @@ from sqlalchemy import Connection, Row, bindparam, func, null, select
 from app.jobs.events import monits_in, read_page
 from app.jobs.lifecycle import Claim
 from app.jobs.records import JOB_COLUMNS, UNENDED, Job, State
-from app.problems.source import Source
 from app.store.tables import batch_problems, events, jobs, problems
+from app.submissions.source import Source
 from app.workers.calls import Order
 
 _THIS_JOB = jobs.c.id == bindparam("job_id")

@@ -10,16 +10,15 @@ import numpy as np
 import orjson
 
 from app.jsonio import dumps
-from app.problems.acceptance import Upload, accept, unpack
-from app.problems.inspection import curve_at
-from app.problems.references import Found
-from app.problems.rules import Rules
-from app.problems.solving import result_at, solve_task
-from app.problems.source import Source
-from app.problems.spreadsheets import curve_csv
-from app.problems.tasks import Task, rebuild_task
+from app.spreadsheets import curve_csv
+from app.submissions.acceptance import Upload, accept, unpack
+from app.submissions.lookups import Lookup
+from app.submissions.source import Source
 from solver.expressions.compiled import compilations
 from solver.newton.records import Iteration, Termination
+from solver.requests.environment import Environment
+from solver.tasks.kinds import KINDS
+from solver.tasks.task import Task
 
 if TYPE_CHECKING:
     from app.workers.child import Link
@@ -28,11 +27,7 @@ MOST_VARIABLES_IN_EVENTS = 1000
 _LARGE_CHECKPOINT_SECONDS = 0.5
 FIGURES = ("niter", "nf", "f", "gpjnrm", "cond", "posdef", "nz", "step", "seconds")
 _BULKY = {"x", "g", "variables", "lower", "upper", "istate", "multipliers", "hesl", "hesd", "fit"}
-_WARM_UPS = (
-    Upload("problem", b'{"objective": "(1 - x[0])^2 + exp(x[0]*x[1])", "x0": [0, 1], "lower": 0}'),
-    Upload("fit", b'{"formula": "y ~ a*exp(k*t)", "data": {"t": [0, 1, 2], "y": [4, 2, 1.5]}}'),
-    Upload("problem", dumps({"objective": "sum(exp(x) - x)", "x0": [1] * 600})),
-)
+_WARM_UPS = [Upload(kind, dumps(fields)) for kind in KINDS.values() for fields in kind.warm_ups]
 
 # An iteration's figures; its vectors, if sent; is it an event; do the vectors go in the event.
 Note = tuple[bytes, bytes | None, bool, bool]
@@ -45,9 +40,9 @@ class Order:
     problem: bytes | Source
     time_limit: float
 
-    def task(self, rules: Rules) -> Task:
+    def task(self, environment: Environment) -> Task:
         problem = self.problem
-        return unpack(problem) if isinstance(problem, bytes) else rebuild_task(problem, rules)
+        return unpack(problem) if isinstance(problem, bytes) else problem.task(environment)
 
 
 class Solution(NamedTuple):
@@ -59,25 +54,26 @@ class Solution(NamedTuple):
     compiled: bool = False
 
 
-def warm_up_checker(rules: Rules) -> None:
-    for upload in _WARM_UPS:
-        accept(upload, Found(), rules.without_limits())
+def warm_up_checker() -> None:
+    _warm_up_tasks()
     gc.freeze()
 
 
-def warm_up_solver(rules: Rules) -> None:
-    """Pay for imports and first calls before a user has to."""
-    lenient = rules.without_limits()
-    for upload in _WARM_UPS:
-        solve_task(unpack(accept(upload, Found(), lenient).task), lenient)
+def warm_up_solver() -> None:
+    for task in _warm_up_tasks():
+        task.solve(Environment())
     gc.freeze()
 
 
-def solve_order(link: "Link", order: Order, rules: Rules) -> Solution:
+def _warm_up_tasks() -> list[Task]:
+    """Pay for imports and first calls before a user has to, free of the operator's limits."""
+    return [unpack(accept(upload, Lookup(), Environment()).task) for upload in _WARM_UPS]
+
+
+def solve_order(link: "Link", order: Order, environment: Environment) -> Solution:
     reporter, compiled_before = _Reporter(link), compilations()
-    result = solve_task(
-        order.task(rules),
-        rules,
+    result = order.task(environment).solve(
+        environment,
         monit=lambda record: reporter.report(record, is_event=True),
         checkpoint=lambda record: reporter.report(record, is_event=False),
         cancelled=link.stop_requested,
@@ -86,14 +82,18 @@ def solve_order(link: "Link", order: Order, rules: Rules) -> Solution:
 
 
 def salvage(
-    order: Order, rules: Rules, checkpoint: bytes | None, termination: Termination, seconds: float
+    order: Order,
+    environment: Environment,
+    checkpoint: bytes | None,
+    termination: Termination,
+    seconds: float,
 ) -> Solution:
     last = None if checkpoint is None else _read_iteration(checkpoint)
-    return _solution(order, result_at(order.task(rules), last, termination, seconds))
+    return _solution(order, order.task(environment).interrupted(last, termination, seconds))
 
 
-def fitted_document(order: Order, rules: Rules, result: bytes, as_csv: bool) -> bytes:
-    curve = curve_at(order.task(rules), orjson.loads(result)["x"])
+def fitted_document(order: Order, environment: Environment, result: bytes, as_csv: bool) -> bytes:
+    curve = order.task(environment).curve(np.array(orjson.loads(result)["x"], dtype=np.float64))
     return curve_csv(curve).encode() if as_csv else dumps(curve)
 
 

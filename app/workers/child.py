@@ -12,10 +12,11 @@ import sys
 from contextlib import suppress
 from typing import Any
 
+from app.environment import limit_hint
 from app.logs import configure_logging, log
-from app.problems.errors import Refusal, limit_hint
-from app.problems.references import Unresolved
+from app.submissions.lookups import Unresolved
 from app.workers.wire import HEADER, STOP, CallFailed, Reply, encode
+from solver.requests.errors import Refusal
 
 _PR_SET_PDEATHSIG = 1
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.fits.tables import TableError, read_table
+from solver.tables import TableError, read_table
 
 CLEAN = {"x": [1, 2, 3], "y": [0.5, -12.25, 1500]}
 

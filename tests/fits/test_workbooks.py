@@ -6,7 +6,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from app.fits.tables import TableError, read_table
+from solver.tables import TableError, read_table
 
 ROWS = [["x", "y"], [1, 0.5], [2, 7]]
 CLEAN = {"x": [1, 2], "y": [0.5, 7]}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from app.models.catalogue import CLASSICS
+from solver.models.catalogue import CLASSICS
 from tests.support import jobs
 
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from app.batches.minima import Minimum, distinct_minima
-from app.batches.starts import sobol_starts
 from solver.errors import InputError
+from solver.search.minima import Minimum, distinct_minima
+from solver.search.starts import sobol_starts
 
 LOWER, UPPER = np.array([-1.0, 2, 0]), np.array([3.0, 2, 1e-6])
 NO_BOUNDS = np.full(2, -np.inf), np.full(2, np.inf)

@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from app.models.registry import ModelError, load_models
+from app.operator_models import ModelError, load_models
 
 SOURCE = """
 from boxnewton.models import PythonModel

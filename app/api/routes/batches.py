@@ -10,7 +10,7 @@ from app.api.parameters import IDEMPOTENCY_KEY, Wait
 from app.api.replies import batch_json, batch_path, json_reply
 from app.api.routes.jobs import NO_MORE_EVENTS
 from app.api.streams import LastEventId, batch_stream, check_room_for_stream
-from app.problems.schemas import Batch
+from solver.requests.schemas import Batch
 
 router = APIRouter(tags=["batches"])
 

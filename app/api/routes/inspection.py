@@ -9,9 +9,9 @@ from app.api.description import SUBMISSION_ERRORS, as_form, as_json, operation
 from app.api.replies import json_reply
 from app.api.routes.solving import PROBLEM
 from app.jobs.intake import CALL_SECONDS
-from app.problems import inspection
-from app.problems.errors import Refusal
-from app.problems.schemas import Surface
+from app.submissions import inspection
+from solver.requests.errors import Refusal
+from solver.requests.schemas import Surface
 
 router = APIRouter(tags=["inspect"])
 
@@ -26,7 +26,7 @@ _TABLE = as_form("data", data="A table file.", table="A fit's `table` options, a
 async def evaluate(request: Request, caller: Submitter) -> Response:
     """The value and both derivatives at `x0`, and a check of them against differences."""
     service, body = caller.service, await read_body(request)
-    pool = service.crew.evaluators
+    pool = service.pools.evaluators
     return json_reply(await service.intake.run(pool, caller.owner, inspection.evaluate, body))
 
 
@@ -34,7 +34,7 @@ async def evaluate(request: Request, caller: Submitter) -> Response:
 async def get_surface(request: Request, caller: Submitter) -> Response:
     """An objective of two variables on a grid, for drawing contours."""
     service, body = caller.service, await read_body(request)
-    pool = service.crew.evaluators
+    pool = service.pools.evaluators
     return json_reply(await service.intake.run(pool, caller.owner, inspection.tabulate, body))
 
 
@@ -45,6 +45,6 @@ async def read_table(request: Request, caller: Submitter) -> Response:
     if "data" not in form:
         raise Refusal.of("data", "The form has no field 'data'. Put the table file there.")
     options = form["table"].content if "table" in form else None
-    arguments = (options, form["data"], service.rules)
-    contents = await service.crew.checkers.run(CALL_SECONDS, inspection.describe_table, *arguments)
+    arguments = (options, form["data"], service.environment)
+    contents = await service.pools.checkers.run(CALL_SECONDS, inspection.describe_table, *arguments)
     return json_reply(contents)

@@ -16,13 +16,14 @@ from app.jobs import queries
 from app.jobs.intake import CALL_SECONDS
 from app.jobs.records import Conflict, State
 from app.jsonio import dumps
-from app.problems.schemas import Fit, Problem
-from app.problems.source import Source
+from app.submissions.source import Source
 from app.workers.calls import fitted_document
+from solver.tasks.kinds import KINDS
 
 router = APIRouter(tags=["jobs"])
 
 Format = Annotated[Literal["json", "csv"], Query(alias="format")]
+_ANY_REQUEST = as_json(*(kind.schema for kind in KINDS.values()))
 NO_MORE_EVENTS = {204: ("The stream has been read to its end.", None)}
 
 
@@ -77,7 +78,7 @@ async def stream_job(id: str, reader: Reader, after: LastEventId) -> Response:
 
 @router.get(
     "/v1/jobs/{id}/problem",
-    **operation("getProblem", {200: ("As it was sent.", as_json(Problem, Fit))}, 404),
+    **operation("getProblem", {200: ("As it was sent.", _ANY_REQUEST)}, 404),
 )
 async def get_problem(id: str, reader: Reader) -> Response:
     """A fit of a table file has the columns that it used in `data`."""
@@ -87,7 +88,7 @@ async def get_problem(id: str, reader: Reader) -> Response:
     assert isinstance(source, Source)
     if source.override is None:
         return json_reply(source.body)
-    return json_reply(await service.crew.checkers.run(CALL_SECONDS, Source.merged_body, source))
+    return json_reply(await service.pools.checkers.run(CALL_SECONDS, Source.merged_body, source))
 
 
 @router.get(
@@ -112,10 +113,10 @@ async def get_fitted(id: str, reader: Reader, wanted: Format = "json") -> Respon
     """A fit's fitted values and residuals."""
     service = reader.service
     job = await service.jobs.get(reader.owner, id)
-    if job.kind != "fit" or job.result is None:
+    if not KINDS[job.kind].has_curve or job.result is None:
         raise Conflict("Only a fit that has ended with a result has fitted values.")
-    arguments = (await service.jobs.order(job), service.rules, job.result, wanted == "csv")
-    document = await service.crew.evaluators.run(CALL_SECONDS, fitted_document, *arguments)
+    arguments = (await service.jobs.order(job), service.environment, job.result, wanted == "csv")
+    document = await service.pools.evaluators.run(CALL_SECONDS, fitted_document, *arguments)
     if wanted == "json":
         return json_reply(document)
     return Response(document, headers=csv_headers(f"fit-{job.id}.csv"), media_type="text/csv")

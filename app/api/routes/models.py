@@ -12,18 +12,18 @@ from app.api.replies import json_reply
 from app.jobs.intake import CALL_SECONDS
 from app.jobs.records import Conflict, NotFound
 from app.jsonio import dumps, embed
-from app.models.model import Model
-from app.problems.definitions import accept_definition
-from app.problems.schemas import FitModel, ProblemModel
 from app.store import user_models
 from app.store.user_models import UserModel
+from app.submissions.definitions import accept_definition
+from solver.models.model import Model
+from solver.tasks.kinds import KINDS
 
 router = APIRouter(tags=["models"])
 
 Name = Annotated[str, Path(pattern=r"^[A-Za-z0-9_][A-Za-z0-9_.-]*$", max_length=100)]
 _MODEL = as_json(schemas.Model)
 _SAVED = {200: ("Replaced.", _MODEL), 201: ("Created.", _MODEL)}
-_DEFINITION = as_json(ProblemModel, FitModel, examples=examples.MODELS)
+_DEFINITION = as_json(*(kind.model_schema for kind in KINDS.values()), examples=examples.MODELS)
 _MISSING = "There is no such model. GET /v1/models lists them."
 
 
@@ -31,7 +31,7 @@ _MISSING = "There is no such model. GET /v1/models lists them."
 async def list_models(caller: Caller) -> Response:
     """The built-in models, the operator's, and your own."""
     own = await caller.service.database.read(user_models.owned_by, caller.owner)
-    models = {name: _in_code(model) for name, model in caller.service.rules.models.items()}
+    models = {name: _in_code(model) for name, model in caller.service.environment.models.items()}
     models |= {model.name: _stored(model) for model in own}
     return json_reply(dumps({"items": list(models.values())}))
 
@@ -40,9 +40,9 @@ async def list_models(caller: Caller) -> Response:
 async def get_model(name: Name, caller: Caller) -> Response:
     if own := await caller.service.database.read(user_models.get, caller.owner, name):
         return json_reply(dumps(_stored(own)))
-    if name not in caller.service.rules.models:
+    if name not in caller.service.environment.models:
         raise NotFound(_MISSING)
-    return json_reply(dumps(_in_code(caller.service.rules.models[name])))
+    return json_reply(dumps(_in_code(caller.service.environment.models[name])))
 
 
 @router.put(
@@ -52,7 +52,9 @@ async def put_model(name: Name, request: Request, caller: Submitter) -> Response
     """Check and store a model. Jobs that are already accepted keep the definition they had."""
     service, body = caller.service, await read_body(request)
     await _refuse_if_in_code(caller, name)
-    checked = await service.crew.checkers.run(CALL_SECONDS, accept_definition, body, service.rules)
+    checked = await service.pools.checkers.run(
+        CALL_SECONDS, accept_definition, body, service.environment
+    )
     model = UserModel(name, checked.kind, checked.description, checked.fields)
     replaced = await service.database.write(user_models.put, caller.owner, model)
     return json_reply(dumps(_stored(model)), 200 if replaced else 201)
@@ -69,7 +71,7 @@ async def delete_model(name: Name, caller: Caller) -> Response:
 async def _refuse_if_in_code(caller: KeyHolder, name: str) -> None:
     """A user's model that had the name first keeps it."""
     service = caller.service
-    if name in service.rules.models and not await service.database.read(
+    if name in service.environment.models and not await service.database.read(
         user_models.get, caller.owner, name
     ):
         raise Conflict(f"{name!r} comes with the service and cannot be changed. Use another name.")

@@ -37,14 +37,14 @@ async def get_readiness(request: Request) -> Response:
     if service.stopping:
         raise HTTPException(503, STOPPING, RETRY_SOON)
     await service.database.check_writable()
-    if service.crew.solvers.size and not service.crew.solvers.ready:
+    if service.pools.solvers.size and not service.pools.solvers.ready:
         raise HTTPException(503, "No solver process is alive.", RETRY_SOON)
     return json_reply(_OK)
 
 
 @router.get("/metrics", **operation("getMetrics", _TEXT))
 async def get_metrics(caller: Caller) -> Response:
-    service, solvers = caller.service, caller.service.crew.solvers
+    service, solvers = caller.service, caller.service.pools.solvers
     with suppress(StoreUnavailable):  # the rest matters most in an outage
         counts = await service.database.read(queries.count_unended)
         metrics.QUEUE_DEPTH.set(counts.get(State.QUEUED, 0))

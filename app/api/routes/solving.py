@@ -10,9 +10,10 @@ from app.api.parameters import IDEMPOTENCY_KEY, WAIT
 from app.api.replies import job_json, job_path, json_reply
 from app.api.streams import EVENT_STREAM, check_room_for_stream, counted_as_stream, job_stream
 from app.jobs.records import Job
-from app.problems.acceptance import Upload
-from app.problems.errors import Refusal
-from app.problems.schemas import Fit, Problem
+from app.submissions.acceptance import Upload
+from solver.requests.errors import Refusal
+from solver.requests.schemas import Fit, Problem
+from solver.tasks import kinds
 
 router = APIRouter(tags=["solve"])
 
@@ -32,7 +33,7 @@ _ERRORS = (409, *SUBMISSION_ERRORS)
 async def solve(request: Request) -> Response:
     """Submit a problem and wait for its result. With `Accept: text/event-stream`, watch it."""
     caller = await submitter(request)
-    return await _answer(request, caller, Upload("problem", await read_body(request)))
+    return await _answer(request, caller, Upload(kinds.PROBLEM, await read_body(request)))
 
 
 @router.post(
@@ -41,7 +42,7 @@ async def solve(request: Request) -> Response:
 async def submit_job(request: Request) -> Response:
     """Submit a problem. The job is on disk before this answers."""
     caller = await submitter(request)
-    job = await _submit(request, caller, Upload("problem", await read_body(request)), wait=0)
+    job = await _submit(request, caller, Upload(kinds.PROBLEM, await read_body(request)), wait=0)
     return json_reply(job_json(caller.service, job), 202, job_path(caller.service, job))
 
 
@@ -50,11 +51,11 @@ async def fit(request: Request) -> Response:
     """Fit a curve to data, given in the JSON or as a table file. Answers as `/v1/solve` does."""
     caller = await submitter(request)
     if not is_form(request):
-        return await _answer(request, caller, Upload("fit", await read_body(request)))
+        return await _answer(request, caller, Upload(kinds.FIT, await read_body(request)))
     form = await read_form(request, "spec", "data")
     if "spec" not in form:
         raise Refusal.of("spec", "The form has no field 'spec'. Put the fit's JSON there.")
-    return await _answer(request, caller, Upload("fit", form["spec"].content, form.get("data")))
+    return await _answer(request, caller, Upload(kinds.FIT, form["spec"].content, form.get("data")))
 
 
 async def _answer(request: Request, caller: KeyHolder, upload: Upload) -> Response:
@@ -70,5 +71,5 @@ async def _answer(request: Request, caller: KeyHolder, upload: Upload) -> Respon
 
 async def _submit(request: Request, caller: KeyHolder, upload: Upload, wait: float) -> Job:
     table = upload.table.content if upload.table else b""
-    once = await idempotency(request, upload.kind.encode(), upload.body, table)
+    once = await idempotency(request, upload.kind.name.encode(), upload.body, table)
     return await caller.service.jobs.submit(caller.owner, upload, once, wait)

@@ -1,0 +1,130 @@
+"""What a caller can do with jobs. An owner of None is a token's holder, already let in."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator
+from functools import partial
+from typing import Any
+
+from app.jobs import admission, following, lifecycle, queries
+from app.jobs.admission import Idempotency
+from app.jobs.attempt import GRACE_SECONDS, persist
+from app.jobs.events import monits_in, read_page
+from app.jobs.intake import Intake
+from app.jobs.queue import JobQueue, Ticket
+from app.jobs.records import Conflict, Job, NotFound, State, is_id, new_id
+from app.logs import log
+from app.store.database import Database
+from app.store.tables import jobs
+from app.store.writer import Transaction
+from app.submissions.acceptance import Accepted, Upload
+from app.workers.calls import Order
+
+CANCEL_WAIT_SECONDS = GRACE_SECONDS + 3
+_EXPIRED_AT_ONCE = 100
+_MISSING = "There is no such job. It may have been deleted or have expired."
+
+
+class Jobs:
+    def __init__(self, database: Database, intake: Intake, queue: JobQueue, max_queue: int) -> None:
+        self._database = database
+        self._intake = intake
+        self._queue = queue
+        self._max_queue = max_queue
+
+    async def submit(self, owner: str, upload: Upload, key: Idempotency, wait: float) -> Job:
+        database, job_id = self._database, new_id()
+        if key.idempotency_key and (
+            earlier := await database.read(admission.replayed, jobs, owner, key)
+        ):
+            return await self.get(owner, earlier, wait)
+        accepted = await self._intake.accept(owner, upload)
+        try:
+            with database.hub.watch(job_id) as topic:
+                stored = self._store(job_id, owner, upload, accepted, key)
+                read = partial(self._read, owner, job_id)
+                return await following.until_ended(database.hub, topic, stored, read, wait)
+        except admission.Replayed as race:
+            return await self.get(owner, race.earlier, wait)
+
+    async def get(self, owner: str | None, job_id: str, wait: float = 0) -> Job:
+        hub, read = self._database.hub, partial(self._read, owner, job_id)
+        with hub.watch(job_id) as topic:
+            return await following.until_ended(hub, topic, read(), read, wait)
+
+    async def peek(self, owner: str | None, job_id: str) -> Job:
+        """The job without its result."""
+        return await self._read(owner, job_id, with_result=False)
+
+    async def order(self, job: Job) -> Order:
+        if (order := await self._database.read(queries.order, job.id)) is None:
+            raise NotFound(_MISSING)
+        return order
+
+    async def cancel(self, owner: str, job_id: str) -> Job:
+        job = await self.peek(owner, job_id)
+        if not job.has_ended:
+            await self._database.write(lifecycle.cancel, job_id, job.batch)
+            self._queue.withdraw(owner, job.batch, job_id)
+        return await self.get(owner, job_id, CANCEL_WAIT_SECONDS)
+
+    async def delete(self, owner: str, job_id: str) -> None:
+        if (await self.peek(owner, job_id)).batch is not None:
+            raise Conflict("This job is a member of a batch. Cancel it, or delete the whole batch.")
+        await self._database.write(lifecycle.remove, job_id)
+        self._queue.withdraw(owner, None, job_id)
+
+    async def monits(self, job: Job) -> AsyncIterator[list[bytes]]:
+        """The latest attempt's history up to now, a page at a time."""
+        after = job.attempt_event
+        while after < job.last_event:
+            frames, after = await self._database.read(read_page, job.id, after)
+            if not frames:  # ending the document would pass a part off as the whole
+                raise NotFound(_MISSING)
+            if page := list(monits_in(frames)):
+                yield page
+
+    async def expire_forever(self, retention_seconds: float) -> None:
+        def remove_some() -> asyncio.Future[bool]:
+            cutoff = time.time() - retention_seconds
+            return self._database.write(lifecycle.expire, cutoff, _EXPIRED_AT_ONCE)
+
+        while True:
+            if not await persist(remove_some):
+                await asyncio.sleep(min(max(retention_seconds / 10, 0.5), 600))
+
+    async def _read(self, owner: str | None, job_id: str, *, with_result: bool = True) -> Job:
+        job = None
+        if is_id(job_id):
+            job = await self._database.read(queries.job, job_id, with_result=with_result)
+        if job is None or owner not in {None, job.owner}:
+            raise NotFound(_MISSING)
+        return job
+
+    async def _store(
+        self, job_id: str, owner: str, upload: Upload, accepted: Accepted, key: Idempotency
+    ) -> Job:
+        ticket = Ticket(job_id, owner, None, Order(accepted.task, accepted.time_limit))
+        row: dict[str, Any] = {"id": job_id, "owner": owner, "created_at": time.time()}
+        row |= {"kind": accepted.kind, "label": accepted.label, "box": accepted.box}
+        problem = {
+            "time_limit": accepted.time_limit,
+            "context": accepted.context,
+            "body": accepted.rewritten_body or upload.body,
+        }
+
+        def write(transaction: Transaction) -> int:
+            admission.admit(transaction, jobs, owner, key, 1, self._max_queue)
+            seq = lifecycle.create(transaction, row | key._asdict(), problem)
+            self._queue.enqueue(transaction, [ticket])
+            return seq
+
+        stored = self._database.write(write)
+        self._queue.offer([ticket])
+        try:
+            seq = await stored
+        except Exception:
+            self._queue.withdraw(owner, None, job_id)
+            raise
+        log("job accepted", job_id=job_id)
+        return Job(seq=seq, state=State.QUEUED, attempt_event=0, last_event=1, **row)

@@ -1,0 +1,34 @@
+"""How a stored job reaches a worker: the one thing that differs between one machine and many."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from app.store.writer import Transaction
+from app.workers.calls import Order
+
+
+class Ticket(NamedTuple):
+    job_id: str
+    owner: str
+    batch: str | None
+    order: Order | None = None  # at hand, which saves reading it back from the store
+
+
+class JobQueue:
+    """A queue overrides the steps that it needs. The tickets of one `enqueue` share an owner."""
+
+    async def start(self) -> None: ...
+
+    async def close(self) -> None: ...
+
+    def enqueue(self, transaction: Transaction, tickets: Sequence[Ticket]) -> None:
+        """Called inside the transaction that stores the jobs."""
+
+    def dequeue(self, transaction: Transaction, batch: str) -> None:
+        """Called inside the transaction that cancels or removes a batch."""
+
+    def offer(self, tickets: Sequence[Ticket]) -> None:
+        """Called on the event loop, once that transaction is on its way."""
+
+    def withdraw(self, owner: str, batch: str | None, job_id: str | None) -> None:
+        """A hint that a job, or with no ID a whole batch, need not be run after all."""

@@ -1,1 +1,0 @@
-"""The built-in catalogue and the operator's Python models."""

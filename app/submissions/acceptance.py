@@ -1,0 +1,79 @@
+"""Check a problem or a fit in full before any job exists."""
+
+import pickle
+from dataclasses import dataclass
+
+from app.jsonio import dumps
+from app.submissions.documents import blaming_encoding, read_document
+from app.submissions.lookups import Lookup, resolve
+from solver.requests.environment import Environment
+from solver.tasks.columns import TableFile
+from solver.tasks.drafts import Draft
+from solver.tasks.task import Kind, Task
+
+_LARGEST_BOX = 100
+
+
+@dataclass(frozen=True, slots=True)
+class Upload:
+    kind: Kind
+    body: bytes
+    table: TableFile | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Accepted:
+    kind: str
+    label: str | None
+    rewritten_body: bytes | None  # None when the upload itself is fit to store
+    context: bytes
+    time_limit: float
+    box: bytes | None
+    task: bytes  # pickled, so that the HTTP process passes it on without reading it
+
+
+def accept(upload: Upload, lookup: Lookup | None, environment: Environment) -> Accepted:
+    """Ready to be stored, and to be solved by another process."""
+    task, draft, body = _check(upload, lookup, environment)
+    if upload.table is not None:
+        body = dumps(draft.fields)  # with the used columns, it is plain JSON like any other
+    return Accepted(
+        kind=task.kind.name,
+        label=task.label,
+        rewritten_body=None if body is upload.body else body,
+        context=dumps(draft.context),
+        time_limit=task.time_limit,
+        box=box_of(task),
+        task=pickle.dumps(task, pickle.HIGHEST_PROTOCOL),
+    )
+
+
+def task_of(upload: Upload, lookup: Lookup | None, environment: Environment) -> Task:
+    """The same checks, for a task that is used in this process and makes no job."""
+    return _check(upload, lookup, environment)[0]
+
+
+def _check(
+    upload: Upload, lookup: Lookup | None, environment: Environment
+) -> tuple[Task, Draft, bytes]:
+    fields, body, warnings = read_document(upload.body)
+    environment.screen(fields)
+    context = resolve(fields, lookup, environment)
+    draft = Draft.of(upload.kind, fields, context).with_warnings(warnings)
+    if upload.table is not None:
+        draft = draft.with_table(upload.table, environment)
+    with blaming_encoding(warnings):
+        return draft.task(environment), draft, body
+
+
+def box_of(task: Task) -> bytes | None:
+    """The names and bounds as JSON, for a plot of a job that has no result yet."""
+    if task.x0.size > _LARGEST_BOX:
+        return None
+    lower, upper = task.bounds.lower, task.bounds.upper
+    return dumps({"variables": task.variables, "lower": lower, "upper": upper})
+
+
+def unpack(task: bytes) -> Task:
+    unpacked: Task = pickle.loads(task)
+    return unpacked

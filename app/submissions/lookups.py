@@ -1,0 +1,70 @@
+"""Look up the model and the earlier job that a request names."""
+
+from dataclasses import dataclass
+
+import orjson
+
+from solver.requests.context import Context, FinalPoint, ModelSnapshot, snapshot_of
+from solver.requests.environment import Environment
+from solver.requests.errors import Refusal, shorten
+from solver.requests.schemas import Fields
+from solver.tasks.kinds import KINDS
+
+
+class Unresolved(Exception):
+    """The request names something in the store. Look it up, then ask again."""
+
+    def __init__(self, model: str | None, job: str | None) -> None:
+        super().__init__(model, job)
+        self.model = model
+        self.job = job
+
+
+@dataclass(frozen=True, slots=True)
+class Lookup:
+    """What the store holds of the things that an `Unresolved` named."""
+
+    model_kind: str = ""
+    model: bytes | None = None  # a user's definition
+    model_names: tuple[str, ...] = ()
+    result: bytes | None = None  # of the job to start from
+
+
+def resolve(fields: Fields, lookup: Lookup | None, environment: Environment) -> Context:
+    name, job = (_text(fields.get(key)) for key in ("model", "start_from"))
+    context = Context()
+    if name is None and job is None:
+        return context
+    if lookup is None:
+        raise Unresolved(name, job)
+    if name is not None:
+        context["model"] = _model(name, lookup, environment)
+        for kind in KINDS.values():
+            if fields.get(kind.text_field) is not None:
+                raise Refusal.of("model", f"Give either '{kind.text_field}' or 'model', not both.")
+    if job is not None:
+        if fields.get("x0") is not None:
+            raise Refusal.of("start_from", "Give either 'x0' or 'start_from', not both.")
+        context["start"] = _final_point(job, lookup)
+    return context
+
+
+def _text(value: object) -> str | None:
+    """Anything else is left for the schema to complain of."""
+    return value if isinstance(value, str) and "\0" not in value and len(value) <= 1000 else None
+
+
+def _final_point(job: str, lookup: Lookup) -> FinalPoint:
+    result = orjson.loads(lookup.result) if lookup.result else None
+    if result is None or None in result["x"]:
+        message = f"No job {shorten(job)} has a final point. Check the ID, or let it end first."
+        raise Refusal.of("start_from", message)
+    return FinalPoint(x=result["x"], variables=result["variables"])
+
+
+def _model(name: str, lookup: Lookup, environment: Environment) -> ModelSnapshot:
+    # A user's own comes first, so that a new built-in never changes what their name means.
+    if lookup.model is not None:
+        definition = orjson.loads(lookup.model)
+        return ModelSnapshot(kind=lookup.model_kind, source="user", definition=definition)
+    return snapshot_of(name, environment, lookup.model_names)

@@ -1,0 +1,38 @@
+"""A job's problem as it is stored: enough to build the same task again, anywhere, later."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import orjson
+
+from app.jsonio import dumps
+from solver.requests.environment import Environment
+from solver.tasks.drafts import Draft, overlay
+from solver.tasks.kinds import KINDS
+from solver.tasks.task import Task
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    kind: str
+    body: bytes
+    context: bytes
+    override: bytes | None = None  # what a batch's member changes in the body
+
+    def merged_body(self) -> bytes:
+        return dumps(overlay(orjson.loads(self.body), orjson.loads(self.override or b"{}")))
+
+    def task(self, environment: Environment) -> Task:
+        if self.override is None:
+            return _draft(self.kind, self.body, self.context).task(environment)
+        shared = _draft_of_batch(self.kind, self.body, self.context)
+        return shared.with_fields(orjson.loads(self.override)).task(environment)
+
+
+def _draft(kind: str, body: bytes, context: bytes) -> Draft:
+    return Draft(KINDS[kind], orjson.loads(body), orjson.loads(context))
+
+
+@lru_cache(maxsize=2)
+def _draft_of_batch(kind: str, body: bytes, context: bytes) -> Draft:
+    return _draft(kind, body, context).with_arrays()

@@ -1,0 +1,1 @@
+"""Curve fits: the objective of a formula and its data, and the statistics of a result."""

@@ -1,0 +1,1 @@
+"""A problem or a fit as people state it: its fields, their validation, and its refusal."""

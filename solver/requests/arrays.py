@@ -1,0 +1,117 @@
+"""Field types that turn JSON numbers into arrays at NumPy's speed, with exact errors."""
+
+import math
+from collections.abc import Callable
+from itertools import chain
+from typing import Annotated, Any
+
+import numpy as np
+import orjson
+from pydantic import PlainValidator, WithJsonSchema
+
+from solver.objective import Array
+from solver.requests.errors import shorten
+
+_NUMBERS = {float, int}
+_BARE_WORDS = {"NaN", "Infinity", "-Infinity"}  # as Python writes them; decoding makes them text
+_INFINITIES = {"inf", "+inf", "-inf", "infinity", "+infinity", "-infinity"}
+
+
+def _describe(value: Any) -> str:
+    if isinstance(value, list | dict):
+        return "a list" if isinstance(value, list) else "an object"
+    if isinstance(value, str):
+        return value if value in _BARE_WORDS else f"the text {shorten(value)}"
+    return orjson.dumps(value).decode()
+
+
+def _vector(values: list[Any], allowed: set[type], width: int | None = None) -> Array:
+    """With `width`, the values are a matrix's rows, end to end."""
+    if not set(map(type, values)) <= allowed:
+        if type(None) in allowed and "NaN" in values:  # an empty cell, as pandas has it
+            return _vector([None if value == "NaN" else value for value in values], allowed, width)
+        index = next(i for i, value in enumerate(values) if type(value) not in allowed)
+        place = f"[{index}]" if width is None else f"[{index // width}][{index % width}]"
+        raise ValueError(
+            f"Element {place} is {_describe(values[index])}. Write a finite number, with no quotes."
+        )
+    return np.array(values, dtype=np.float64)
+
+
+def _matrix(rows: list[Any], allowed: set[type]) -> Array:
+    width = len(rows[0])
+    for index, row in enumerate(rows):
+        if not isinstance(row, list) or not row or len(row) != width:
+            raise ValueError(
+                f"Row {index} does not fit: a matrix is a list of rows of one length, "
+                "none of them empty."
+            )
+    return _vector(list(chain.from_iterable(rows)), allowed, width).reshape(-1, width)
+
+
+def read_start(value: Any) -> Array:
+    if not isinstance(value, list) or not value:
+        raise ValueError("Give a list with one number for each variable, such as [1, 0.5].")
+    return _vector(value, _NUMBERS)
+
+
+def _bound(value: Any) -> float | None:
+    if value is None or type(value) in _NUMBERS:
+        return None if value is None else float(value)
+    if isinstance(value, str) and value.strip().lower() in _INFINITIES:
+        return math.copysign(math.inf, -1 if "-" in value else 1)
+    raise ValueError(f'Found {_describe(value)}. A bound is a number, null, "inf" or "-inf".')
+
+
+def _bounds_reader(absent: float) -> Callable[[Any], Array | float | None]:
+    """Either infinity means no bound, on whichever side it is written."""
+
+    def read(value: Any) -> Array | float | None:
+        if not isinstance(value, list):
+            bound = _bound(value)
+            return bound if bound is not None and math.isfinite(bound) else None
+        if not set(map(type, value)) <= _NUMBERS | {type(None)}:
+            value = [_bound(item) for item in value]
+        bounds = np.array(value, dtype=np.float64)
+        return np.where(np.isfinite(bounds), bounds, absent)
+
+    return read
+
+
+def _data_reader(allowed: set[type]) -> Callable[[Any], Array]:
+    def read(value: Any) -> Array:
+        if isinstance(value, np.ndarray):  # a table's column, or data that a batch's members share
+            return value
+        if type(value) in _NUMBERS:
+            return np.array(float(value))
+        if not isinstance(value, list) or not value:
+            found = "an empty list" if value == [] else _describe(value)
+            raise ValueError(f"Found {found}. Give a number, a list of numbers or a list of rows.")
+        return (_matrix if isinstance(value[0], list) else _vector)(value, allowed)
+
+    return read
+
+
+def _list_of(item: dict[str, Any]) -> dict[str, Any]:
+    return {"type": "array", "items": item, "minItems": 1}
+
+
+def _data_schema(cell: dict[str, Any]) -> WithJsonSchema:
+    return WithJsonSchema({"anyOf": [_NUMBER, _list_of(cell), _list_of(_list_of(cell))]})
+
+
+_NUMBER = {"type": "number"}
+_NUMBER_OR_NULL = {"type": ["number", "null"]}
+_BOUND = {"anyOf": [_NUMBER_OR_NULL, {"type": "string", "enum": ["inf", "-inf"]}]}
+_BOUNDS = WithJsonSchema({"anyOf": [_BOUND, _list_of(_BOUND)]})
+
+Start = Annotated[Any, PlainValidator(read_start), WithJsonSchema(_list_of(_NUMBER))]
+Lower = Annotated[Any, PlainValidator(_bounds_reader(-math.inf)), _BOUNDS]
+Upper = Annotated[Any, PlainValidator(_bounds_reader(math.inf)), _BOUNDS]
+Data = Annotated[Any, PlainValidator(_data_reader(_NUMBERS | {bool})), _data_schema(_NUMBER)]
+# In a fit, null is an empty cell and becomes NaN.
+Column = Annotated[
+    Any,
+    PlainValidator(_data_reader(_NUMBERS | {bool, type(None)})),
+    _data_schema(_NUMBER_OR_NULL),
+]

@@ -1,0 +1,54 @@
+"""What a request is judged against: the limits, and the models that it may name."""
+
+import math
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from solver.expressions import Limits
+from solver.models import built_in_models
+from solver.models.model import Model
+from solver.requests.errors import Refusal
+
+
+@dataclass(frozen=True, slots=True)
+class Environment:
+    """The default suits a caller's own process. It pickles, since it holds no model itself."""
+
+    limits: Limits = field(default_factory=Limits)
+    max_variables: int = sys.maxsize
+    max_time_limit: float = math.inf
+    max_batch: int = sys.maxsize
+    load_models: Callable[[], Mapping[str, Model]] = built_in_models
+
+    @property
+    def models(self) -> Mapping[str, Model]:
+        return self.load_models()
+
+    def check_size(self, field: str, size: int) -> None:
+        if size > self.max_variables:
+            message = (
+                f"There are {size:,} variables, and at most {self.max_variables:,} are allowed."
+            )
+            raise Refusal.of(field, message, limit="variables")
+
+    def check_time_limit(self, seconds: float) -> None:
+        if seconds > self.max_time_limit:
+            message = f"The time limit may be at most {self.max_time_limit:g} seconds."
+            raise Refusal.of("options.time_limit", message, limit="time_limit")
+
+    def screen(self, fields: Any) -> None:
+        """Refuse what the decoded JSON already shows to be past a limit, before any slow work."""
+        if not isinstance(fields, dict):
+            return
+        for name in ("x0", "variables", "lower", "upper"):
+            if isinstance(values := fields.get(name), list):
+                self.check_size(name, len(values))
+        options = fields.get("options")
+        if isinstance(options, dict) and isinstance(options.get("time_limit"), int | float):
+            self.check_time_limit(options["time_limit"])
+
+    def with_expansion(self, most: int) -> "Environment":
+        limits = replace(self.limits, expansion=min(most, self.limits.expansion))
+        return replace(self, limits=limits)

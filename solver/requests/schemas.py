@@ -1,0 +1,184 @@
+"""The request bodies, as they are validated and as the API's description shows them."""
+
+from itertools import islice
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from solver.requests.arrays import Column, Data, Lower, Start, Upper
+
+Fields = dict[str, Any]
+_MOST_FIELDS = 100  # more than any schema has
+_FAIL_FAST = Field(fail_fast=True)
+
+
+def _whole(value: Any) -> Any:
+    """Languages with one number type write 5000 as 5000.0 or 5e3."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _as_expression(value: Any) -> Any:
+    return repr(value) if type(value) in {int, float} else value
+
+
+def _storable(text: str) -> str:
+    if "\0" in text:
+        raise ValueError("The text holds a NUL character. Remove it.")
+    return text
+
+
+Integer = Annotated[int, Field(ge=-(2**53), le=2**53), BeforeValidator(_whole)]
+Label = Annotated[str, Field(max_length=1000), AfterValidator(_storable)]
+Sigma = Annotated[str, BeforeValidator(_as_expression, json_schema_input_type=str | float)]
+Pair = Annotated[list[float], Field(min_length=2, max_length=2), _FAIL_FAST]
+# A name is repeated in each member of a batch, and in each item of a list of jobs.
+Name = Annotated[str, Field(max_length=200)]
+Columns = Annotated[dict[str, Column], _FAIL_FAST]
+
+
+class Schema(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, use_attribute_docstrings=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bound_the_complaints(cls, fields: Any) -> Any:
+        """Like `fail_fast` on a collection: a million errors take seconds to collect."""
+        if isinstance(fields, dict) and len(fields) > _MOST_FIELDS:
+            return dict(islice(fields.items(), _MOST_FIELDS))
+        return fields
+
+
+class Options(Schema):
+    """How to search. Whatever is left out takes the method's default."""
+
+    method: Literal["auto", "e04lb"] | None = None
+    """`auto`, the default, or the classical `e04lb`."""
+    xtol: float | None = None
+    """The accuracy wanted in x. 0 means about 1e-7."""
+    eta: float | None = None
+    """Accuracy of the line search, from 0 (exact) to below 1 (loose)."""
+    stepmx: float | None = None
+    """The longest step allowed."""
+    maxcal: Integer | None = None
+    """The most evaluations of the objective."""
+    iprint: Integer | None = None
+    """A monit event every so many iterations (default 1); 0, only the last; below 0, none."""
+    time_limit: Annotated[float, Field(gt=0)] | None = None
+    """Seconds, compiling included. The default is 60."""
+    factors: bool | None = None
+    """Return `hesl` and `hesd` for up to 2000 free variables, not only 50."""
+
+
+class _Run(Schema):
+    x0: Start | None = None
+    """The start. A model may supply it."""
+    lower: Lower = None
+    """One number for all variables, or a list. null and "-inf" mean no bound."""
+    upper: Upper = None
+    """One number for all variables, or a list. null and "inf" mean no bound."""
+    options: Options | None = None
+    label: Label | None = None
+    """Free text, shown in lists."""
+
+
+class Override(_Run):
+    """What one member of a sweep changes. `data` and `options` are merged name by name."""
+
+    data: Columns | None = None
+
+
+class Request(_Run):
+    """What a problem and a fit have in common."""
+
+    model: Label | None = None
+    """A registered model, whose fields are the defaults of this request."""
+    variables: Annotated[list[Name], _FAIL_FAST] | None = None
+    """Names, in the order of `x0`."""
+    start_from: Label | None = None
+    """In place of `x0`: the ID of a job whose final point is the start."""
+    ibound: Integer | None = None
+    """0 to 4, the classical codes for the form of the bounds."""
+
+    if TYPE_CHECKING:  # each kind of request describes its own
+        data: dict[str, Any] | None = None
+
+    @property
+    def size(self) -> int | None:
+        """The number of variables, where the start, the names or the bounds tell it."""
+        sized = (self.x0, self.variables, self.lower, self.upper)
+        return next((len(given) for given in sized if isinstance(given, list | np.ndarray)), None)
+
+    def with_any_start(self) -> Self:
+        """For checks in which the start's values play no part."""
+        if self.x0 is not None:
+            return self
+        return self.model_copy(update={"x0": np.ones(self.size or 1)})
+
+
+class Problem(Request):
+    """A function to minimize. Give exactly one of `objective` and `model`."""
+
+    objective: str | None = None
+    """An expression of the `variables`, or without them of the vector `x`."""
+    data: Annotated[dict[str, Data], _FAIL_FAST] | None = None
+    """Numbers, lists and matrices, by the names that the objective uses."""
+    sense: Literal["minimize", "maximize"] | None = None
+
+
+class TableOptions(Schema):
+    """Settles what a table file leaves ambiguous."""
+
+    sheet: str | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+
+
+class Fit(Request):
+    """A curve to fit. Give exactly one of `formula` and `model`."""
+
+    formula: str | None = None
+    """`response ~ model`. Without `variables`, its names that are not data are the parameters."""
+    data: Columns | None = None
+    """Columns and constants by name. A row with null in a used column is left out."""
+    columns: Annotated[dict[str, str], _FAIL_FAST] | None = None
+    """Other names for columns: {"x": "Time (s)"} lets the formula say x."""
+    sigma: Sigma | None = None
+    """Each row's standard deviation: a number, or an expression of the data."""
+    loss: Literal["squares", "poisson", "soft_l1"] | None = None
+    table: TableOptions | None = None
+
+
+class Batch(Schema):
+    """A `problem` or a `fit`, with either `overrides` (a sweep) or `starts` (multistart)."""
+
+    problem: Problem | None = None
+    fit: Fit | None = None
+    overrides: Annotated[list[Override], Field(min_length=1), _FAIL_FAST] | None = None
+    starts: Annotated[Integer, Field(ge=1)] | None = None
+    """How many Sobol points in the box to start from."""
+    seed: Annotated[Integer, Field(ge=0)] | None = None
+    """Seeds the Sobol points. The default is 0."""
+    label: Label | None = None
+
+
+class Surface(Schema):
+    """A problem of two variables, and a rectangle on which to tabulate its objective."""
+
+    problem: Problem
+    lower: Pair
+    upper: Pair
+    points: Annotated[Integer, Field(ge=2, le=200)] = 60
+    """Grid points along each side."""
+
+
+class ProblemModel(Problem):
+    """A model whose fields become the defaults of the problems that name it."""
+
+    description: Label | None = None
+
+
+class FitModel(Fit):
+    """A model whose fields become the defaults of the fits that name it."""
+
+    description: Label | None = None

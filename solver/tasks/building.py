@@ -1,0 +1,122 @@
+"""Turn a validated request into a task: everything the solver needs, checked but not compiled."""
+
+from collections import Counter
+
+import numpy as np
+
+from solver.errors import InputError
+from solver.models.model import Model
+from solver.newton.bounds import resolve_bounds
+from solver.newton.options import Options, check_options, check_size
+from solver.objective import Array
+from solver.requests.context import Context, FinalPoint
+from solver.requests.environment import Environment
+from solver.requests.errors import Refusal, refusing, shorten
+from solver.requests.schemas import Request
+from solver.tasks.task import Kind, Scope, Task
+
+DEFAULT_TIME_LIMIT = 60.0
+
+
+def build_task(
+    kind: Kind,
+    request: Request,
+    context: Context,
+    environment: Environment,
+    like: Task | None = None,
+) -> Task:
+    """`like` is a task known to have the same function, which then needs no second check."""
+    model = _model_in_code(request, context, environment)
+    with refusing(kind.text_field):
+        scope = kind.scope(request, environment)
+        x0 = _start(kind, request, scope, context, model)
+        _check_variables(x0.size, scope, environment)
+        options = _options(request, x0.size, environment)
+        bounds = resolve_bounds(x0.size, request.lower, request.upper, request.ibound)
+        if like is not None and like.x0.size == x0.size:
+            function = like.function
+        else:
+            function = kind.check(request, x0.size, scope, model, environment)
+    return Task(
+        kind=kind,
+        function=function,
+        x0=x0,
+        bounds=bounds,
+        options=options,
+        variables=scope.variables,
+        maximize=kind.maximizes(request),
+        label=request.label,
+        warnings=[*context.get("warnings", ()), *function.warnings],
+    )
+
+
+def _model_in_code(request: Request, context: Context, environment: Environment) -> Model | None:
+    if request.model is None or context["model"]["source"] == "user":
+        return None
+    return environment.models.get(request.model)
+
+
+def _options(request: Request, size: int, environment: Environment) -> Options:
+    given = request.options.model_dump(exclude_none=True) if request.options else {}
+    limit = given.setdefault("time_limit", min(DEFAULT_TIME_LIMIT, environment.max_time_limit))
+    environment.check_time_limit(limit)
+    options = Options(**given)
+    try:
+        check_options(options)
+        check_size(options, size)
+    except InputError as error:
+        raise Refusal.of(f"options.{error.field}", error.message) from None
+    return options
+
+
+def _start(
+    kind: Kind, request: Request, scope: Scope, context: Context, model: Model | None
+) -> Array:
+    if request.start_from is not None:
+        return _continued(context["start"], scope.variables)
+    if request.x0 is not None:
+        return np.asarray(request.x0)
+    if model is not None and model.guess is not None:
+        return np.asarray(model.guess(scope.data), dtype=np.float64)
+    if (start := kind.default_start(scope)) is not None:
+        return start
+    raise Refusal.of("x0", "The start is missing. Give 'x0', with one number for each variable.")
+
+
+def _continued(final: FinalPoint, variables: list[str] | None) -> Array:
+    earlier = final["variables"]
+    if variables is not None and len(variables) != len(final["x"]):
+        message = (
+            f"That job has {_counted(len(final['x']), 'variable')}, and this {len(variables)}."
+        )
+        raise Refusal.of("start_from", f"{message} Give 'x0' instead.")
+    if variables and earlier:
+        by_name = dict(zip(earlier, final["x"], strict=True))
+        if by_name.keys() == set(variables):
+            return np.array([by_name[name] for name in variables], dtype=np.float64)
+        for name, before in zip(variables, earlier, strict=True):
+            if name != before and name in by_name:
+                message = f"That job has other variables, and {shorten(name)} in another place."
+                raise Refusal.of("start_from", f"{message} Give 'x0' instead.")
+    return np.array(final["x"], dtype=np.float64)
+
+
+def _check_variables(size: int, scope: Scope, environment: Environment) -> None:
+    environment.check_size("x0", size)
+    if (variables := scope.variables) is None:
+        return
+    if len(variables) != size:
+        listed = ", ".join(map(shorten, variables[:10])) + (", ..." if len(variables) > 10 else "")
+        counts = f"{_counted(size, 'number')} for {_counted(len(variables), 'variable')}"
+        raise Refusal.of("x0", f"The start has {counts} ({listed}). Give one number for each.")
+    names = set(variables)
+    if len(names) < size:
+        [(name, _)] = Counter(variables).most_common(1)
+        raise Refusal.of("variables", f"{shorten(name)} is listed twice. Use distinct names.")
+    if both := names.intersection(scope.data):
+        message = f"{shorten(min(both))} is both a variable and data. Rename one of them."
+        raise Refusal.of("variables", message)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,129 @@
+"""Sort the names in a fit's formula into columns and parameters."""
+
+import re
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
+
+from solver.expressions import CONSTANTS, Limits, free_names
+from solver.fits.sides import read_sides
+from solver.objective import Array
+from solver.requests.environment import Environment
+from solver.requests.errors import Refusal, refusing, shorten, suggest
+from solver.requests.schemas import Fit, TableOptions
+from solver.tables import Table, TooLargeError, read_table
+
+_POWER_OF_E = re.compile(r"\be\s*(\^|\*\*)")
+# While a table is read, a cell takes the memory of about ten numbers.
+_EXPANSION_PER_CELL = 10
+
+
+class TableFile(NamedTuple):
+    content: bytes
+    name: str | None
+
+
+def formula_of(fit: Fit) -> str:
+    if fit.formula is None:
+        raise Refusal.of("formula", "Give 'formula', such as \"y ~ a*exp(-k*t)\", or 'model'.")
+    return fit.formula
+
+
+def renamed(data: dict[str, Array], aliases: dict[str, str] | None) -> dict[str, Array]:
+    for column in (aliases or {}).values():
+        if column not in data:
+            raise Refusal.of("columns", f"There is no column {shorten(column)}. {_listing(data)}")
+    return data | {alias: data[column] for alias, column in (aliases or {}).items()}
+
+
+def parameters(fit: Fit, data: Collection[str], limits: Limits) -> list[str] | None:
+    """The fit's `variables`, or else the names in its model that are not data."""
+    if fit.variables is not None:
+        return fit.variables
+    in_model = read_sides(formula_of(fit), limits).model_names
+    # After d, as in d*x^3 + e*x^4, an e that is raised to no power is one more coefficient.
+    lettered = "d" in in_model and "d" not in data and not _POWER_OF_E.search(formula_of(fit))
+    constants = CONSTANTS.keys() - {"e"} if lettered else CONSTANTS.keys()
+    unknown = [name for name in in_model if name not in data and name not in constants]
+    # A misspelt column must not quietly become one more parameter.
+    spelling = {name.casefold(): name for name in data if name not in in_model}
+    for name in unknown:
+        if len(name) > 1 and name.casefold() in spelling:
+            message = f"There is no column {shorten(name)}. {suggest(name, data)}"
+            raise Refusal.of("formula", f"{message} If it is a parameter, list the 'variables'.")
+    if not unknown or not any(name in data for name in in_model):
+        raise Refusal.of(
+            "formula",
+            f"The model uses no {'column' if unknown else 'parameter'}. {_listing(data)} Every "
+            "other name is a parameter. If that is as meant, list the 'variables'.",
+        )
+    return None if unknown == ["x"] and fit.x0 is not None and fit.x0.size > 1 else unknown
+
+
+def read_file(file: TableFile, options: TableOptions | None, environment: Environment) -> Table:
+    hints = (options or TableOptions()).model_dump()
+    with refusing("data"):
+        try:
+            return read_table(
+                *file, max_cells=environment.limits.expansion // _EXPANSION_PER_CELL, **hints
+            )
+        except TooLargeError as error:
+            raise Refusal.of("data", error.message, limit="expansion") from None
+
+
+def used_columns(
+    fit: Fit, file: TableFile, environment: Environment
+) -> tuple[dict[str, Array], list[str]]:
+    """The table's columns under the names that the fit gives them, and warnings about them."""
+    required, optional = _wanted_names(fit, environment.limits)
+    table = read_file(file, fit.table, environment)
+    given = fit.data or {}
+    with refusing("data"):
+        sources = _sources(table, required, optional, {*given, *CONSTANTS}, fit.model is not None)
+        # Only here can a refusal list the columns that the fit does not use.
+        all_columns = dict.fromkeys([*table.names, *sources, *given, *(fit.columns or {})])
+        parameters(fit, all_columns, environment.limits)
+        values, warnings = table.numeric(list(dict.fromkeys(sources.values())))
+    warnings += [
+        f"'{name}' was read from the column '{own}'."
+        for name, own in sources.items()
+        if own != name
+    ]
+    return {name: values[column] for name, column in sources.items()}, warnings
+
+
+def _wanted_names(fit: Fit, limits: Limits) -> tuple[list[str], list[str]]:
+    """The names that must be data, and those that are parameters unless they are data."""
+    with refusing("formula"):
+        sides = read_sides(formula_of(fit), limits)
+    with refusing("sigma"):
+        in_sigma = free_names(fit.sigma, limits) if fit.sigma else []
+    aliases = fit.columns or {}
+    taken = {*(fit.variables or ()), *aliases}
+    certain = {*sides.response_names, *in_sigma}
+    names = [
+        name for name in (*sides.response_names, *sides.model_names, *in_sigma) if name not in taken
+    ]
+    optional = [n for n in names if fit.variables is None and n.isidentifier() and n not in certain]
+    return [*(name for name in names if name not in optional), *aliases.values()], optional
+
+
+def _sources(
+    table: Table, required: list[str], optional: list[str], given: set[str], is_model: bool
+) -> dict[str, str]:
+    """The table's name for each wanted name that is a column."""
+    sources = {name: name for name in (*required, *optional) if table.has(name)}
+    # A parameter `a` is not the column "A", unless no name of the model matches as it stands.
+    doubtful = [n for n in optional if len(n) > 1 or sources.keys().isdisjoint(optional)]
+    for name in (*required, *doubtful):
+        if name not in sources and name not in given and (column := table.similar(name)):
+            sources[name] = column
+    absent = [name for name in required if name not in sources and name not in given]
+    if is_model and set(absent) == {"x", "y"} and len(table.numeric_names) == 2:
+        return sources | dict(zip("xy", table.numeric_names, strict=True))
+    if absent:
+        raise table.no_column(absent[0])
+    return sources
+
+
+def _listing(names: Iterable[str]) -> str:
+    return f"The columns are {', '.join(map(shorten, list(names)[:30])) or 'missing'}."

@@ -1,0 +1,75 @@
+"""A request's fields on their way to a task: over their model's, and with their table's columns."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from solver.requests.context import Context
+from solver.requests.environment import Environment
+from solver.requests.errors import shorten
+from solver.requests.schemas import Fields, Request
+from solver.requests.validation import validate
+from solver.tasks.building import build_task
+from solver.tasks.columns import TableFile
+from solver.tasks.task import Kind, Task
+
+
+@dataclass(frozen=True, slots=True)
+class Draft:
+    """`fields` are the request's own. With `context`, they are all that its task depends on."""
+
+    kind: Kind
+    fields: Fields
+    context: Context
+
+    @classmethod
+    def of(cls, kind: Kind, fields: Fields, context: Context) -> Self:
+        """Its model may make it of another kind: a problem that names a shape is a fit."""
+        if "model" in context:
+            kind = kind.for_model(context["model"]["kind"])
+        return cls(kind, fields, context)
+
+    def with_fields(self, fields: Fields) -> Self:
+        return replace(self, fields=overlay(self.fields, fields))
+
+    def with_warnings(self, warnings: list[str]) -> Self:
+        if not warnings:
+            return self
+        earlier = self.context.get("warnings", [])
+        return replace(self, context=self.context | {"warnings": [*earlier, *warnings]})
+
+    def with_table(self, file: TableFile, environment: Environment) -> Self:
+        """The columns that are used become `data`, after which the file is not needed."""
+        data, warnings = self.kind.read_columns(self.request(), file, environment)
+        warnings += [
+            f"{shorten(name)} is both in 'data' and in the table. The table's column was used."
+            for name in self.fields.get("data") or ()
+            if name in data
+        ]
+        return self.with_fields({"data": data}).with_warnings(warnings)
+
+    def with_arrays(self) -> Self:
+        """The data converted once, for a draft that many variations will share."""
+        return replace(self, fields=self.fields | {"data": self.request().data})
+
+    def request(self) -> Request:
+        model = self.context.get("model")
+        fields = self.fields if model is None else overlay(model["definition"], self.fields)
+        return validate(self.kind.schema, fields)
+
+    def task(self, environment: Environment, like: Task | None = None) -> Task:
+        return build_task(self.kind, self.request(), self.context, environment, like)
+
+
+def overlay(defaults: Fields, fields: Fields) -> Fields:
+    """`fields` over `defaults`. Data and options merge by name; null lifts only a bound."""
+    merged = dict(defaults)
+    for name, value in fields.items():
+        if name in {"data", "options"} and isinstance(value, dict):
+            merged[name] = (defaults.get(name) or {}) | value
+        elif value is not None or name in {"lower", "upper"}:
+            merged[name] = value
+        else:
+            merged.setdefault(name, None)
+    if fields.get("x0") is not None and fields.get("start_from") is None:
+        merged.pop("start_from", None)
+    return merged

@@ -1,0 +1,167 @@
+"""The kinds of request: a problem, which states its objective, and a fit, which implies one."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from solver.expressions import CONSTANTS, Checked, check, free_names
+from solver.expressions.compiled import build_objective
+from solver.fits.problem import CheckedFit, build_fit
+from solver.fits.sides import read_sides
+from solver.fits.statistics import fit_statistics, fitted_values
+from solver.models.model import Model
+from solver.newton.bounds import Bounds
+from solver.newton.records import Result
+from solver.objective import Array, Objective
+from solver.requests.context import Context
+from solver.requests.environment import Environment
+from solver.requests.errors import Refusal, refusing, shorten
+from solver.requests.schemas import Fields, Fit, FitModel, Problem, ProblemModel, Request
+from solver.tasks import columns
+from solver.tasks.building import build_task
+from solver.tasks.task import Kind, Scope
+
+
+@dataclass(frozen=True, slots=True)
+class PythonFunction:
+    """It holds the model's name, since the model's functions may not pickle."""
+
+    model: str
+    data: dict[str, Array]
+    warnings: list[str] = field(default_factory=list)
+
+
+class ProblemKind(Kind):
+    name = "problem"
+    schema = Problem
+    text_field = "objective"
+    model_kind = "expression"
+    model_schema = ProblemModel
+    warm_ups = (
+        {"objective": "(1 - x[0])^2 + exp(x[0]*x[1])", "x0": [0, 1], "lower": 0},
+        {"objective": "sum(exp(x) - x)", "x0": [1] * 600},
+    )
+
+    def for_model(self, model_kind: str) -> Kind:
+        return next((kind for kind in KINDS.values() if kind.model_kind == model_kind), self)
+
+    def maximizes(self, request: Problem) -> bool:
+        return request.sense == "maximize"
+
+    def check(
+        self,
+        request: Problem,
+        size: int,
+        scope: Scope,
+        model: Model | None,
+        environment: Environment,
+    ) -> Checked | PythonFunction:
+        if request.objective is not None:
+            return check(request.objective, size, scope.variables, scope.data, environment.limits)
+        if model is not None and model.objective is not None:
+            return PythonFunction(model.name, scope.data)
+        if request.model is not None:
+            message = f"The Python model {shorten(request.model)} is not loaded in this process."
+            raise Refusal.of("model", f"{message} Start every process with the same --models.")
+        message = "Give 'objective', an expression, or 'model', a model's name."
+        raise Refusal.of("objective", message)
+
+    def objective(
+        self, function: Checked | PythonFunction, bounds: Bounds, environment: Environment
+    ) -> Objective:
+        if isinstance(function, PythonFunction):
+            make = environment.models[function.model].objective
+            assert make is not None
+            return make(function.data, bounds)
+        return build_objective(function, environment.limits)
+
+    def check_model(self, model: ProblemModel, environment: Environment) -> None:
+        if model.size is not None or not model.objective:
+            build_task(self, model.with_any_start(), Context(), environment)
+            return
+        # It fits any number of variables, so only its names can be checked.
+        with refusing("objective"):
+            names = free_names(model.objective, environment.limits)
+        known = {"x", *CONSTANTS, *(model.data or {})}
+        if unknown := [name for name in names if name not in known]:
+            hint = "List it in 'variables', or give it 'data'."
+            raise Refusal.of("objective", f"Unknown name {shorten(unknown[0])}. {hint}")
+        _check_all_but_function(model, environment)
+
+
+class FitKind(Kind):
+    name = "fit"
+    schema = Fit
+    text_field = "formula"
+    model_kind = "fit"
+    model_schema = FitModel
+    has_curve = True
+    warm_ups = ({"formula": "y ~ a*exp(k*t)", "data": {"t": [0, 1, 2], "y": [4, 2, 1.5]}},)
+
+    def for_model(self, model_kind: str) -> Kind:
+        if model_kind != self.model_kind:
+            message = "This model is an objective, not a curve. Solve it, or fit one of kind 'fit'."
+            raise Refusal.of("model", message)
+        return self
+
+    def read_columns(
+        self, request: Fit, file: columns.TableFile, environment: Environment
+    ) -> tuple[dict[str, Array], list[str]]:
+        return columns.used_columns(request, file, environment)
+
+    def scope(self, request: Fit, environment: Environment) -> Scope:
+        data = columns.renamed(request.data or {}, request.columns)
+        return Scope(columns.parameters(request, data, environment.limits), data)
+
+    def default_start(self, scope: Scope) -> Array | None:
+        return np.ones(len(scope.variables)) if scope.variables else None
+
+    def check(
+        self, request: Fit, size: int, scope: Scope, model: Model | None, environment: Environment
+    ) -> CheckedFit:
+        formula, loss = columns.formula_of(request), request.loss or "squares"
+        return build_fit(
+            formula, scope.variables, size, scope.data, request.sigma, loss, environment.limits
+        )
+
+    def objective(
+        self, function: CheckedFit, bounds: Bounds, environment: Environment
+    ) -> Objective:
+        return build_objective(function.checked, environment.limits)
+
+    def additions(self, function: CheckedFit, result: Result) -> tuple[dict[str, Any], list[str]]:
+        statistics, warnings = fit_statistics(function, result)
+        return {"fit": statistics}, warnings
+
+    def curve(self, function: CheckedFit, x: Array) -> dict[str, Any]:
+        return fitted_values(function, x)
+
+    def check_model(self, model: FitModel, environment: Environment) -> None:
+        if model.data:
+            sized = model if model.size is None else model.with_any_start()
+            build_task(self, sized, Context(), environment)
+            return
+        # The columns come with each request, so of the text only the syntax can be checked.
+        with refusing("formula"):
+            read_sides(columns.formula_of(model), environment.limits)
+        with refusing("sigma"):
+            free_names(model.sigma or "1", environment.limits)
+        _check_all_but_function(model, environment)
+
+
+PROBLEM, FIT = ProblemKind(), FitKind()
+KINDS: dict[str, Kind] = {kind.name: kind for kind in (PROBLEM, FIT)}
+
+
+def kind_of(fields: Fields, default: Kind = PROBLEM) -> Kind:
+    """The kind whose text the fields hold, where nothing else says what they are."""
+    others = (kind for kind in KINDS.values() if kind is not PROBLEM)
+    return next((kind for kind in others if fields.get(kind.text_field) is not None), default)
+
+
+def _check_all_but_function(model: Request, environment: Environment) -> None:
+    """Check the start, bounds and options, with a constant standing in for the function."""
+    kept = ("x0", "variables", "lower", "upper", "ibound", "options")
+    bare = Problem.model_construct(objective="0", **{name: getattr(model, name) for name in kept})
+    build_task(PROBLEM, bare.with_any_start(), Context(), environment)

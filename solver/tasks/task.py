@@ -1,0 +1,163 @@
+"""A request that is checked and ready to solve, and what its kind must know."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, NamedTuple, Protocol, TypedDict, Unpack
+
+from solver.models.model import Model
+from solver.newton.bounds import Bounds
+from solver.newton.options import Options
+from solver.newton.records import Iteration, Result, Termination
+from solver.newton.run import interrupted_result, solve
+from solver.objective import Array, Objective
+from solver.requests.environment import Environment
+from solver.requests.errors import Refusal
+from solver.requests.schemas import Fields, Request
+from solver.tasks.columns import TableFile
+
+_RESULT_FIELDS = [field.name for field in fields(Result)]
+
+
+class Function(Protocol):
+    """What is to be minimized, checked but not compiled. Only its kind looks further inside."""
+
+    @property
+    def warnings(self) -> list[str]: ...
+
+
+class Scope(NamedTuple):
+    """The names that a request's text may use. No `variables` means the vector `x`."""
+
+    variables: list[str] | None
+    data: dict[str, Array]
+
+
+class Observers(TypedDict, total=False):
+    monit: Callable[[Iteration], None]
+    checkpoint: Callable[[Iteration], None]
+    cancelled: Callable[[], bool]
+
+
+@dataclass(frozen=True, slots=True)
+class Task:
+    """It pickles, so one process can check a request and another solve it."""
+
+    kind: "Kind"
+    function: Function
+    x0: Array
+    bounds: Bounds
+    options: Options
+    variables: list[str] | None
+    maximize: bool
+    label: str | None
+    warnings: list[str]
+
+    @property
+    def time_limit(self) -> float:
+        assert self.options.time_limit is not None
+        return self.options.time_limit
+
+    def objective(self, environment: Environment) -> Objective:
+        return self.kind.objective(self.function, self.bounds, environment)
+
+    def solve(self, environment: Environment, **observers: Unpack[Observers]) -> dict[str, Any]:
+        report, result = self._report(self.kind.run(self, environment, observers))
+        additions, warnings = self.kind.additions(self.function, result)
+        return report | additions | {"warnings": report["warnings"] + warnings}
+
+    def interrupted(
+        self, last: Iteration | None, termination: Termination, seconds: float
+    ) -> dict[str, Any]:
+        """The result of a run that had to be killed, from the last point that it reported."""
+        result = interrupted_result(
+            last,
+            self.x0,
+            self.bounds,
+            self.options,
+            termination,
+            variables=self.variables,
+            maximize=self.maximize,
+            seconds=seconds,
+        )
+        return self._report(result)[0]
+
+    def curve(self, x: Array) -> dict[str, Any]:
+        return self.kind.curve(self.function, x)
+
+    def _report(self, result: Result) -> tuple[dict[str, Any], Result]:
+        report = {name: getattr(result, name) for name in _RESULT_FIELDS}
+        return report | {"warnings": [*self.warnings, *result.warnings], "fit": None}, result
+
+
+class Kind(ABC):
+    """All that sets one kind of request apart. The methods stand in the order of their use.
+
+    A `request` is of the kind's `schema`, and a `function` is what its `check` returned.
+    """
+
+    name: ClassVar[str]
+    schema: ClassVar[type[Request]]
+    text_field: ClassVar[str]
+    """The field that states the function."""
+    model_kind: ClassVar[str]
+    """The `kind` of a model that is defined by a request of this kind."""
+    model_schema: ClassVar[type[Request]]
+    has_curve: ClassVar[bool] = False
+    warm_ups: ClassVar[tuple[Fields, ...]] = ()
+    """Small requests that between them load all the code that the kind needs."""
+
+    def for_model(self, model_kind: str) -> "Kind":
+        """What a request of this kind is, once it names such a model."""
+        return self
+
+    def read_columns(
+        self, request: Any, file: TableFile, environment: Environment
+    ) -> tuple[dict[str, Array], list[str]]:
+        """The data that the request takes from a table, and warnings about them."""
+        raise Refusal.of("data", f"A {self.name} takes no table. Give its numbers in 'data'.")
+
+    def scope(self, request: Any, environment: Environment) -> Scope:
+        return Scope(request.variables, request.data or {})
+
+    def default_start(self, scope: Scope) -> Array | None:
+        """For a request that has no start, and no model to guess one."""
+        return None
+
+    def maximizes(self, request: Any) -> bool:
+        return False
+
+    @abstractmethod
+    def check(
+        self, request: Any, size: int, scope: Scope, model: Model | None, environment: Environment
+    ) -> Function:
+        """`model` is the one that the request names, if that is written in code."""
+
+    @abstractmethod
+    def objective(self, function: Any, bounds: Bounds, environment: Environment) -> Objective: ...
+
+    def run(self, task: Task, environment: Environment, observers: Observers) -> Result:
+        started = time.monotonic()  # the time limit counts the compiling
+        return solve(
+            task.objective(environment),
+            task.x0,
+            task.bounds,
+            task.options,
+            variables=task.variables,
+            maximize=task.maximize,
+            started=started,
+            **observers,
+        )
+
+    def additions(self, function: Any, result: Result) -> tuple[dict[str, Any], list[str]]:
+        """The fields that the kind adds to a result, and its warnings."""
+        return {}, []
+
+    def curve(self, function: Any, x: Array) -> dict[str, Any]:
+        """The data beside the function's values at `x`, for a kind that `has_curve`."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def check_model(self, model: Any, environment: Environment) -> None:
+        """Refuse a `model_schema` that no request could complete."""
