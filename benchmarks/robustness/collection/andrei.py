@@ -33,7 +33,8 @@ def chained(name, objective, start, best):
 PROBLEMS = [
     paired("white-holst", "100*(b - a^3)^2 + (1 - a)^2", [-1.2, 1], 0),
     paired("tridiagonal-1", "(a + b - 3)^2 + (a - b + 1)^4", 2, 0),
-    paired("three-exponentials", "exp(a + 3*b - 0.1) + exp(a - 3*b - 0.1) + exp(-a - 0.1)",
+    paired("three-exponential-terms",
+        "exp(a + 3*b - 0.1) + exp(a - 3*b - 0.1) + exp(-a - 0.1)",
         0.1, 2 * math.sqrt(2) * math.exp(-0.1)),
     paired("himmelblau", "(a^2 + b - 11)^2 + (a + b^2 - 7)^2", 1, 0),
     paired("psc1", "(a^2 + b^2 + a*b)^2 + sin(a)^2 + cos(b)^2", [3, 0.1], 0.7731990565),
