@@ -8,8 +8,8 @@ from scipy import sparse
 
 from solver.differences import jacobian
 from solver.errors import InputError
+from solver.linalg import EPSILON, LARGEST_DENSE_ORDER
 from solver.newton.bounds import Bounds
-from solver.newton.options import EPSILON, LARGEST_DENSE_ORDER
 from solver.objective import Array, Hessian, Sparse
 
 Function = Callable[[Array], Any]

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.differences import partial_derivative
+from solver.linalg import EPSILON
+from solver.linalg.matrices import magnitudes_times
 from solver.newton.bounds import Bounds
-from solver.newton.linear.matrices import magnitudes_times
-from solver.newton.options import EPSILON
 from solver.objective import Array, Hessian, Objective
 
 LADDER = 10.0 ** -np.arange(3, 8)

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csc_array
 
 Array: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
 Sparse: TypeAlias = "csc_array[np.float64]"
 # Both triangles are filled. A sparse Hessian has sorted indices, stores its whole diagonal,
 # and keeps one pattern for the life of its objective.

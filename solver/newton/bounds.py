@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.errors import InputError
-from solver.objective import Array
+from solver.objective import Array, Mask
 
 Side: TypeAlias = float | Sequence[float | None] | Array | None
-Mask: TypeAlias = NDArray[np.bool_]
 
 STAND_IN = 1e6
 ON_UPPER, ON_LOWER, CONSTANT = -1, -2, -3

@@ -7,13 +7,13 @@ have nearly converged, the fixed variable with the most negative multiplier is r
 import numpy as np
 from scipy.linalg.blas import dnrm2
 
-from solver.newton.bounds import Mask
+from solver.linalg import matrices
+from solver.linalg.gill_murray import gill_murray
 from solver.newton.evaluations import Evaluator, Sample
 from solver.newton.line_search import STEEP, Line, Trial
-from solver.newton.linear import matrices
-from solver.newton.linear.gill_murray import gill_murray
 from solver.newton.method import Plan
 from solver.newton.stopping import NEGLIGIBLE_GRADIENT
+from solver.objective import Mask
 
 
 class ClassicMethod:

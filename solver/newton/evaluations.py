@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg.blas import dasum
 
-from solver.newton.bounds import Bounds, Mask
-from solver.newton.linear import matrices
+from solver.linalg import matrices
+from solver.newton.bounds import Bounds
 from solver.newton.records import Termination
-from solver.objective import Array, Hessian, Objective
+from solver.objective import Array, Hessian, Mask, Objective
 
 STEEPEST = 1e150  # stands for an infinite slope, and can still be multiplied by zero
 POLL_SECONDS = 0.005

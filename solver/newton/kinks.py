@@ -7,9 +7,8 @@ coupling. A kink that involves two variables, as in |a - b|, is not pinned.
 
 import numpy as np
 
-from solver.newton.bounds import Mask
 from solver.newton.evaluations import Evaluator, Sample
-from solver.objective import Array
+from solver.objective import Array, Mask
 
 REACH = 1e-10  # of a variable's size: how near its kink it must be
 NEAR_ZERO = 1e-3  # of the typical size: the least that a variable's size is taken to be

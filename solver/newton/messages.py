@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solver.newton.bounds import Mask
-from solver.newton.options import EPSILON
+from solver.linalg import EPSILON
 from solver.newton.records import Point, Result, Termination
 from solver.newton.verdict.examination import Doubt, Verdict
-from solver.objective import Array
+from solver.objective import Array, Mask
 
 MOST_NAMES = 5
 BADLY_SCALED = 1e12  # ratio of the curvatures along two variables

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from solver.newton.bounds import Mask
+from solver.linalg.cholesky import Factor
 from solver.newton.evaluations import Sample
 from solver.newton.line_search import Line, Trial
-from solver.newton.linear.cholesky import Factor
-from solver.objective import Array
+from solver.objective import Array, Mask
 
 
 @dataclass(slots=True)

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg.blas import dnrm2
 
+from solver.linalg.cholesky import condition
 from solver.newton.evaluations import Evaluator
-from solver.newton.linear.cholesky import condition
 from solver.newton.loop import State
 from solver.newton.records import Iteration
 

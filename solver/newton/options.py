@@ -7,13 +7,12 @@ from typing import Literal, get_args
 import numpy as np
 
 from solver.errors import InputError
+from solver.linalg import EPSILON, LARGEST_DENSE_ORDER
 from solver.newton.bounds import Bounds
 
 Method = Literal["auto", "e04lb"]
 
-EPSILON = 2.0**-53
 DEFAULT_XTOL = 10 * math.sqrt(EPSILON)
-LARGEST_DENSE_ORDER = 5000  # 200 MB a matrix
 
 
 @dataclass(frozen=True, slots=True)

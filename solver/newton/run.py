@@ -8,13 +8,13 @@ from contextlib import suppress
 import numpy as np
 
 from solver.errors import Stop
+from solver.linalg.conjugate_gradients import interruptible_by
 from solver.newton import messages
 from solver.newton.auto.detours import Detours
 from solver.newton.auto.projected import ProjectedMethod
 from solver.newton.bounds import Bounds
 from solver.newton.classic import ClassicMethod
 from solver.newton.evaluations import Evaluator, LimitReached, Sample
-from solver.newton.linear.conjugate_gradients import interruptible_by
 from solver.newton.loop import Loop, State
 from solver.newton.monitor import Listener, Monitor
 from solver.newton.options import Options, Settings, check_options, check_size, settings_for

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy.linalg.blas import ddot, idamax
 
+from solver.linalg import EPSILON
 from solver.newton.bounds import Bounds
 from solver.newton.evaluations import Sample
-from solver.newton.options import EPSILON
 from solver.objective import Array
 
 SMALLEST_SCALE = 1e-50  # a smaller start is taken to mean zero

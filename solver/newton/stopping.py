@@ -4,8 +4,8 @@ import math
 
 from scipy.linalg.blas import ddot, dnrm2
 
+from solver.linalg import EPSILON
 from solver.newton.evaluations import Sample
-from solver.newton.options import EPSILON
 from solver.objective import Array
 
 ROOT_EPSILON = math.sqrt(EPSILON)

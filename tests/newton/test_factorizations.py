@@ -4,10 +4,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
-from solver.newton.auto.damping import SLACK, damped_step
-from solver.newton.linear.cholesky import BandFactor, DenseFactor, SparseFactor, cholesky
-from solver.newton.linear.conjugate_gradients import IterativeFactor, interruptible_by
-from solver.newton.linear.gill_murray import gill_murray
+from solver.linalg.cholesky import BandFactor, DenseFactor, SparseFactor, cholesky
+from solver.linalg.conjugate_gradients import IterativeFactor, interruptible_by
+from solver.linalg.gill_murray import gill_murray
+from solver.linalg.levenberg import SLACK, damped_step
 from tests.newton.problems import symmetric_matrix
 
 seeded = settings(derandomize=True, deadline=None, max_examples=80)

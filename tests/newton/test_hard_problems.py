@@ -9,7 +9,7 @@ from scipy import sparse
 
 from solver import InputError, minimize
 from solver.expressions import evaluate_data
-from solver.newton.auto.box_qp import BoxQP, by_gradient_projection, by_interior_point
+from solver.linalg.box_qp import BoxQP, by_gradient_projection, by_interior_point
 from tests.newton.problems import from_factors, history, solve_text
 
 T = np.linspace(1, 9, 25)

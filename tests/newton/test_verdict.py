@@ -221,7 +221,7 @@ def test_a_problem_too_tangled_to_factor_is_solved_and_confirmed():
 
 
 def test_a_hessian_that_can_be_neither_factored_nor_iterated_on_confirms_nothing(monkeypatch):
-    monkeypatch.setattr("solver.newton.linear.cholesky.MOST_STEPS", 12)
+    monkeypatch.setattr("solver.linalg.cholesky.MOST_STEPS", 12)
     i, j = np.random.default_rng(0).integers(20_000, size=(2, 100_000))
     result = minimize("sum((x[i] - x[j])^2)", np.zeros(20_000), data={"i": i, "j": j})
     assert not result.success

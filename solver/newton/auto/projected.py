@@ -11,17 +11,16 @@ from functools import partial
 import numpy as np
 from scipy.linalg.blas import ddot, dnrm2
 
-from solver.newton.auto.damping import SLACK, Step
+from solver.linalg import matrices
+from solver.linalg.cholesky import Factor, cholesky
+from solver.linalg.levenberg import SLACK, Step
 from solver.newton.auto.recipes import FOR_FITS, FOR_FORMULAS, Recipe
 from solver.newton.auto.region import Region
 from solver.newton.auto.settling import Settler
-from solver.newton.bounds import Mask
 from solver.newton.evaluations import Evaluator, Sample
 from solver.newton.line_search import STEEP, Line, Trial
-from solver.newton.linear import matrices
-from solver.newton.linear.cholesky import Factor, cholesky
 from solver.newton.method import Plan
-from solver.objective import Hessian
+from solver.objective import Hessian, Mask
 
 NEWTON_TRUST = 10.0  # radii that an undamped step on the true Hessian may span
 SLOW_DECREASE = 0.01  # of f in an undamped step: Gauss-Newton has done its part

@@ -3,12 +3,11 @@
 import numpy as np
 from scipy.linalg.blas import dnrm2
 
-from solver.newton.auto.damping import Step, damped_step
+from solver.linalg.cholesky import Factor
+from solver.linalg.levenberg import Step, damped_step
 from solver.newton.auto.recipes import Recipe
-from solver.newton.bounds import Mask
-from solver.newton.linear.cholesky import Factor
 from solver.newton.scales import SMALLEST_SCALE, largest
-from solver.objective import Array, Hessian
+from solver.objective import Array, Hessian, Mask
 
 LEAST_RADIUS = 1e-100
 

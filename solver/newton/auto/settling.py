@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from solver.newton.auto.box_qp import BoxQP, by_gradient_projection, by_interior_point
-from solver.newton.bounds import Mask
+from solver.linalg import matrices
+from solver.linalg.box_qp import BoxQP, by_gradient_projection, by_interior_point
 from solver.newton.evaluations import Evaluator, Sample
 from solver.newton.line_search import Line
-from solver.newton.linear import matrices
-from solver.objective import Array, Hessian
+from solver.objective import Array, Hessian, Mask
 
 FEW_VARIABLES = 20  # so few settle by themselves sooner than an interior point method starts
 PATIENCE = 6  # changes of the active set, which together cost about as much as the cure

@@ -12,18 +12,17 @@ from enum import Enum, auto
 import numpy as np
 from scipy.linalg.blas import ddot, dnrm2
 
-from solver.newton.bounds import Mask
+from solver.linalg import EPSILON, matrices
+from solver.linalg.cholesky import Factor, cholesky
 from solver.newton.evaluations import Evaluator, Sample
-from solver.newton.linear import matrices
-from solver.newton.linear.cholesky import Factor, cholesky
 from solver.newton.method import Plan
-from solver.newton.options import DEFAULT_XTOL, EPSILON, Settings
+from solver.newton.options import DEFAULT_XTOL, Settings
 from solver.newton.records import Point
 from solver.newton.scales import largest, rounding_error, uneven_signs
 from solver.newton.verdict import probes
 from solver.newton.verdict.plateau import UNDERFLOW, LevelGround
 from solver.newton.verdict.walks import Walker
-from solver.objective import Array
+from solver.objective import Array, Mask
 
 NEAR_ZERO_MULTIPLIER = 1e-9  # as the relative change in x that would cancel it
 SINGULAR_PIVOT = 1e-13  # of its diagonal element

@@ -10,10 +10,9 @@ from enum import Enum, auto
 import numpy as np
 from scipy.linalg.blas import dnrm2
 
-from solver.newton.bounds import Mask
+from solver.linalg import EPSILON
 from solver.newton.evaluations import Evaluator, Sample
-from solver.newton.options import EPSILON
-from solver.objective import Array
+from solver.objective import Array, Mask
 
 UNDERFLOW = 1e-280
 DISTANCES = (1e-6, 1e-2, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 1e3)

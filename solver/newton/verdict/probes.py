@@ -10,10 +10,10 @@ from itertools import chain
 import numpy as np
 from scipy.linalg.blas import dnrm2
 
+from solver.linalg import matrices
+from solver.linalg.spectrum import FLAT, MOST_VECTORS, spectrum
 from solver.newton.evaluations import Sample
-from solver.newton.linear import matrices
 from solver.newton.scales import largest, uneven_signs
-from solver.newton.verdict.spectrum import FLAT, MOST_VECTORS, spectrum
 from solver.newton.verdict.walks import Walker
 from solver.objective import Array
 

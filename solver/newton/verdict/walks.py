@@ -5,13 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.linalg.blas import dnrm2
 
-from solver.newton.bounds import Mask
+from solver.linalg import EPSILON, matrices
+from solver.linalg.spectrum import spectrum
 from solver.newton.evaluations import Evaluator, Sample
-from solver.newton.linear import matrices
-from solver.newton.options import EPSILON
 from solver.newton.scales import largest, rounding_error, tolerable_rise
-from solver.newton.verdict.spectrum import spectrum
-from solver.objective import Array
+from solver.objective import Array, Mask
 
 FARTHEST = 10.0  # times the size of a variable, or times 1 if that is more
 OVERRUN = 1e12
@@ -145,7 +143,9 @@ class Walker:
         for _ in range(CORRECTIONS):
             if not probe.usable or probe.f < target:
                 break
-            step = matrices.expanded(self.spectrum.stiff_step(probe.g[face], direction[face]), face)
+            step = matrices.expanded(
+                self.spectrum.normal_step(probe.g[face], direction[face]), face
+            )
             if not -(probe.g @ step) > max(noise, 0.1 * (probe.f - target)):
                 break
             x = self._bounds.clip(probe.x + step)

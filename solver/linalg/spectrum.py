@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.newton.linear import matrices
-from solver.newton.linear.cholesky import Factor, cholesky
+from solver.linalg import matrices
+from solver.linalg.cholesky import Factor, cholesky
 from solver.objective import Array, Hessian
 
 FLAT = 1e-7  # a scaled eigenvalue below this is flat, and one below its negative is a saddle's
@@ -26,7 +26,7 @@ class Spectrum:
     factor: Factor  # of H plus enough of M to make it positive definite
     resolved: bool  # False if H needed a shift, yet no negative curvature was found to explain it
 
-    def stiff_step(self, gradient: Array, kept: Array) -> Array:
+    def normal_step(self, gradient: Array, kept: Array) -> Array:
         """The Newton step that moves neither along the flat directions nor along `kept`."""
         along_flat = (self.flat @ gradient) @ self.flat
         step = self.factor.solve(self.metric * along_flat - gradient)

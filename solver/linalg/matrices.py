@@ -1,14 +1,13 @@
-"""The few operations on a symmetric matrix that differ between dense and sparse storage."""
+"""Operations on a symmetric matrix in either storage, dense or sparse, and on its vectors."""
 
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.linalg.blas import dasum
+from scipy.linalg.blas import dasum, idamax
 
-from solver.newton.bounds import Mask
-from solver.objective import Array, Hessian, Sparse
+from solver.objective import Array, Hessian, Mask, Sparse
 
 ALWAYS_DENSE = 200  # up to this order LAPACK beats a sparse factorization on any pattern
 DENSE_FILL = 0.1
@@ -83,6 +82,11 @@ def decoupled(matrix: Hessian, apart: Mask) -> Hessian:
         return shifted(kept[:, None] * matrix * kept, 1 - kept)
     mask = sparse.diags_array(kept, format="csc")
     return shifted(sparse.csc_array(mask @ matrix @ mask), 1 - kept)
+
+
+def max_norm(vector: Array) -> float:
+    """The largest magnitude in a vector that is not empty."""
+    return abs(float(vector[idamax(vector)]))
 
 
 def expanded(values: Array, kept: Mask) -> Array:

@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from solver.newton.linear.cholesky import DenseFactor, Factor, dense_cholesky
-from solver.newton.options import EPSILON
+from solver.linalg import EPSILON
+from solver.linalg.cholesky import DenseFactor, Factor, dense_cholesky
 from solver.objective import Array
 
 LEAST_PIVOT = 1e-12  # of its diagonal element: well above the rounding in a singular matrix

@@ -12,10 +12,9 @@ import qdldl
 from scipy import sparse
 from scipy.linalg.lapack import dpbtrf, dpbtrs, dpotrf, dpotrs
 
-from solver.newton.linear import matrices
-from solver.newton.linear.conjugate_gradients import MOST_STEPS, IterativeFactor, Outcome
-from solver.newton.linear.fill import factorization_work
-from solver.newton.options import LARGEST_DENSE_ORDER
+from solver.linalg import LARGEST_DENSE_ORDER, matrices
+from solver.linalg.conjugate_gradients import MOST_STEPS, IterativeFactor, Outcome
+from solver.linalg.fill import factorization_work
 from solver.objective import Array, Hessian, Sparse
 
 WIDEST_BAND = 24

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg.blas import ddot, dnrm2
 from scipy.linalg.lapack import dpotrf
 
-from solver.newton.linear import matrices
+from solver.linalg import matrices
 from solver.objective import Array, Hessian
 
 MOST_STEPS = 2000

@@ -13,14 +13,13 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg.blas import ddot
 
-from solver.newton.linear import matrices
-from solver.newton.linear.cholesky import Factor, cholesky
-from solver.newton.scales import largest
+from solver.linalg import matrices
+from solver.linalg.cholesky import Factor, cholesky
 from solver.objective import Array, Hessian
 
 NEWTON_SHARES = (1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.35, 0.2, 0.1, 0.0)
 SWEEPS_A_CHECK = 50
-SETTLED_SHARE = 0.002  # of the active bounds may still change between two checks
+STABLE_SHARE = 0.002  # of the active bounds may still change between two checks
 MOST_BARRIER_STEPS = 60
 TO_BOUNDARY = 0.995
 GAP = 1e-11
@@ -49,27 +48,28 @@ def by_gradient_projection(problem: BoxQP, newton: Array) -> Array | None:
     if not row_sums.all():
         return None
     scaled = sparse.csr_array(sparse.diags_array(1 / row_sums) @ problem.hessian)
-    relax = sparse.csr_array(sparse.eye_array(size) - scaled)
-    pull = problem.gradient / row_sums
-    relax.indices, relax.indptr = sparse.safely_cast_index_arrays(relax)  # less memory to read
+    iteration = sparse.csr_array(sparse.eye_array(size) - scaled)
+    offset = problem.gradient / row_sums
+    # Narrower indices are less memory to read.
+    iteration.indices, iteration.indptr = sparse.safely_cast_index_arrays(iteration)
     starts = (np.clip(share * newton, problem.lower, problem.upper) for share in NEWTON_SHARES)
     step: Array = min(starts, key=problem.value)
-    ahead = step
+    extrapolated = step
     momentum = 0
     was_active = np.zeros(size, dtype=np.bool_)
     for sweep in range(1, 5 * math.isqrt(size)):
-        moved: Array = relax @ ahead
-        moved -= pull
+        moved: Array = iteration @ extrapolated
+        moved -= offset
         np.minimum(np.maximum(moved, problem.lower, out=moved), problem.upper, out=moved)
         change = moved - step
-        momentum = 0 if ddot(ahead, change) > ddot(moved, change) else momentum + 1
+        momentum = 0 if ddot(extrapolated, change) > ddot(moved, change) else momentum + 1
         change *= momentum / (momentum + 3)
-        step, ahead = moved, np.add(change, moved, out=change)
+        step, extrapolated = moved, np.add(change, moved, out=change)
         if sweep % SWEEPS_A_CHECK == 0:
             problem.poll()
             active = (step == problem.lower) | (step == problem.upper)
             overshot = momentum < sweep
-            if overshot and (active ^ was_active).sum() <= SETTLED_SHARE * active.sum():
+            if overshot and (active ^ was_active).sum() <= STABLE_SHARE * active.sum():
                 break
             was_active = active
     return step
@@ -102,7 +102,7 @@ class _Barrier:
         self._sign = np.where(finite < size, 1.0, -1.0)
         roots = np.sqrt(abs(problem.hessian.diagonal()))
         roots[roots == 0] = roots.max() or 1.0
-        scale = largest(problem.gradient / roots)
+        scale = matrices.max_norm(problem.gradient / roots)
         self._step = np.zeros(size)
         self._slack = np.maximum(abs(self._bound), scale / roots[self._index])
         self._dual = scale * scale / self._slack

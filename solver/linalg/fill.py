@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from solver.newton.linear import matrices
+from solver.linalg import matrices
 from solver.objective import Sparse
 
 FEW_NEIGHBOURS = 6  # a variable's own entry counts as one

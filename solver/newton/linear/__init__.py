@@ -1,1 +1,0 @@
-"""Symmetric matrices and their factors."""
