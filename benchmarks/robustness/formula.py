@@ -18,6 +18,10 @@ import numpy as np
 
 NAME = re.compile(r"`[^`\n]*`|(?<![\w.])[^\W\d]\w*")
 _PIECE = re.compile(r"`[^`\n]*`|#.*|\\[ \t\r]*\n|[^`#\\\n;()\[\]]+|[\s\S]")
+_PASTED = str.maketrans(
+    dict(zip("−–×·÷\xa0\r⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "--**/  -0123456789", strict=True))
+    | {"≤": "<=", "≥": ">=", "≠": "!="}
+)
 _OPERATORS = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -66,14 +70,16 @@ class FormulaError(ValueError):
 
 
 def statements(text):
-    """The definitions and then the value, each on one line and without comments."""
+    """The definitions and then the value, each on one line, in plain signs and with no comments."""
     lines, depth = [""], 0
     for piece in _PIECE.findall(text):
         depth += (piece in "([") - (piece in ")]")
         if piece[0] in "#\\":
             continue
-        if piece not in ";\n":
-            lines[-1] += piece.replace("\r", " ")
+        if piece[0] == "`":
+            lines[-1] += piece
+        elif piece not in ";\n":
+            lines[-1] += re.sub("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", r"^\g<0>", piece).translate(_PASTED)
         elif depth or lines[-1].rstrip().endswith(tuple("+-*/^@=<>")):
             lines[-1] += " "
         else:
@@ -191,7 +197,7 @@ def _value(node, scope):
         case ast.GeneratorExp(body, clauses) | ast.ListComp(body, clauses):
             return _vector([_value(body, turn) for turn in _turns(clauses, scope)])
         case ast.Call(ast.Name(name), arguments, []):
-            return _call(_spelling(name), [_value(argument, scope) for argument in arguments])
+            return _call(_spelling(name).lower(), [_value(each, scope) for each in arguments])
     raise FormulaError(f"Python's {type(node).__name__} is not part of the language")
 
 

@@ -89,7 +89,10 @@ def _problem(line, path):
         case {"name": str(name), "problem": {"objective": str(), "x0": [_, *_]} as given}:
             body = {field: given[field] for field in _FIELDS if given.get(field) is not None}
         case _:
-            raise ValueError('expected {"name": "…", "problem": {"objective": "…", "x0": […]}}')
+            raise ValueError(
+                'expected an object with a text "name" and a "problem", '
+                'which needs a text "objective" and a list "x0"'
+            )
     # Other keys are passed over, but without these two it would be another problem.
     if given.get("sense") not in (None, "minimize") or given.get("ibound") is not None:
         raise ValueError("sense and ibound are not read: negate the objective, or give the bounds")

@@ -73,9 +73,10 @@ def _in_units(body, units):
         name = match[0].strip("`")
         return f"`{name} as given`" if name in factors else match[0]
 
+    lines = [NAME.sub(renamed, line) for line in statements(body["objective"])]
     lower, upper = bounds(body)
     return {
-        "objective": "\n".join([*definitions, NAME.sub(renamed, body["objective"])]),
+        "objective": "\n".join(definitions + lines),
         "x0": (body["x0"] / units).tolist(),
         "lower": peers.as_json(lower / units),
         "upper": peers.as_json(upper / units),

@@ -80,6 +80,7 @@ def test_the_solver_is_not_taken_at_its_word(name, monkeypatch):
         ("-a^2 + 2^3^2 + 2**-1 + 1e-1", 508.6),
         ("t = a +\n 1  # not (this\nt = (t\n*2); t", 6),
         ("lambda*`Time (s)`[-1] + np.exp(0)", 16),
+        ("3×a² − Sqrt(4)·a⁻¹", 11),
         ("where(a > 1 and not a == 3, 1, log(-a))", 1),
         ("sum(A @ [a, lambda]) + ([a, 1] @ A)[1] + A.T[0, 1] + len(A)", 39),
         ("sum(a*i*j for i in range(4) for j in range(i) if j > 0)", 22),
