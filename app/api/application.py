@@ -11,12 +11,13 @@ from starlette.types import ASGIApp
 from app.api.description import describe
 from app.api.errors import handle_errors
 from app.api.origins import OriginGuard
-from app.api.routes import batches, inspection, jobs, models, operations, pages, solving
+from app.api.routes import batches, inspection, jobs, models, operations, pages, solving, variables
 from app.api.tracing import Tracing
 from app.service import Service
 
 _ROUTERS = [
-    module.router for module in (solving, jobs, operations, inspection, models, batches, pages)
+    module.router
+    for module in (solving, jobs, operations, inspection, variables, models, batches, pages)
 ]
 
 

@@ -4,7 +4,8 @@ import re
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from solver.expressions import CONSTANTS, Limits, free_names
+from solver.expressions import CONSTANTS, Limits, free_names, quote_name
+from solver.expressions.variables import infer_parameters, start_implies_vector
 from solver.fits.sides import read_sides
 from solver.objective import Array
 from solver.requests.environment import Environment
@@ -12,7 +13,8 @@ from solver.requests.errors import Refusal, refusing, shorten, suggest
 from solver.requests.schemas import Fit, TableOptions
 from solver.tables import Table, TooLargeError, read_table
 
-_POWER_OF_E = re.compile(r"\be\s*(\^|\*\*)")
+_BY_PLACE = re.compile(r"column\d+")
+_UNIT = re.compile(r"[(\[].*", re.DOTALL)
 # While a table is read, a cell takes the memory of about ten numbers.
 _EXPANSION_PER_CELL = 10
 
@@ -35,15 +37,14 @@ def renamed(data: dict[str, Array], aliases: dict[str, str] | None) -> dict[str,
     return data | {alias: data[column] for alias, column in (aliases or {}).items()}
 
 
-def parameters(fit: Fit, data: Collection[str], limits: Limits) -> list[str] | None:
-    """The fit's `variables`, or else the names in its model that are not data."""
+def parameters(
+    fit: Fit, data: Collection[str], limits: Limits, claimed: Iterable[str] = ()
+) -> list[str] | None:
+    """The fit's `variables`, or else those that its model implies. None means the vector x."""
     if fit.variables is not None:
         return fit.variables
     in_model = read_sides(formula_of(fit), limits).model_names
-    # After d, as in d*x^3 + e*x^4, an e that is raised to no power is one more coefficient.
-    lettered = "d" in in_model and "d" not in data and not _POWER_OF_E.search(formula_of(fit))
-    constants = CONSTANTS.keys() - {"e"} if lettered else CONSTANTS.keys()
-    unknown = [name for name in in_model if name not in data and name not in constants]
+    unknown = infer_parameters(formula_of(fit), in_model, data, claimed)
     # A misspelt column must not quietly become one more parameter.
     spelling = {name.casefold(): name for name in data if name not in in_model}
     for name in unknown:
@@ -56,7 +57,27 @@ def parameters(fit: Fit, data: Collection[str], limits: Limits) -> list[str] | N
             f"The model uses no {'column' if unknown else 'parameter'}. {_listing(data)} Every "
             "other name is a parameter. If that is as meant, list the 'variables'.",
         )
-    return None if unknown == ["x"] and fit.x0 is not None and fit.x0.size > 1 else unknown
+    return None if fit.x0 is not None and start_implies_vector(unknown, fit.x0.size) else unknown
+
+
+def names_by_place(names: Iterable[str]) -> list[str]:
+    """Those that a table answers to whatever its header says."""
+    return list(filter(_BY_PLACE.fullmatch, names))
+
+
+def lookalike_warnings(names: Iterable[str], columns: Iterable[str]) -> list[str]:
+    """For each parameter that may be a slip for a column, as `time` is beside `Time (s)`."""
+    by_stem = {_stem(column): column for column in reversed(list(columns))}
+    return [
+        f"{name} is a parameter. For the column, write {quote_name(column)}."
+        for name in names
+        if (column := by_stem.get(_stem(name)))
+    ]
+
+
+def _stem(name: str) -> str:
+    """A name without its unit, its letter case and what parts its words."""
+    return "".join(_UNIT.sub("", name).replace("_", " ").casefold().split())
 
 
 def read_file(file: TableFile, options: TableOptions | None, environment: Environment) -> Table:

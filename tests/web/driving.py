@@ -104,7 +104,12 @@ class Held:
 def deliver(page, route):
     """Lets a held request go, and gives the page the time to draw its answer."""
     route.continue_()
-    route.request.response().finished()
+    if response := route.request.response():  # none if the page has given the request up
+        response.finished()
+    let_draw(page)
+
+
+def let_draw(page):
     page.evaluate(
         "async () => { for (const _ of Array(5)) await new Promise(requestAnimationFrame) }"
     )

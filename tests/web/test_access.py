@@ -19,7 +19,9 @@ from tests.web.driving import (
     copied,
     expect_drawn,
     figure,
+    fill,
     press,
+    variable_names,
     verdict,
 )
 from tests.web.site import Site
@@ -67,6 +69,8 @@ def test_a_key_is_asked_for_kept_and_never_shared(page, locked, site):
     expect(page.get_by_label("Example")).to_have_value("rosenbrock")
     page.reload()
     expect(page.get_by_label("Example")).to_have_value("rosenbrock")
+    fill(page, {"Objective": "(k - 4)^2"})
+    expect(variable_names(page)).to_have_text(["k"])
     press(page, "Solve")
     expect(verdict(page)).to_have_text("Solved")
 

@@ -71,14 +71,14 @@ def test_the_sample_fits_a_shape_with_guessed_starts_and_continues(form):
 def test_a_misspelt_column_does_not_pass_as_a_parameter(form):
     upload(form, table_text("Time (s),Height"))
     fill(form, {"Formula": "Height ~ start + speed*time"})
-    expect(form.locator(".lookalikes")).to_have_text(
+    expect(form.locator(".formula-warnings")).to_have_text(
         "time is a parameter. For the column, write `Time (s)`."
     )
     press(form, "Fit")
     expect(form.locator(".error")).to_contain_text("None of speed, start, time is a column")
 
     fill(form, {"Formula": "Height ~ start + speed*column1"})
-    expect(form.locator(".lookalikes")).to_be_empty()
+    expect(form.locator(".formula-warnings")).to_be_empty()
     press(form, "Fit")
     slope = number(cells(form, "parameters", "speed").first)
     assert slope == pytest.approx(linregress(TIMES, HEIGHTS).slope, rel=1e-6)

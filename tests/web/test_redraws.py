@@ -13,6 +13,7 @@ from tests.web.driving import (
     deliver,
     figure,
     fill,
+    let_draw,
     open_job,
     press,
     row_of,
@@ -161,6 +162,7 @@ def test_a_click_on_fit_is_taken_while_the_table_is_read_again(page, service):
     tables = Held(page, "**/v1/tables")
     button(page, "Fit").hover()
     page.mouse.down()  # leaving the field changes it
+    let_draw(page)
     page.mouse.up()
     deliver(page, tables.next())
 

@@ -2,10 +2,11 @@
 
 import { h, setChildren } from "../../common/dom.js";
 import { button, field, setChoices } from "../shell/widgets.js";
-import { quoteName } from "./tokens.js";
+import { quoteName } from "./colouring.js";
 
 export class ColumnPicker {
   #selects = { x: h("select"), y: h("select") };
+  aliases = Object.keys(this.#selects);
   #chips = h("div", { class: "chips" });
   #onInsert;
 
@@ -20,7 +21,7 @@ export class ColumnPicker {
 
   /** Offers these columns. Unless they are the ones before, x and y are those so named, or the first two. */
   offer(names) {
-    const others = names.filter((name) => !Object.hasOwn(this.#selects, name));
+    const others = names.filter((name) => !this.aliases.includes(name));
     for (const [alias, select] of Object.entries(this.#selects)) {
       const kept = names.includes(select.value);
       setChoices(

@@ -1,22 +1,19 @@
 // The form for a curve fit: a table, a shape or a formula, and the parameters.
 
 import { h } from "../../common/dom.js";
-import { submitJob } from "../shell/api.js";
+import { submitJob } from "../jobs/kinds.js";
+import { inferVariables } from "../shell/api.js";
 import { choices, disclosure, field, textInput } from "../shell/widgets.js";
 import { ColumnPicker } from "./column-picker.js";
 import { FormulaEditor } from "./formula-editor.js";
 import { JobForm } from "./job-form.js";
-import { Lookalikes } from "./lookalikes.js";
 import { ModelPicker } from "./model-picker.js";
 import { refuse } from "./numbers.js";
 import { Options } from "./options.js";
 import { TablePicker } from "./table-picker.js";
-import { freeNames } from "./tokens.js";
 import { Unknowns } from "./unknowns.js";
 
 const FIRST_SHAPE = "exponential_decay";
-const RESPONSE = /^[^\n;~#]*~/m;
-const COLUMN_BY_PLACE = /^column\d+$/;
 const LOSSES = [
   ["squares", "Least squares"],
   ["soft_l1", "Robust (soft L1)"],
@@ -40,8 +37,7 @@ export class FitForm {
       this.#followFormula();
     },
   });
-  #unknowns = new Unknowns({ heading: "Parameter", allowsVector: false });
-  #lookalikes = new Lookalikes();
+  #unknowns = new Unknowns("Parameter");
   #sigma = textInput({ placeholder: "a column, or 0.05*y" });
   #loss = h("select", {}, choices(LOSSES));
   #options = new Options();
@@ -57,7 +53,7 @@ export class FitForm {
         this.#table.element,
         this.#picker.element,
         this.#editor.element,
-        this.#lookalikes.element,
+        this.#unknowns.warnings,
         this.#columns.element,
         this.#unknowns.element,
         disclosure(
@@ -67,7 +63,9 @@ export class FitForm {
         this.#table.settings,
         this.#options.element,
       ],
-      submit: async () => onStart(await submitJob("fit", this.#table.upload("spec", this.#read()))),
+      submit: async () => {
+        onStart(await submitJob("fit", this.#table.upload("spec", await this.#read())));
+      },
     });
     this.element = this.#form.element;
   }
@@ -90,7 +88,6 @@ export class FitForm {
     this.#loss.value = loss ?? "squares";
     const guessesStart = Boolean(model) && !fit.x0;
     this.#unknowns.load({ ...fit, variables: fit.variables ?? [] }, { guessesStart });
-    this.#lookalikes.show([], []);
     if (!fit.variables) this.#followFormula();
   }
 
@@ -100,44 +97,36 @@ export class FitForm {
     if (!this.#picker.model?.definition.variables) this.#followFormula();
   }
 
-  // A name left of ~ is never a parameter, so the service reports a misspelt column as such.
-  #sortNames() {
-    const model = this.#editor.text.replace(RESPONSE, "");
-    const known = ["x", "y", ...this.#table.names];
-    const isColumn = (name) => known.includes(name) || COLUMN_BY_PLACE.test(name);
-    const names = freeNames(model);
-    return { model, columns: names.filter(isColumn), others: names.filter((n) => !isColumn(n)) };
+  get #dataNames() {
+    return [...this.#table.names, ...this.#columns.aliases];
   }
 
   #followFormula() {
-    const { model, columns, others } = this.#sortNames();
-    const used = freeNames(this.#editor.text);
-    const unused = this.#table.numeric.filter((name) => !used.includes(name));
-    this.#unknowns.follow(model, columns);
-    this.#lookalikes.show(others, unused);
+    this.#unknowns.follow("formula", this.#editor.text, this.#dataNames);
   }
 
   // The service takes listed parameters on trust. With no column, data can settle only one.
-  #refuseMissingColumn(parameters) {
-    if (parameters.length < 2 || this.#sortNames().columns.length > 0) return;
+  #refuseMissingColumn(parameters, predictors) {
+    if (parameters.length < 2 || predictors.length > 0) return;
     const mend = "Write x for the column chosen below, or insert one by name.";
     throw refuse("formula", `None of ${parameters.join(", ")} is a column. ${mend}`);
   }
 
-  #read() {
+  async #read() {
+    if (!this.#table.file) throw refuse("data", "Choose a table to fit first.");
+    if (!this.#editor.text.trim()) throw refuse("formula", "Type a formula, or pick a shape.");
+    const unknowns = await this.#unknowns.read();
     const { model } = this.#picker;
     const formula = this.#editor.text;
-    const sigma = this.#sigma.value.trim();
-    if (!this.#table.file) throw refuse("data", "Choose a table to fit first.");
-    if (!formula.trim()) throw refuse("formula", "Type a formula, or pick a shape.");
-    const unknowns = this.#unknowns.read();
-    if (!model) this.#refuseMissingColumn(unknowns.variables);
+    const sigma = this.#sigma.value.trim() || undefined;
+    const found = await inferVariables({ formula, sigma, data_names: this.#dataNames });
+    if (!model) this.#refuseMissingColumn(unknowns.variables, found.predictors);
     return {
       ...(model ? { model: model.name } : { formula }),
       ...unknowns,
-      columns: this.#columns.read(freeNames(`${formula}\n${sigma}`)),
+      columns: this.#columns.read(found.used_data),
       table: this.#table.reading,
-      sigma: sigma || undefined,
+      sigma,
       loss: this.#loss.value,
       ...this.#options.read(this.#table.file.name),
     };

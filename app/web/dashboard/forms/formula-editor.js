@@ -1,7 +1,7 @@
 // A text area for a formula. A copy of the text behind it carries the colours and an error's mark.
 
 import { h } from "../../common/dom.js";
-import { tokenize } from "./tokens.js";
+import { tokenize } from "./colouring.js";
 
 const LONGEST_COLOURED = 20_000;
 const MARKED_TOKEN = /^(?:`[^`\n]*`|[\p{L}\d_.]+|[^\n])/u;

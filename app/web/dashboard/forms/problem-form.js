@@ -1,7 +1,7 @@
 // The form for a problem: an objective, its variables, its data and the options.
 
 import { h } from "../../common/dom.js";
-import { submitJob } from "../shell/api.js";
+import { submitJob } from "../jobs/kinds.js";
 import { choices, disclosure, field } from "../shell/widgets.js";
 import { FormulaEditor } from "./formula-editor.js";
 import { JobForm } from "./job-form.js";
@@ -33,13 +33,14 @@ export class ProblemForm {
     },
   });
   #sense = h("select", {}, choices(SENSES));
-  #unknowns = new Unknowns({ heading: "Variable", allowsVector: true });
+  #unknowns = new Unknowns("Variable");
   #data = h("textarea", {
     rows: 4,
     spellcheck: "false",
     placeholder: '{"t": [0, 1, 2], "y": [5.1, 3.0, 1.8]}',
     oninput: () => this.#followFormula(),
   });
+  #dataNames = [];
   #options = new Options();
   #form;
 
@@ -57,7 +58,7 @@ export class ProblemForm {
         disclosure("Data", h("div", { "data-fields": "data" }, dataField)),
         this.#options.element,
       ],
-      submit: async () => onStart(await submitJob("problem", this.#read())),
+      submit: async () => onStart(await submitJob("problem", await this.#read())),
     });
     this.element = this.#form.element;
   }
@@ -80,6 +81,7 @@ export class ProblemForm {
     this.#editor.element.hidden = model?.kind === "python";
     this.#sense.value = problem.sense ?? "minimize";
     this.#data.value = Object.keys(problem.data).length ? JSON.stringify(problem.data) : "";
+    this.#dataNames = Object.keys(problem.data);
     this.#unknowns.load(problem.objective || model ? problem : { variables: [] });
     this.#options.load(problem);
   }
@@ -92,18 +94,22 @@ export class ProblemForm {
     }
   }
 
-  // The names come from a pattern, since the JSON is invalid for most of the time it is typed.
   #followFormula() {
     if (this.#editor.element.hidden) return;
-    const names = Array.from(this.#data.value.matchAll(/"([^"]*)"\s*:/g), (match) => match[1]);
-    this.#unknowns.follow(this.#editor.text, names);
+    try {
+      this.#dataNames = Object.keys(this.#readData() ?? {});
+    } catch {
+      // JSON is invalid for most of the time that it is typed. Its last names stand meanwhile.
+    }
+    this.#unknowns.follow("objective", this.#editor.text, this.#dataNames);
   }
 
-  #read() {
+  async #read() {
+    if (!this.#editor.text.trim() && !this.#picker.model)
+      throw refuse("objective", "Type a formula, or pick an example.");
+    const unknowns = await this.#unknowns.read();
     const { model } = this.#picker;
     const objective = this.#editor.text;
-    if (!objective.trim() && !model)
-      throw refuse("objective", "Type a formula, or pick an example.");
     const summary = [
       ...objective
         .trim()
@@ -115,7 +121,7 @@ export class ProblemForm {
     return {
       ...(model?.kind === "python" ? { model: model.name } : { objective }),
       data: this.#readData(),
-      ...this.#unknowns.read(),
+      ...unknowns,
       sense: this.#sense.value,
       ...this.#options.read(label),
     };

@@ -1,10 +1,11 @@
 // The buttons of a job, in its panel and in the list.
 
 import { hasEnded } from "../../common/verdict.js";
-import { send, submitJob } from "../shell/api.js";
+import { send } from "../shell/api.js";
 import { editRoute } from "../shell/routes.js";
 import { button, menu } from "../shell/widgets.js";
 import { downloadsOf } from "./downloads.js";
+import { KINDS, submitJob } from "./kinds.js";
 import { readPart } from "./parts.js";
 import { sharesOf } from "./sharing.js";
 
@@ -26,6 +27,7 @@ async function remove(job, onDelete) {
 
 /** `onContinue` gets the new job. */
 export function jobActions(job, { onContinue, onDelete }) {
+  const { editView } = KINDS[job.kind];
   const resume = async () => onContinue(await continueFrom(job));
   return [
     !hasEnded(job) && button("Cancel", () => cancel(job), "danger"),
@@ -33,7 +35,7 @@ export function jobActions(job, { onContinue, onDelete }) {
     menu("Download", downloadsOf(job)),
     menu("More", [
       ...sharesOf(job),
-      job.kind === "problem" && ["Edit a copy", () => location.assign(editRoute(job))],
+      editView && ["Edit a copy", () => location.assign(editRoute(editView, job))],
       ["Delete…", () => remove(job, onDelete)],
     ]),
   ];

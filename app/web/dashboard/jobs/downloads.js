@@ -4,6 +4,7 @@ import { h } from "../../common/dom.js";
 import { outlineOf } from "../../common/outline.js";
 import { request } from "../shell/api.js";
 import { tokenOf } from "../shell/routes.js";
+import { KINDS } from "./kinds.js";
 import { fetchPart } from "./parts.js";
 
 const BYTE_ORDER_MARK = "\uFEFF";
@@ -45,7 +46,7 @@ export function downloadsOf(job) {
     save(job, "result.json", new Blob([JSON.stringify(await whole(), null, 2)]));
   return [
     job.result && ["Solution (CSV)", solution],
-    job.result && job.kind === "fit" && ["Fitted values (CSV)", part("fit", "csv")],
+    ...KINDS[job.kind].tables.map(([label, name]) => job.result && [label, part(name, "csv")]),
     ["Iterations (CSV)", part("iterations", "csv")],
     job.result && ["Result (JSON)", result],
     ["Problem (JSON)", part("problem")],

@@ -4,6 +4,7 @@ import { h, table } from "../../common/dom.js";
 import { formatCount, formatNumber } from "../../common/format.js";
 import { outlineOf } from "../../common/outline.js";
 import { FitPlots } from "./fit-plots.js";
+import { readPart } from "./parts.js";
 
 const HEADINGS = ["Parameter", "Estimate", "Standard error", "95% interval"];
 
@@ -38,13 +39,15 @@ function statistics({ rows, dof, rss, aic, bic }) {
   return h("dl", { class: "statistics" }, Object.entries(figures).map(item));
 }
 
-/** `values` is what GET /v1/jobs/ID/fit gives. */
-export function fitReport(result, values, problem) {
+/** `problem` is a promise of the job's problem. */
+export async function fitReport(job, problem) {
+  const { result } = job;
+  const [values, { columns }] = await Promise.all([readPart(job, "fit"), problem]);
   const numbers = result.fit && [parameterTable(result), statistics(result.fit)];
   return h(
     "section",
     { class: "fit-report", "aria-label": "Fit" },
-    new FitPlots(values, problem.columns).element,
+    new FitPlots(values, columns).element,
     numbers,
   );
 }

@@ -8,7 +8,7 @@ import { EVENT_TYPES } from "../../monitor/stream.js";
 import { reporting } from "../shell/notices.js";
 import { jobRoute } from "../shell/routes.js";
 import { jobActions } from "./actions.js";
-import { fitReport } from "./fit-report.js";
+import { KINDS } from "./kinds.js";
 import { readPart } from "./parts.js";
 import { PathPlot } from "./path-plot.js";
 
@@ -53,11 +53,12 @@ export class JobPanel {
 
   #record(type, data) {
     this.#run.record(type, data);
-    if (this.#job.kind === "problem" && this.#run.outline?.names.length === 2) this.#showPath();
+    const { hasPathPlot, report } = KINDS[this.#job.kind];
+    if (hasPathPlot && this.#run.outline?.names.length === 2) this.#showPath();
     if (type !== "done") return;
     this.#job = data;
     this.#refreshActions();
-    if (data.kind === "fit" && data.result) this.#showFit(data.result);
+    if (report && data.result) this.#showReport(report);
   }
 
   #drawActions() {
@@ -74,8 +75,7 @@ export class JobPanel {
     this.#path.refresh();
   }
 
-  #showFit = reporting(async (result) => {
-    const [values, problem] = await Promise.all([readPart(this.#job, "fit"), this.problem]);
-    this.#monitor.append(fitReport(result, values, problem));
+  #showReport = reporting(async (report) => {
+    this.#monitor.append(await report(this.#job, this.problem));
   });
 }

@@ -5,6 +5,7 @@ import { resolveLink, serviceUrl } from "../../common/service.js";
 import { copy } from "../shell/clipboard.js";
 import { storedKey } from "../shell/key.js";
 import { jobRoute } from "../shell/routes.js";
+import { KINDS } from "./kinds.js";
 import { readPart } from "./parts.js";
 
 function shellQuote(text) {
@@ -19,7 +20,7 @@ function asciiJson(value) {
 
 // A shell expands nothing in a quoted here-document, and sets it no limit as it does an argument.
 function curlCommand(job, problem) {
-  const url = serviceUrl(job.kind === "fit" ? "v1/fits" : "v1/solve");
+  const url = serviceUrl(KINDS[job.kind].solveRoute);
   const lines = [
     `curl -sS ${shellQuote(url.href)}`,
     "-H 'Content-Type: application/json'",

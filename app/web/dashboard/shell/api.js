@@ -62,10 +62,8 @@ export async function request(path, options) {
   }
 }
 
-/** Starts a job of kind "problem" or "fit", without waiting for its end. */
-export function submitJob(kind, body) {
-  if (kind === "fit") return request("v1/fits", { body, parameters: { wait: 0 } });
-  return request("v1/jobs", { body });
+export function inferVariables(body, options) {
+  return request("v1/variables", { ...options, body });
 }
 
 export async function listModels() {

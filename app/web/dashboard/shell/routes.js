@@ -18,8 +18,8 @@ export function jobRoute(job) {
   return `#/jobs/${job.id}?${new URLSearchParams({ token: tokenOf(job) })}`;
 }
 
-export function editRoute(job) {
-  return `#/solve?from=${job.id}`;
+export function editRoute(view, job) {
+  return `#/${view}?from=${job.id}`;
 }
 
 /** Shows the current view afresh. */

@@ -1,6 +1,7 @@
 // A job's own page: what was asked, and how it went.
 
 import { h } from "../../common/dom.js";
+import { KINDS } from "../jobs/kinds.js";
 import { JobPanel } from "../jobs/panel.js";
 import { request } from "../shell/api.js";
 import { reporting } from "../shell/notices.js";
@@ -9,15 +10,15 @@ import { emptyState } from "../shell/widgets.js";
 
 const LONGEST_FORMULA_SHOWN = 5000;
 
-function statement(job, { objective, formula, model, sense }) {
-  const goal = job.kind === "fit" ? "Fit" : sense === "maximize" ? "Maximize" : "Minimize";
+function statement(job, problem) {
+  const { objective, formula, model } = problem;
   const text = objective ?? formula ?? `the model ${model}`;
   const shown =
     text.length > LONGEST_FORMULA_SHOWN ? `${text.slice(0, LONGEST_FORMULA_SHOWN)} …` : text;
   return h(
     "section",
     { class: "card statement" },
-    h("h2", {}, goal),
+    h("h2", {}, KINDS[job.kind].goal(problem)),
     h("pre", { tabindex: 0 }, shown),
   );
 }

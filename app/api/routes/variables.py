@@ -1,0 +1,68 @@
+"""The route that finds the variables of a text, for a form that asks while its user types."""
+
+from fastapi import APIRouter, HTTPException, Request, Response
+
+from app.api.access import Caller, KeyHolder
+from app.api.bodies import read_body
+from app.api.description import SUBMISSION_ERRORS, as_json, operation
+from app.api.errors import RETRY_SOON, STOPPING
+from app.api.replies import json_reply
+from app.api.schemas import Reply
+from app.jobs import admission
+from app.jobs.intake import CALL_SECONDS
+from app.submissions.variables import VariablesQuery, describe_variables
+
+router = APIRouter(tags=["inspect"])
+
+_TYPING_RATE = 600  # a minute: more than a form that waits for pauses can ask
+
+
+class VectorUse(Reply):
+    required: bool
+    """False if a single number will do too, as in `sum(x^2)`."""
+    min_length: int
+    """What its subscripts need. A slice, a computed index, `@`, `len` or a loop counts as 2."""
+
+
+class Variables(Reply):
+    variables: list[str]
+    """The names that are neither data nor constants, in order of first use."""
+    constants: dict[str, float]
+    """The constants that it uses and that could be variables. One also in `variables` is one."""
+    vectors: dict[str, VectorUse]
+    """The variables that may be vectors: `x`, where it is the only one."""
+    used_data: list[str]
+    """The data that it uses."""
+    predictors: list[str] | None
+    """For a `formula`: the data that its model uses."""
+    warnings: list[str]
+
+
+_FOUND = {200: ("What each name stands for.", as_json(Variables))}
+_EXAMPLES = {
+    "objective": {"objective": "sum((A @ x - b)^2)", "data_names": ["A", "b"]},
+    "formula": {"formula": "y ~ a*exp(-k*t)", "data_names": ["t", "y"]},
+}
+_QUERY = as_json(VariablesQuery, examples=_EXAMPLES)
+
+
+@router.post(
+    "/v1/variables", **operation("inferVariables", _FOUND, *SUBMISSION_ERRORS, body=_QUERY)
+)
+async def infer_variables(request: Request, caller: Caller) -> Response:
+    """The variables of an objective, or the parameters of a fit. Only the syntax is checked."""
+    await _admit(caller)
+    service = caller.service
+    arguments = (await read_body(request), service.environment)
+    found = await service.pools.checkers.run(CALL_SECONDS, describe_variables, *arguments)
+    return json_reply(found)
+
+
+async def _admit(caller: KeyHolder) -> None:
+    """The questions have an allowance of their own, so that typing never holds up solving."""
+    service = caller.service
+    if service.stopping:
+        raise HTTPException(503, STOPPING, RETRY_SOON)
+    if (rate := service.settings.max_rate) is not None:
+        account = f"{caller.owner} variables"
+        await service.database.write(admission.spend_rate, account, max(rate, _TYPING_RATE))

@@ -1,0 +1,88 @@
+"""The question that POST /v1/variables asks, and its answer."""
+
+from collections.abc import Container
+from typing import Annotated
+
+from pydantic import Field
+
+from app.jsonio import dumps
+from app.submissions.documents import decode_json
+from solver.expressions import Limits, free_names
+from solver.expressions.variables import (
+    VECTOR,
+    constants_among,
+    infer_parameters,
+    infer_variables,
+    vector_use,
+)
+from solver.fits.sides import read_sides
+from solver.requests.environment import Environment
+from solver.requests.errors import Refusal, refusing
+from solver.requests.schemas import Fields, Schema, Sigma
+from solver.requests.validation import validate
+from solver.tasks.columns import lookalike_warnings, names_by_place
+
+
+class VariablesQuery(Schema):
+    """A text whose variables are wanted. Give exactly one of `objective` and `formula`."""
+
+    objective: str | None = None
+    """A problem's expression."""
+    formula: str | None = None
+    """A fit's `response ~ model`. As in a table file, column1, column2 and so on are data."""
+    sigma: Sigma | None = None
+    """With `formula`: the fit's `sigma`."""
+    data_names: Annotated[list[str], Field(fail_fast=True)] | None = None
+    """The names of the data and the columns that the text may use."""
+
+
+def describe_variables(body: bytes, environment: Environment) -> bytes:
+    query = validate(VariablesQuery, decode_json(body))
+    data, limits = dict.fromkeys(query.data_names or ()), environment.limits
+    if query.formula is not None and query.objective is None:
+        field, answer = "formula", _of_fit(query.formula, query.sigma, data, limits)
+    elif query.objective is None or query.formula is not None:
+        raise Refusal.of("body", "Give exactly one of 'objective' and 'formula'.")
+    elif query.sigma is not None:
+        raise Refusal.of("sigma", "Only a fit has a sigma. Remove it, or give 'formula'.")
+    else:
+        field, answer = "objective", _of_objective(query.objective, data, limits)
+    environment.check_size(field, len(answer["variables"]))
+    return dumps(answer)
+
+
+def _of_objective(text: str, data: Container[str], limits: Limits) -> Fields:
+    with refusing("objective"):
+        names = free_names(text, limits)
+    variables = infer_variables(names, data)
+    return {
+        "variables": variables,
+        "constants": constants_among(names, data),
+        "vectors": _vectors(text, variables, limits),
+        "used_data": [name for name in names if name in data],
+        "predictors": None,
+        "warnings": [],
+    }
+
+
+def _of_fit(text: str, sigma: str | None, columns: dict[str, None], limits: Limits) -> Fields:
+    with refusing("formula"):
+        formula, in_response, in_model = read_sides(text, limits)
+    with refusing("sigma"):
+        in_sigma = free_names(sigma, limits) if sigma else []
+    names = dict.fromkeys([*in_response, *in_model, *in_sigma])
+    data = {*columns, *names_by_place(names)}
+    parameters = infer_parameters(text, in_model, data)
+    return {
+        "variables": parameters,
+        "constants": constants_among(in_model, data),
+        "vectors": _vectors(formula.model, parameters, limits),
+        "used_data": [name for name in names if name in data],
+        "predictors": [name for name in in_model if name in data],
+        "warnings": lookalike_warnings(parameters, (c for c in columns if c not in names)),
+    }
+
+
+def _vectors(text: str, variables: list[str], limits: Limits) -> Fields:
+    use = vector_use(text, limits) if variables == [VECTOR] else None
+    return {VECTOR: use._asdict()} if use else {}
