@@ -1,5 +1,6 @@
 """Strict JSON for replies and storage: non-finite numbers become null, floats keep every bit."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,13 @@ def dumps(value: Any) -> bytes:
     )
 
 
-def embed(serialized: bytes | None) -> orjson.Fragment | None:
+def dump_fields(record: object, names: Iterable[str]) -> bytes:
+    return dumps({name: getattr(record, name) for name in names})
+
+
+def embed(serialized: bytes) -> orjson.Fragment:
     """Place JSON that is already written inside another value, without parsing it."""
-    return None if serialized is None else orjson.Fragment(serialized)
+    return orjson.Fragment(serialized)
 
 
 def _unpack(value: Any) -> Any:

@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator
 
 import orjson
 
-from app.jobs.records import Job
+from app.jobs.records import JobRow
 from app.spreadsheets import header_row, rows
 from app.workers.calls import FIGURES
 
@@ -19,7 +19,7 @@ async def as_json(pages: AsyncIterator[list[bytes]]) -> AsyncIterator[bytes]:
     yield b"]}"
 
 
-async def as_csv(job: Job, pages: AsyncIterator[list[bytes]]) -> AsyncIterator[str]:
+async def as_csv(job: JobRow, pages: AsyncIterator[list[bytes]]) -> AsyncIterator[str]:
     """The figures, then a column for each variable where the events hold x."""
     first: list[bytes] = await anext(pages, [])
     size = len(orjson.loads(first[0])["x"] or ()) if first else 0

@@ -1,12 +1,14 @@
 """Write jobs and batches as JSON, around the parts that were stored ready to send."""
 
 from datetime import UTC, datetime
+from functools import cache
 from typing import Any
 
 from fastapi import Response
 
-from app.batches.queries import Batch
-from app.jobs.records import Job
+from app.api import schemas
+from app.batches.queries import BatchRow
+from app.jobs.records import JobRow
 from app.jsonio import dumps, embed
 from app.service import Service
 
@@ -20,54 +22,45 @@ def csv_headers(filename: str) -> dict[str, str]:
     return {"Content-Disposition": f'attachment; filename="{filename}"'}
 
 
-def job_path(service: Service, job: Job) -> str:
+def job_path(service: Service, job: JobRow) -> str:
     return f"{service.settings.root_path}/v1/jobs/{job.id}"
 
 
-def batch_path(service: Service, batch: Batch) -> str:
+def batch_path(service: Service, batch: BatchRow) -> str:
     return f"{service.settings.root_path}/v1/batches/{batch.id}"
 
 
-def job_fields(service: Service, job: Job) -> dict[str, Any]:
-    return {
-        "id": job.id,
-        "kind": job.kind,
-        "state": job.state,
-        "label": job.label,
-        "created_at": _instant(job.created_at),
-        "started_at": _instant(job.started_at),
-        "ended_at": _instant(job.ended_at),
-        "progress": embed(job.progress),
-        "result": embed(job.result),
-        "error": job.error,
-        "box": embed(job.box),
-        "batch": job.batch,
-        "index": job.member,
-        "links": _links(service, job_path(service, job), job.id),
-    }
+def job_fields(service: Service, job: JobRow) -> dict[str, Any]:
+    links = _links(service, job_path(service, job), job.id)
+    return _reply_fields(schemas.Job, job, index=job.member, links=links)
 
 
-def job_json(service: Service, job: Job) -> bytes:
+def job_json(service: Service, job: JobRow) -> bytes:
     return dumps(job_fields(service, job))
 
 
-async def batch_json(service: Service, batch: Batch) -> bytes:
+async def batch_json(service: Service, batch: BatchRow) -> bytes:
     best, minima = await service.batches.findings(batch)
     members = f"{service.settings.root_path}/v1/jobs?batch={batch.id}"
-    fields = {
-        "id": batch.id,
-        "state": batch.state,
-        "label": batch.label,
-        "created_at": _instant(batch.created_at),
-        "ended_at": _instant(batch.ended_at),
-        "total": batch.total,
-        "ended": batch.ended,
-        "succeeded": batch.succeeded,
-        "best": embed(best),
-        "minima": embed(minima),
-        "links": _links(service, batch_path(service, batch), batch.id) | {"jobs": members},
-    }
-    return dumps(fields)
+    links = _links(service, batch_path(service, batch), batch.id) | {"jobs": members}
+    return dumps(_reply_fields(schemas.BatchStatus, batch, best=best, minima=minima, links=links))
+
+
+def _reply_fields(reply: type[schemas.Reply], row: object, **others: Any) -> dict[str, Any]:
+    """Each field that is not among `others` is the row's column of the same name."""
+    fields = {}
+    for name, is_instant in _layout(reply):
+        value = others[name] if name in others else getattr(row, name)
+        if is_instant:
+            value = _instant(value)
+        fields[name] = embed(value) if isinstance(value, bytes) else value
+    return fields
+
+
+@cache
+def _layout(reply: type[schemas.Reply]) -> list[tuple[str, bool]]:
+    instants = (datetime, datetime | None)
+    return [(name, field.annotation in instants) for name, field in reply.model_fields.items()]
 
 
 def _links(service: Service, path: str, subject: str) -> dict[str, str]:

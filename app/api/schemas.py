@@ -1,6 +1,7 @@
 """The replies and the events, for the API's description. The tests hold real replies to these.
 
-A number that may be null is null where it is not finite.
+A number that may be null is null where it is not finite. What the solver declares is not declared
+again: `fields_of` takes it from there.
 """
 
 from datetime import datetime
@@ -8,10 +9,13 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, WithJsonSchema
 
+from app.api.derivation import fields_of
 from app.jobs.records import State
-from solver.newton.records import Point, Termination
-from solver.requests.schemas import Options
+from solver import derivative_check
+from solver.fits import statistics
+from solver.newton.records import Iteration, Termination, bulky_fields, summary_fields
 from solver.tasks.kinds import KINDS
+from solver.tasks.task import TaskResult
 
 Number = float | None
 Vector = list[Number]
@@ -22,29 +26,14 @@ class Reply(BaseModel):
     model_config = ConfigDict(use_attribute_docstrings=True)
 
 
+@fields_of(Iteration, summary_fields(Iteration))
 class Progress(Reply):
     """An iteration, without its vectors."""
 
-    niter: int
-    nf: int
-    f: Number
-    gpjnrm: Number
-    """The norm of the gradient of the free variables."""
-    cond: Number
-    """The largest pivot of the factored Hessian over the smallest."""
-    posdef: bool
-    nz: int
-    """The number of free variables."""
-    step: Number
-    seconds: float
 
-
-class MonitEvent(Progress):
+@fields_of(Iteration, nullable=bulky_fields(Iteration))
+class MonitEvent(Reply):
     """An iteration. The vectors are null above 1000 variables, and past 4 MB of events."""
-
-    x: Vector | None
-    g: Vector | None
-    istate: list[int] | None
 
 
 class StateEvent(Reply):
@@ -55,61 +44,24 @@ class StateEvent(Reply):
     """How many attempts have begun."""
 
 
+@fields_of(statistics.FitStatistics)
 class FitStatistics(Reply):
     """Null where a parameter is on a bound or cannot be identified."""
 
-    standard_errors: Vector
-    covariance: list[Vector] | None
-    correlation: list[Vector] | None
-    intervals: list[Vector | None]
-    """The 95% interval of each parameter."""
-    rss: Number
-    dof: int
-    rows: int
-    aic: Number
-    bic: Number
 
-
+@fields_of(TaskResult, summary_fields(TaskResult))
 class ResultSummary(Reply):
     """Why the run stopped, apart from what the point is."""
 
-    termination: Termination
-    ifail: int
-    point: Point
-    success: bool
-    """The point is a confirmed minimum, strict or flat."""
-    message: str
-    warnings: list[str]
-    f: Number
-    gpjnrm: Number
-    cond: Number
-    posdef: bool
-    niter: int
-    nf: int
-    nh: int
-    seconds: float
-    options: Options
 
-
+@fields_of(TaskResult, ("variables", "lower", "upper"))
 class Box(Reply):
     """The variables' names and the bounds in use."""
 
-    variables: list[str] | None
-    lower: Vector
-    upper: Vector
 
-
-class Result(Box, ResultSummary):
+@fields_of(TaskResult)
+class Result(Reply):
     """The final point, why the run stopped, and what the point is."""
-
-    x: Vector
-    g: Vector
-    istate: list[int]
-    """-1 on the upper bound, -2 on the lower, -3 constant, else the place among the free."""
-    multipliers: Vector
-    hesl: Vector | None
-    hesd: Vector | None
-    fit: FitStatistics | None
 
 
 class Links(Reply):
@@ -118,7 +70,9 @@ class Links(Reply):
     """Carries a token that reads this and nothing else."""
 
 
-class _JobFields(Reply):
+class Job(Reply):
+    """A job. It is also the data of its `done` event."""
+
     id: str
     kind: KindName
     state: State
@@ -127,6 +81,7 @@ class _JobFields(Reply):
     started_at: datetime | None
     ended_at: datetime | None
     progress: Progress | None
+    result: Result | None
     error: str | None
     """Why the job failed."""
     box: Box | None
@@ -137,14 +92,8 @@ class _JobFields(Reply):
     links: Links
 
 
-class Job(_JobFields):
-    """A job. It is also the data of its `done` event."""
-
-    result: Result | None
-
-
-class JobSummary(_JobFields):
-    result: ResultSummary | None
+class JobSummary(Job):
+    result: ResultSummary | None  # type: ignore[assignment]
 
 
 class JobList(Reply):
@@ -173,22 +122,13 @@ class FittedValues(Reply):
     """The model on a fine grid, when it has one predictor."""
 
 
-class Mistake(Reply):
-    kind: Literal["gradient", "hessian"]
-    row: int
-    column: int | None
-    given: Number
-    differences: Number
-    message: str
+@fields_of(derivative_check.Mistake)
+class Mistake(Reply): ...
 
 
+@fields_of(derivative_check.DerivativeCheck)
 class DerivativeCheck(Reply):
     """Both derivatives against differences."""
-
-    ok: bool
-    gradient_error: Number
-    hessian_error: Number
-    mistakes: list[Mistake]
 
 
 class Evaluation(Reply):

@@ -11,12 +11,12 @@ from starlette.types import Receive, Scope, Send
 
 from app.api.replies import batch_json, job_json, job_path
 from app.batches import queries as batch_queries
-from app.batches.queries import Batch
+from app.batches.queries import BatchRow
 from app.jobs import following
 from app.jobs import queries as job_queries
 from app.jobs.admission import Busy
 from app.jobs.events import frame
-from app.jobs.records import Job
+from app.jobs.records import JobRow
 from app.service import Service
 
 EVENT_STREAM = "text/event-stream"
@@ -54,8 +54,8 @@ def counted_as_stream(service: Service) -> Iterator[None]:
         service.open_streams -= 1
 
 
-def job_stream(service: Service, job: Job, after: int) -> Response:
-    async def render(ended: Job) -> bytes:
+def job_stream(service: Service, job: JobRow, after: int) -> Response:
+    async def render(ended: JobRow) -> bytes:
         return job_json(service, ended)
 
     if job.has_ended and after > job.last_event:
@@ -64,7 +64,7 @@ def job_stream(service: Service, job: Job, after: int) -> Response:
     return _Stream(service, _frames(pages, render), {"Location": job_path(service, job)})
 
 
-def batch_stream(service: Service, batch: Batch, after: int) -> Response:
+def batch_stream(service: Service, batch: BatchRow, after: int) -> Response:
     if batch.has_ended and after > batch.last_event:
         return Response(status_code=204)
     pages = following.pages(service.database, batch.id, batch_queries.event_page, after)

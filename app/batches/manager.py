@@ -7,7 +7,7 @@ from sqlalchemy import delete, insert, update
 
 from app.batches import queries
 from app.batches.findings import Findings, summarize
-from app.batches.queries import Batch
+from app.batches.queries import BatchRow
 from app.jobs import admission, following, lifecycle
 from app.jobs.admission import Idempotency
 from app.jobs.intake import CALL_SECONDS, Intake
@@ -35,12 +35,12 @@ class Batches:
         self._queue = queue
         self._max_queue = max_queue
 
-    async def submit(self, owner: str, body: bytes, key: Idempotency) -> Batch:
+    async def submit(self, owner: str, body: bytes, key: Idempotency) -> BatchRow:
         if earlier := await self._database.read(admission.replayed, batches, owner, key):
             return await self.get(owner, earlier)
         await self._check_room(owner, body)
         accepted = await self._intake.run(self._pools.checkers, owner, accept_batch, body)
-        batch = Batch(new_id(), owner, accepted.label, time.time(), len(accepted.members))
+        batch = BatchRow(new_id(), owner, accepted.label, time.time(), len(accepted.members))
         source = partial(Source, accepted.kind, accepted.body, accepted.context)
         tickets = [
             Ticket(new_id(), owner, batch.id, Order(source(member.override), member.time_limit))
@@ -54,12 +54,12 @@ class Batches:
         log("batch accepted", batch_id=batch.id, members=batch.total)
         return batch
 
-    async def get(self, owner: str | None, batch_id: str, wait: float = 0) -> Batch:
+    async def get(self, owner: str | None, batch_id: str, wait: float = 0) -> BatchRow:
         hub, read = self._database.hub, partial(self._read, owner, batch_id)
         with hub.watch(batch_id) as topic:
             return await following.until_ended(hub, topic, read(), read, wait)
 
-    async def findings(self, batch: Batch) -> Findings:
+    async def findings(self, batch: BatchRow) -> Findings:
         if not batch.ended:
             return Findings()
         box, members = await self._database.read(queries.outcomes, batch)
@@ -67,7 +67,7 @@ class Batches:
             return Findings()
         return await self._pools.checkers.run(CALL_SECONDS, summarize, box, members)
 
-    async def cancel(self, owner: str, batch_id: str) -> Batch:
+    async def cancel(self, owner: str, batch_id: str) -> BatchRow:
         await self._read(owner, batch_id)
         await self._database.write(self._cancel, batch_id)
         self._queue.withdraw(owner, batch_id, None)
@@ -88,7 +88,7 @@ class Batches:
             count = await self._pools.checkers.run(CALL_SECONDS, count_members, body, environment)
             admission.check_room(waiting, count, self._max_queue)
 
-    async def _read(self, owner: str | None, batch_id: str) -> Batch:
+    async def _read(self, owner: str | None, batch_id: str) -> BatchRow:
         batch = await self._database.read(queries.batch, batch_id) if is_id(batch_id) else None
         if batch is None or owner not in {None, batch.owner}:
             raise NotFound("There is no such batch. It may have been deleted or have expired.")
@@ -97,7 +97,7 @@ class Batches:
     def _store(
         self,
         transaction: Transaction,
-        batch: Batch,
+        batch: BatchRow,
         accepted: AcceptedBatch,
         tickets: list[Ticket],
         key: Idempotency,

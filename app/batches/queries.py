@@ -13,7 +13,7 @@ _NO_OUTCOME = b'{"success":false,"termination":null,"f":null,"x":null}'
 _MEMBERS = select(jobs.c.batch_event, jobs.c.member, jobs.c.id, jobs.c.state, jobs.c.outcome)
 
 
-class Batch(NamedTuple):
+class BatchRow(NamedTuple):
     """The fields are columns of `batches`."""
 
     id: str
@@ -41,10 +41,10 @@ class Batch(NamedTuple):
         return "cancelled" if self.cancel_requested else "finished"
 
 
-def batch(connection: Connection, batch_id: str) -> Batch | None:
-    columns = (batches.c[name] for name in Batch._fields)
+def batch(connection: Connection, batch_id: str) -> BatchRow | None:
+    columns = (batches.c[name] for name in BatchRow._fields)
     row = connection.execute(select(*columns).where(batches.c.id == batch_id)).first()
-    return None if row is None else Batch(*row)
+    return None if row is None else BatchRow(*row)
 
 
 def event_page(connection: Connection, batch_id: str, after: int) -> Page | None:
@@ -58,7 +58,7 @@ def event_page(connection: Connection, batch_id: str, after: int) -> Page | None
     return Page(frames, after, more, known if known.has_ended and not more else None)
 
 
-def outcomes(connection: Connection, known: Batch) -> tuple[bytes | None, list[bytes]]:
+def outcomes(connection: Connection, known: BatchRow) -> tuple[bytes | None, list[bytes]]:
     """The batch's box, and the data of its events so far."""
     box = select(batch_problems.c.box).where(batch_problems.c.batch == known.id)
     members = _ended_members(connection, known.id, 0, known.ended)

@@ -5,15 +5,17 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, bindparam, insert, select
 
+from app.jsonio import dumps
 from app.store.prepared import Prepared
 from app.store.tables import events, jobs
+from app.workers.calls import VECTORS
 
 VECTOR_BUDGET_BYTES = 4_000_000
 _CHUNK_BYTES = 64_000
 _PAGE_BYTES = 128_000
 _PAGE_EVENTS = 500
 _END = b"\n\n"
-_NO_VECTORS = b'{"x":null,"g":null,"istate":null}'
+_NO_VECTORS = dumps(dict.fromkeys(VECTORS))
 
 _INSERT = Prepared(insert(events))
 # By ID: SQLite gives a deleted job's `seq` to the next job, which may be someone else's.

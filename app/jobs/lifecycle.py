@@ -12,7 +12,7 @@ from sqlalchemy import ColumnElement, bindparam, delete, func, insert, select, u
 
 from app.jobs import events
 from app.jobs.events import Flush, state_chunk
-from app.jobs.records import JOB_COLUMNS, UNENDED, Job, State
+from app.jobs.records import JOB_COLUMNS, UNENDED, JobRow, State
 from app.store.prepared import Prepared, Values
 from app.store.signals import EVERYONE, Change
 from app.store.tables import batches, jobs, problems
@@ -127,7 +127,7 @@ def end(transaction: Transaction, claim: Claim, flush: Flush, ending: Ending) ->
     rows = _END.run(transaction.connection, values).fetchall()
     if not rows:
         return False
-    job = Job(*rows[0])._replace(result=ending.result)
+    job = JobRow(*rows[0])._replace(result=ending.result)
     _store_events(transaction, claim, flush)
     if job.batch is not None:
         _count_members(transaction, job.batch, [job.id], ending.success)

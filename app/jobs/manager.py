@@ -12,7 +12,7 @@ from app.jobs.attempt import GRACE_SECONDS, persist
 from app.jobs.events import monits_in, read_page
 from app.jobs.intake import Intake
 from app.jobs.queue import JobQueue, Ticket
-from app.jobs.records import Conflict, Job, NotFound, State, is_id, new_id
+from app.jobs.records import Conflict, JobRow, NotFound, State, is_id, new_id
 from app.logs import log
 from app.store.database import Database
 from app.store.tables import jobs
@@ -32,7 +32,7 @@ class Jobs:
         self._queue = queue
         self._max_queue = max_queue
 
-    async def submit(self, owner: str, upload: Upload, key: Idempotency, wait: float) -> Job:
+    async def submit(self, owner: str, upload: Upload, key: Idempotency, wait: float) -> JobRow:
         database, job_id = self._database, new_id()
         if key.idempotency_key and (
             earlier := await database.read(admission.replayed, jobs, owner, key)
@@ -47,21 +47,21 @@ class Jobs:
         except admission.Replayed as race:
             return await self.get(owner, race.earlier, wait)
 
-    async def get(self, owner: str | None, job_id: str, wait: float = 0) -> Job:
+    async def get(self, owner: str | None, job_id: str, wait: float = 0) -> JobRow:
         hub, read = self._database.hub, partial(self._read, owner, job_id)
         with hub.watch(job_id) as topic:
             return await following.until_ended(hub, topic, read(), read, wait)
 
-    async def peek(self, owner: str | None, job_id: str) -> Job:
+    async def peek(self, owner: str | None, job_id: str) -> JobRow:
         """The job without its result."""
         return await self._read(owner, job_id, with_result=False)
 
-    async def order(self, job: Job) -> Order:
+    async def order(self, job: JobRow) -> Order:
         if (order := await self._database.read(queries.order, job.id)) is None:
             raise NotFound(_MISSING)
         return order
 
-    async def cancel(self, owner: str, job_id: str) -> Job:
+    async def cancel(self, owner: str, job_id: str) -> JobRow:
         job = await self.peek(owner, job_id)
         if not job.has_ended:
             await self._database.write(lifecycle.cancel, job_id, job.batch)
@@ -74,7 +74,7 @@ class Jobs:
         await self._database.write(lifecycle.remove, job_id)
         self._queue.withdraw(owner, None, job_id)
 
-    async def monits(self, job: Job) -> AsyncIterator[list[bytes]]:
+    async def monits(self, job: JobRow) -> AsyncIterator[list[bytes]]:
         """The latest attempt's history up to now, a page at a time."""
         after = job.attempt_event
         while after < job.last_event:
@@ -93,7 +93,7 @@ class Jobs:
             if not await persist(remove_some):
                 await asyncio.sleep(min(max(retention_seconds / 10, 0.5), 600))
 
-    async def _read(self, owner: str | None, job_id: str, *, with_result: bool = True) -> Job:
+    async def _read(self, owner: str | None, job_id: str, *, with_result: bool = True) -> JobRow:
         job = None
         if is_id(job_id):
             job = await self._database.read(queries.job, job_id, with_result=with_result)
@@ -103,7 +103,7 @@ class Jobs:
 
     async def _store(
         self, job_id: str, owner: str, upload: Upload, accepted: Accepted, key: Idempotency
-    ) -> Job:
+    ) -> JobRow:
         ticket = Ticket(job_id, owner, None, Order(accepted.task, accepted.time_limit))
         row: dict[str, Any] = {"id": job_id, "owner": owner, "created_at": time.time()}
         row |= {"kind": accepted.kind, "label": accepted.label, "box": accepted.box}
@@ -127,4 +127,4 @@ class Jobs:
             self._queue.withdraw(owner, None, job_id)
             raise
         log("job accepted", job_id=job_id)
-        return Job(seq=seq, state=State.QUEUED, attempt_event=0, last_event=1, **row)
+        return JobRow(seq=seq, state=State.QUEUED, attempt_event=0, last_event=1, **row)

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, Row, bindparam, func, null, select
 
 from app.jobs.events import monits_in, read_page
 from app.jobs.lifecycle import Claim
-from app.jobs.records import JOB_COLUMNS, UNENDED, Job, State
+from app.jobs.records import JOB_COLUMNS, UNENDED, JobRow, State
 from app.store.tables import batch_problems, events, jobs, problems
 from app.submissions.source import Source
 from app.workers.calls import Order
@@ -35,10 +35,10 @@ class Page(NamedTuple):
     ended: Any = None
 
 
-def job(connection: Connection, job_id: str, *, with_result: bool = True) -> Job | None:
+def job(connection: Connection, job_id: str, *, with_result: bool = True) -> JobRow | None:
     query = _JOB if with_result else _JOB_WITHOUT_RESULT
     row = connection.execute(query, {"job_id": job_id}).first()
-    return None if row is None else Job(*row)
+    return None if row is None else JobRow(*row)
 
 
 def newest(
@@ -48,13 +48,13 @@ def newest(
     batch: str | None,
     before: int | None,
     count: int,
-) -> list[Job]:
+) -> list[JobRow]:
     query = _LISTED.where(jobs.c.owner == owner, jobs.c.batch == batch).limit(count)
     if state is not None:
         query = query.where(jobs.c.state == state.value)
     if before is not None:
         query = query.where(jobs.c.seq < before)
-    return [Job(*row) for row in connection.execute(query)]
+    return [JobRow(*row) for row in connection.execute(query)]
 
 
 def event_page(connection: Connection, job_id: str, after: int) -> Page | None:

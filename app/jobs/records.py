@@ -23,7 +23,7 @@ class Conflict(Exception):
     """The request contradicts what is stored."""
 
 
-class Job(NamedTuple):
+class JobRow(NamedTuple):
     """The fields are columns of `jobs`. Those of type bytes hold JSON."""
 
     seq: int
@@ -49,7 +49,7 @@ class Job(NamedTuple):
         return self.ended_at is not None
 
 
-JOB_COLUMNS = [jobs.c[name] for name in Job._fields]
+JOB_COLUMNS = [jobs.c[name] for name in JobRow._fields]
 UNENDED = jobs.c.ended_at.is_(None)
 
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import orjson
 
-from solver.requests.context import Context, FinalPoint, ModelSnapshot, snapshot_of
+from solver.requests.context import Context, FinalPoint, ModelSnapshot
 from solver.requests.environment import Environment
 from solver.requests.errors import Refusal, shorten
 from solver.requests.schemas import Fields
-from solver.tasks.kinds import KINDS
+from solver.tasks.drafts import model_context, reference
 
 
 class Unresolved(Exception):
@@ -31,27 +31,17 @@ class Lookup:
 
 
 def resolve(fields: Fields, lookup: Lookup | None, environment: Environment) -> Context:
-    name, job = (_text(fields.get(key)) for key in ("model", "start_from"))
-    context = Context()
+    name, job = reference(fields, "model"), reference(fields, "start_from")
     if name is None and job is None:
-        return context
+        return Context()
     if lookup is None:
         raise Unresolved(name, job)
-    if name is not None:
-        context["model"] = _model(name, lookup, environment)
-        for kind in KINDS.values():
-            if fields.get(kind.text_field) is not None:
-                raise Refusal.of("model", f"Give either '{kind.text_field}' or 'model', not both.")
+    context = model_context(fields, environment, _own_model(lookup), lookup.model_names)
     if job is not None:
         if fields.get("x0") is not None:
             raise Refusal.of("start_from", "Give either 'x0' or 'start_from', not both.")
         context["start"] = _final_point(job, lookup)
     return context
-
-
-def _text(value: object) -> str | None:
-    """Anything else is left for the schema to complain of."""
-    return value if isinstance(value, str) and "\0" not in value and len(value) <= 1000 else None
 
 
 def _final_point(job: str, lookup: Lookup) -> FinalPoint:
@@ -62,9 +52,8 @@ def _final_point(job: str, lookup: Lookup) -> FinalPoint:
     return FinalPoint(x=result["x"], variables=result["variables"])
 
 
-def _model(name: str, lookup: Lookup, environment: Environment) -> ModelSnapshot:
-    # A user's own comes first, so that a new built-in never changes what their name means.
-    if lookup.model is not None:
-        definition = orjson.loads(lookup.model)
-        return ModelSnapshot(kind=lookup.model_kind, source="user", definition=definition)
-    return snapshot_of(name, environment, lookup.model_names)
+def _own_model(lookup: Lookup) -> ModelSnapshot | None:
+    if lookup.model is None:
+        return None
+    definition = orjson.loads(lookup.model)
+    return ModelSnapshot(kind=lookup.model_kind, source="user", definition=definition)

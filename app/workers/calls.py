@@ -9,24 +9,25 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import orjson
 
-from app.jsonio import dumps
+from app.jsonio import dump_fields, dumps
 from app.spreadsheets import curve_csv
 from app.submissions.acceptance import Upload, accept, unpack
 from app.submissions.lookups import Lookup
 from app.submissions.source import Source
 from solver.expressions.compiled import compilations
-from solver.newton.records import Iteration, Termination
+from solver.newton.records import Iteration, Termination, bulky_fields, summary_fields
 from solver.requests.environment import Environment
 from solver.tasks.kinds import KINDS
-from solver.tasks.task import Task
+from solver.tasks.task import Task, TaskResult
 
 if TYPE_CHECKING:
     from app.workers.child import Link
 
 MOST_VARIABLES_IN_EVENTS = 1000
 _LARGE_CHECKPOINT_SECONDS = 0.5
-FIGURES = ("niter", "nf", "f", "gpjnrm", "cond", "posdef", "nz", "step", "seconds")
-_BULKY = {"x", "g", "variables", "lower", "upper", "istate", "multipliers", "hesl", "hesd", "fit"}
+FIGURES, VECTORS = summary_fields(Iteration), bulky_fields(Iteration)
+_SUMMARY = summary_fields(TaskResult)
+_MEMBER_OUTCOME = ("success", "termination", "f", "x")
 _WARM_UPS = [Upload(kind, dumps(fields)) for kind in KINDS.values() for fields in kind.warm_ups]
 
 # An iteration's figures; its vectors, if sent; is it an event; do the vectors go in the event.
@@ -108,24 +109,24 @@ class _Reporter:
         small = record.x.size <= MOST_VARIABLES_IN_EVENTS
         vectors = None
         if small or time.monotonic() >= self._vectors_due:
-            vectors = dumps({"x": record.x, "g": record.g, "istate": record.istate})
+            vectors = dump_fields(record, VECTORS)
             self._vectors_due = time.monotonic() + _LARGE_CHECKPOINT_SECONDS
-        figures = dumps({name: getattr(record, name) for name in FIGURES})
+        figures = dump_fields(record, FIGURES)
         self._link.note((figures, vectors, is_event, small))
 
 
-def _solution(order: Order, result: dict[str, Any]) -> Solution:
+def _solution(order: Order, result: TaskResult) -> Solution:
     outcome = None
     if isinstance(order.problem, Source) and order.problem.override is not None:
-        outcome = dumps({name: result[name] for name in ("success", "termination", "f", "x")})
-    termination, success = str(result["termination"]), bool(result["success"])
-    summary = {name: value for name, value in result.items() if name not in _BULKY}
-    return Solution(termination, success, dumps(result), dumps(summary), outcome)
+        outcome = dump_fields(result, _MEMBER_OUTCOME)
+    termination, success = str(result.termination), bool(result.success)
+    return Solution(termination, success, dumps(result), dump_fields(result, _SUMMARY), outcome)
 
 
 def _read_iteration(serialized: bytes) -> Iteration:
-    fields = orjson.loads(serialized)
-    fields |= {name: math.nan for name, value in fields.items() if value is None}
-    for name, kind in (("x", np.float64), ("g", np.float64), ("istate", np.int64)):
-        fields[name] = np.array(fields[name], dtype=kind)
-    return Iteration(**fields)
+    def restored(value: Any) -> Any:
+        if isinstance(value, list):
+            return np.array([restored(number) for number in value])
+        return math.nan if value is None else value
+
+    return Iteration(**{name: restored(value) for name, value in orjson.loads(serialized).items()})

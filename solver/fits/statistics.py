@@ -1,6 +1,7 @@
 """The uncertainty of a finished fit, and its fitted values."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,10 +21,28 @@ QUANTILE = 0.975
 CURVE_POINTS = 200
 NEARLY_ZERO = 1e-9
 
+Numbers = list[float | None]
+
+
+@dataclass(frozen=True, slots=True)
+class FitStatistics:
+    """What is not known is None."""
+
+    standard_errors: Numbers
+    covariance: list[Numbers] | None
+    correlation: list[Numbers] | None
+    intervals: list[Numbers | None]
+    """The 95% interval of each parameter."""
+    rss: float | None
+    dof: int
+    rows: int
+    aic: float | None
+    bic: float | None
+
 
 @np.errstate(all="ignore")
-def fit_statistics(fit: CheckedFit, result: Result) -> tuple[dict[str, Any], list[str]]:
-    """A result's `fit`, in which what is not known is None, and warnings that say why."""
+def fit_statistics(fit: CheckedFit, result: Result) -> tuple[FitStatistics, list[str]]:
+    """With warnings that say why any of them is not known."""
     loss, rows = LOSSES[fit.loss], len(fit.observed)
     points = Points(fit.observed, _fitted(fit, result.x), fit.sigma)
     jacobian = build_vector(fit.model).jacobian(result.x) * loss.row_weights(points)[:, None]
@@ -42,17 +61,17 @@ def fit_statistics(fit: CheckedFit, result: Result) -> tuple[dict[str, Any], lis
     errors = np.sqrt(covariance.diagonal())
     misfit = loss.misfit(points, result.f)
     intervals = np.column_stack([result.x - reach * errors, result.x + reach * errors]).tolist()
-    statistics = {
-        "standard_errors": _listed(errors),
-        "covariance": _listed(covariance),
-        "correlation": _listed(correlation),
-        "intervals": [pair if math.isfinite(pair[1] - pair[0]) else None for pair in intervals],
-        "rss": _finite(np.sum(points.scaled_residuals**2)),
-        "dof": dof,
-        "rows": rows,
-        "aic": _finite(misfit + 2 * estimated),
-        "bic": _finite(misfit + math.log(rows) * estimated),
-    }
+    statistics = FitStatistics(
+        standard_errors=_listed(errors),
+        covariance=_listed(covariance),
+        correlation=_listed(correlation),
+        intervals=[pair if math.isfinite(pair[1] - pair[0]) else None for pair in intervals],
+        rss=_finite(np.sum(points.scaled_residuals**2)),
+        dof=dof,
+        rows=rows,
+        aic=_finite(misfit + 2 * estimated),
+        bic=_finite(misfit + math.log(rows) * estimated),
+    )
     warnings = _parameter_warnings(result, held, steep, unknown)
     return statistics, warnings + _fit_warnings(fit, result, points, dof)
 

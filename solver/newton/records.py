@@ -1,13 +1,32 @@
-"""The flat records that describe an iteration and the end of a run."""
+"""The flat records that describe an iteration and the end of a run.
 
-from dataclasses import dataclass
+Each field is declared here alone. The service's replies, their description and the client's records
+are derived from it, and a docstring under a field becomes its description.
+"""
+
+from dataclasses import dataclass, fields
 from enum import StrEnum
+from typing import Annotated, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from solver.newton.options import Options
 from solver.objective import Array
+
+T = TypeVar("T")
+
+_BULKY = "grows with the problem, so summaries leave it out"
+Bulky: TypeAlias = Annotated[T, _BULKY]
+Finite: TypeAlias = Annotated[float, "never NaN or infinite, so never null in JSON"]
+
+
+def bulky_fields(record: type) -> tuple[str, ...]:
+    return tuple(f.name for f in fields(record) if _BULKY in getattr(f.type, "__metadata__", ()))
+
+
+def summary_fields(record: type) -> tuple[str, ...]:
+    return tuple(f.name for f in fields(record) if f.name not in bulky_fields(record))
 
 
 class Termination(StrEnum):
@@ -40,14 +59,17 @@ class Iteration:
     nf: int
     f: float
     gpjnrm: float
+    """The norm of the gradient of the free variables."""
     cond: float
+    """The largest pivot of the factored Hessian over the smallest."""
     posdef: bool
     nz: int
+    """The number of free variables."""
     step: float
-    seconds: float
-    x: Array
-    g: Array
-    istate: NDArray[np.int64]
+    seconds: Finite
+    x: Bulky[Array]
+    g: Bulky[Array]
+    istate: Bulky[NDArray[np.int64]]
 
 
 @dataclass(slots=True)
@@ -58,23 +80,25 @@ class Result:
     ifail: int
     point: Point
     success: bool
+    """The point is a confirmed minimum, strict or flat."""
     message: str
     warnings: list[str]
-    x: Array
+    x: Bulky[Array]
     f: float
-    g: Array
-    variables: list[str] | None
-    lower: Array
-    upper: Array
-    istate: NDArray[np.int64]
-    multipliers: Array
-    hesl: Array | None
-    hesd: Array | None
+    g: Bulky[Array]
+    variables: Bulky[list[str] | None]
+    lower: Bulky[Array]
+    upper: Bulky[Array]
+    istate: Bulky[NDArray[np.int64]]
+    """-1 on the upper bound, -2 on the lower, -3 constant, else the place among the free."""
+    multipliers: Bulky[Array]
+    hesl: Bulky[Array | None]
+    hesd: Bulky[Array | None]
     gpjnrm: float
     cond: float
     posdef: bool
     niter: int
     nf: int
     nh: int
-    seconds: float
+    seconds: Finite
     options: Options

@@ -1,11 +1,20 @@
 """The request bodies, as they are validated and as the API's description shows them."""
 
 from itertools import islice
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_type_hints
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    create_model,
+    model_validator,
+)
 
+from solver.newton.options import Options as SolverOptions
 from solver.requests.arrays import Column, Data, Lower, Start, Upper
 
 Fields = dict[str, Any]
@@ -49,25 +58,40 @@ class Schema(BaseModel):
         return fields
 
 
-class Options(Schema):
-    """How to search. Whatever is left out takes the method's default."""
+_OPTION_DESCRIPTIONS = {
+    "method": "`auto`, the default, or the classical `e04lb`.",
+    "xtol": "The accuracy wanted in x. 0 means about 1e-7.",
+    "eta": "Accuracy of the line search, from 0 (exact) to below 1 (loose).",
+    "stepmx": "The longest step allowed.",
+    "maxcal": "The most evaluations of the objective.",
+    "iprint": (
+        "A monit event every so many iterations (default 1); 0, only the last; below 0, none."
+    ),
+    "time_limit": "Seconds, compiling included. The default is 60.",
+    "factors": "Return `hesl` and `hesd` for up to 2000 free variables, not only 50.",
+}
 
-    method: Literal["auto", "e04lb"] | None = None
-    """`auto`, the default, or the classical `e04lb`."""
-    xtol: float | None = None
-    """The accuracy wanted in x. 0 means about 1e-7."""
-    eta: float | None = None
-    """Accuracy of the line search, from 0 (exact) to below 1 (loose)."""
-    stepmx: float | None = None
-    """The longest step allowed."""
-    maxcal: Integer | None = None
-    """The most evaluations of the objective."""
-    iprint: Integer | None = None
-    """A monit event every so many iterations (default 1); 0, only the last; below 0, none."""
-    time_limit: Annotated[float, Field(gt=0)] | None = None
-    """Seconds, compiling included. The default is 60."""
-    factors: bool | None = None
-    """Return `hesl` and `hesd` for up to 2000 free variables, not only 50."""
+
+def _option(name: str, hint: Any) -> Any:
+    """One of the solver's options, as a request may give it or leave it out."""
+    if hint in (int, int | None):
+        hint = Integer
+    elif name == "time_limit":
+        hint = Annotated[float, Field(gt=0)]
+    return hint | None, Field(None, description=_OPTION_DESCRIPTIONS[name])
+
+
+if TYPE_CHECKING:
+
+    class Options(Schema): ...
+
+else:
+    Options = create_model(
+        "Options",
+        __base__=Schema,
+        __doc__="How to search. Whatever is left out takes the method's default.",
+        **{name: _option(name, hint) for name, hint in get_type_hints(SolverOptions).items()},
+    )
 
 
 class _Run(Schema):

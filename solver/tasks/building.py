@@ -73,6 +73,8 @@ def _start(
     kind: Kind, request: Request, scope: Scope, context: Context, model: Model | None
 ) -> Array:
     if request.start_from is not None:
+        if "start" not in context:
+            raise Refusal.of("start_from", "Only a service keeps earlier results. Give 'x0'.")
         return _continued(context["start"], scope.variables)
     if request.x0 is not None:
         return np.asarray(request.x0)

@@ -1,15 +1,17 @@
 """A request's fields on their way to a task: over their model's, and with their table's columns."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
-from solver.requests.context import Context
+from solver.requests.context import Context, ModelSnapshot
 from solver.requests.environment import Environment
-from solver.requests.errors import shorten
+from solver.requests.errors import Refusal, shorten, suggest
 from solver.requests.schemas import Fields, Request
 from solver.requests.validation import validate
 from solver.tasks.building import build_task
 from solver.tasks.columns import TableFile
+from solver.tasks.kinds import KINDS
 from solver.tasks.task import Kind, Task
 
 
@@ -58,6 +60,37 @@ class Draft:
 
     def task(self, environment: Environment, like: Task | None = None) -> Task:
         return build_task(self.kind, self.request(), self.context, environment, like)
+
+
+def model_context(
+    fields: Fields,
+    environment: Environment,
+    own: ModelSnapshot | None = None,
+    own_names: Iterable[str] = (),
+) -> Context:
+    """The model that the fields name: the caller's `own` of that name, or else the environment's.
+
+    In that order, a new built-in never changes what a user's name means.
+    """
+    if (name := reference(fields, "model")) is None:
+        return Context()
+    if own is None and name not in environment.models:
+        hint = suggest(name, [*own_names, *environment.models])
+        raise Refusal.of("model", f"There is no model {shorten(name)}. {hint}")
+    for kind in KINDS.values():
+        if fields.get(kind.text_field) is not None:
+            raise Refusal.of("model", f"Give either '{kind.text_field}' or 'model', not both.")
+    if own is not None:
+        return Context(model=own)
+    model = environment.models[name]
+    snapshot = ModelSnapshot(kind=model.kind, source=model.source, definition=dict(model.defaults))
+    return Context(model=snapshot)
+
+
+def reference(fields: Fields, field: str) -> str | None:
+    """The name in a field, if it is fit to be looked up. The schema complains of anything else."""
+    name = fields.get(field)
+    return name if isinstance(name, str) and "\0" not in name and len(name) <= 1000 else None
 
 
 def overlay(defaults: Fields, fields: Fields) -> Fields:

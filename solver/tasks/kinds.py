@@ -12,7 +12,6 @@ from solver.fits.sides import read_sides
 from solver.fits.statistics import fit_statistics, fitted_values
 from solver.models.model import Model
 from solver.newton.bounds import Bounds
-from solver.newton.records import Result
 from solver.objective import Array, Objective
 from solver.requests.context import Context
 from solver.requests.environment import Environment
@@ -20,7 +19,7 @@ from solver.requests.errors import Refusal, refusing, shorten
 from solver.requests.schemas import Fields, Fit, FitModel, Problem, ProblemModel, Request
 from solver.tasks import columns
 from solver.tasks.building import build_task
-from solver.tasks.task import Kind, Scope
+from solver.tasks.task import Kind, Scope, TaskResult
 
 
 @dataclass(frozen=True, slots=True)
@@ -130,9 +129,9 @@ class FitKind(Kind):
     ) -> Objective:
         return build_objective(function.checked, environment.limits)
 
-    def additions(self, function: CheckedFit, result: Result) -> tuple[dict[str, Any], list[str]]:
-        statistics, warnings = fit_statistics(function, result)
-        return {"fit": statistics}, warnings
+    def add_to_result(self, function: CheckedFit, result: TaskResult) -> None:
+        result.fit, warnings = fit_statistics(function, result)
+        result.warnings += warnings
 
     def curve(self, function: CheckedFit, x: Array) -> dict[str, Any]:
         return fitted_values(function, x)

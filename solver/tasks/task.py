@@ -6,10 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, NamedTuple, Protocol, TypedDict, Unpack
 
+from solver.fits.statistics import FitStatistics
 from solver.models.model import Model
 from solver.newton.bounds import Bounds
 from solver.newton.options import Options
-from solver.newton.records import Iteration, Result, Termination
+from solver.newton.records import Bulky, Iteration, Result, Termination
 from solver.newton.run import interrupted_result, solve
 from solver.objective import Array, Objective
 from solver.requests.environment import Environment
@@ -17,7 +18,14 @@ from solver.requests.errors import Refusal
 from solver.requests.schemas import Fields, Request
 from solver.tasks.columns import TableFile
 
-_RESULT_FIELDS = [field.name for field in fields(Result)]
+_SOLVER_FIELDS = [field.name for field in fields(Result)]
+
+
+@dataclass(slots=True)
+class TaskResult(Result):
+    """The solver's result, and the fields that one kind or another adds to it."""
+
+    fit: Bulky[FitStatistics | None] = None
 
 
 class Function(Protocol):
@@ -62,14 +70,14 @@ class Task:
     def objective(self, environment: Environment) -> Objective:
         return self.kind.objective(self.function, self.bounds, environment)
 
-    def solve(self, environment: Environment, **observers: Unpack[Observers]) -> dict[str, Any]:
-        report, result = self._report(self.kind.run(self, environment, observers))
-        additions, warnings = self.kind.additions(self.function, result)
-        return report | additions | {"warnings": report["warnings"] + warnings}
+    def solve(self, environment: Environment, **observers: Unpack[Observers]) -> TaskResult:
+        result = self._with_warnings(self.kind.run(self, environment, observers))
+        self.kind.add_to_result(self.function, result)
+        return result
 
     def interrupted(
         self, last: Iteration | None, termination: Termination, seconds: float
-    ) -> dict[str, Any]:
+    ) -> TaskResult:
         """The result of a run that had to be killed, from the last point that it reported."""
         result = interrupted_result(
             last,
@@ -81,14 +89,15 @@ class Task:
             maximize=self.maximize,
             seconds=seconds,
         )
-        return self._report(result)[0]
+        return self._with_warnings(result)
 
     def curve(self, x: Array) -> dict[str, Any]:
         return self.kind.curve(self.function, x)
 
-    def _report(self, result: Result) -> tuple[dict[str, Any], Result]:
-        report = {name: getattr(result, name) for name in _RESULT_FIELDS}
-        return report | {"warnings": [*self.warnings, *result.warnings], "fit": None}, result
+    def _with_warnings(self, result: Result) -> TaskResult:
+        extended = TaskResult(*(getattr(result, name) for name in _SOLVER_FIELDS))
+        extended.warnings = [*self.warnings, *result.warnings]
+        return extended
 
 
 class Kind(ABC):
@@ -150,9 +159,8 @@ class Kind(ABC):
             **observers,
         )
 
-    def additions(self, function: Any, result: Result) -> tuple[dict[str, Any], list[str]]:
-        """The fields that the kind adds to a result, and its warnings."""
-        return {}, []
+    def add_to_result(self, function: Any, result: TaskResult) -> None:  # noqa: B027
+        """Fill in the kind's own fields, and add its warnings."""
 
     def curve(self, function: Any, x: Array) -> dict[str, Any]:
         """The data beside the function's values at `x`, for a kind that `has_curve`."""

@@ -6,7 +6,7 @@ import threading
 import psycopg
 from sqlalchemy import insert
 
-from app.batches.queries import Batch
+from app.batches.queries import BatchRow
 from app.jobs import lifecycle
 from app.store.database import Database
 from app.store.engine import parse_url
@@ -15,7 +15,7 @@ from tests.support.waiting import eventually
 
 
 def create_batch(transaction):
-    transaction.connection.execute(insert(batches), Batch("batch", "", None, 0, 2)._asdict())
+    transaction.connection.execute(insert(batches), BatchRow("batch", "", None, 0, 2)._asdict())
     job, problem = {"owner": "", "kind": "problem", "created_at": 0}, {"time_limit": 1, "body": b""}
     members = [(job | {"id": job_id}, problem) for job_id in ("first", "second")]
     lifecycle.create_members(transaction, "batch", members)

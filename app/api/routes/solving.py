@@ -9,7 +9,7 @@ from app.api.description import SUBMISSION_ERRORS, as_events, as_form, as_json, 
 from app.api.parameters import IDEMPOTENCY_KEY, WAIT
 from app.api.replies import job_json, job_path, json_reply
 from app.api.streams import EVENT_STREAM, check_room_for_stream, counted_as_stream, job_stream
-from app.jobs.records import Job
+from app.jobs.records import JobRow
 from app.submissions.acceptance import Upload
 from solver.requests.errors import Refusal
 from solver.requests.schemas import Fit, Problem
@@ -69,7 +69,7 @@ async def _answer(request: Request, caller: KeyHolder, upload: Upload) -> Respon
     return json_reply(job_json(service, job), 200 if job.has_ended else 202, job_path(service, job))
 
 
-async def _submit(request: Request, caller: KeyHolder, upload: Upload, wait: float) -> Job:
+async def _submit(request: Request, caller: KeyHolder, upload: Upload, wait: float) -> JobRow:
     table = upload.table.content if upload.table else b""
     once = await idempotency(request, upload.kind.name.encode(), upload.body, table)
     return await caller.service.jobs.submit(caller.owner, upload, once, wait)
