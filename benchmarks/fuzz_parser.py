@@ -21,9 +21,10 @@ from solver.expressions.compiled import ExpressionObjective
 from solver.expressions.engines.jacobians import densified
 from solver.expressions.engines.staged import StagedEngine
 from solver.expressions.engines.unrolled import UnrolledEngine
+from solver.expressions.graph.evaluation import compute
+from solver.expressions.graph.operations import FUNCTIONS, Op
+from solver.expressions.lowering.interpreter import OPERATORS
 from solver.expressions.syntax.tokens import tokenize
-from solver.expressions.tree.functions import FUNCTIONS, OPERATORS
-from solver.expressions.tree.operations import compute
 
 LIMITS = Limits(expansion=1_000_000)
 SLOWEST_CHECK = 1.0  # seconds of processor time
@@ -41,8 +42,10 @@ DATA = {
     "long": np.linspace(0, np.sqrt(3), 300),
     "Time (s)": np.array([1.0, 2.0, 3.0]),
 }
-UNARY = [name for name, function in FUNCTIONS.items() if function.parameters == "a"]
-BINARY = [name for name, function in FUNCTIONS.items() if function.arity == 2 and name != "dot"]
+UNARY = [name for name, op in FUNCTIONS.items() if op.entry.parameters == "a"]
+BINARY = [
+    name for name, op in FUNCTIONS.items() if len(op.entry.parameter_names) == 2 and name != "dot"
+]
 
 # S is a scalar, V a vector of three, I an index, L the body of a loop over i.
 GRAMMAR = {
@@ -120,16 +123,15 @@ def refuses(read, text):
 def is_tame(checked, x):
     """Whether no part is huge or NaN. If one is, CasADi's 0·a = 0 can rightly change the result."""
     leaves = {
-        "unknowns": lambda _: x,
-        "variable": lambda index: x[[index]],
-        "number": np.atleast_1d,
-        "parameter": checked.parameters.__getitem__,
+        Op.UNKNOWNS: lambda _: x,
+        Op.VARIABLE: lambda index: x[[index]],
+        Op.NUMBER: np.atleast_1d,
+        Op.PARAMETER: checked.parameters.__getitem__,
     }
     values = {}
     for number, node in checked.tree.nodes.items():
-        operation, operands, detail, _ = node
-        given = [values[operand] for operand in operands]
-        values[number] = compute(node, given) if given else leaves[operation](detail)
+        given = [values[operand] for operand in node.operands]
+        values[number] = compute(node, given) if given else leaves[node.op](node.arg)
     return all(np.all(np.abs(value) < LARGEST) for value in values.values())
 
 
@@ -156,7 +158,7 @@ def try_text(text, x):
     if refused:
         return "refused"
     checked = pickle.loads(pickle.dumps(accepted[0]))
-    if sum(np.prod(node[3]) for node in checked.tree.nodes.values()) <= MOST_ELEMENTS_UNROLLED:
+    if sum(node.length for node in checked.tree.nodes.values()) <= MOST_ELEMENTS_UNROLLED:
         compare_engines(checked, x)
     return "accepted"
 

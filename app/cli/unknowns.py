@@ -8,8 +8,7 @@ from app.cli.settings import read_settings
 from app.cli.terminal import tell
 from app.cli.values import Values
 from app.environment import environment_of
-from solver.expressions import free_names
-from solver.expressions.tree.functions import CONSTANTS
+from solver.expressions import CONSTANTS, free_names
 from solver.fits.sides import read_sides
 from solver.requests.errors import refusing
 from solver.requests.schemas import Fit

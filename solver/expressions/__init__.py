@@ -1,15 +1,16 @@
 """The expression language: text → steps → checked tree → value, gradient and Hessian.
 
-`syntax` reads the text, `tree` gives it meaning, and `engines` differentiate and evaluate it.
+Each folder imports only those before it: `base`, `syntax`, `graph`, `lowering`, `analyses`,
+`passes`, `engines`. `checking` drives them up to the passes, and `compiled` the engines.
 Only `compiled` and `engines` load CasADi and SciPy, so checking stays cheap to import.
 """
 
 from solver.expressions.base.errors import ExpressionError, LimitError
 from solver.expressions.base.limits import Limits
 from solver.expressions.checking import Checked, check, evaluate_data
+from solver.expressions.lowering.scope import CONSTANTS
 from solver.expressions.syntax.formulas import Formula, split_formula
 from solver.expressions.syntax.names import free_names, quote_name
-from solver.expressions.tree.functions import CONSTANTS
 
 __all__ = [
     "CONSTANTS",

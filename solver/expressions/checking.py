@@ -6,23 +6,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solver.expressions.analyses.hessian_size import check_hessian_size
 from solver.expressions.base.cache import BoundedCache
 from solver.expressions.base.errors import Fault
 from solver.expressions.base.limits import CHARACTER_COST, DEFAULT_LIMITS, Budget, Limits
+from solver.expressions.graph.builder import Graph
+from solver.expressions.graph.evaluation import value
+from solver.expressions.graph.nodes import UNKNOWNS, Node, Shape, Tree
+from solver.expressions.graph.operations import Op
+from solver.expressions.graph.shapes import describe
+from solver.expressions.lowering.interpreter import Interpreter
+from solver.expressions.lowering.scope import Scope
+from solver.expressions.passes.branches import break_chains, guard_branches
+from solver.expressions.passes.rolling import batches_worth_rolling, roll
+from solver.expressions.passes.singularities import remove_singularities
 from solver.expressions.syntax.diagnostics import shown, too_deep
 from solver.expressions.syntax.parser import check_length, parse
 from solver.expressions.syntax.tokens import offset
-from solver.expressions.tree.branches import guard_branches
-from solver.expressions.tree.chains import break_chains
-from solver.expressions.tree.folding import value
-from solver.expressions.tree.graph import Graph
-from solver.expressions.tree.hessian_size import check_hessian_size
-from solver.expressions.tree.interpreter import Interpreter
-from solver.expressions.tree.nodes import UNKNOWNS, Shape, Tree
-from solver.expressions.tree.rolling import batches_worth_rolling, roll
-from solver.expressions.tree.scope import Scope
-from solver.expressions.tree.shapes import describe
-from solver.expressions.tree.singularities import mend_singularities
 from solver.objective import Array
 
 _MOST_NAMES_LISTED = 5
@@ -81,7 +81,7 @@ def _check(
         _check_result(shape, vector)
         order = graph.below(root)
         warnings = _unused_variables(graph, order, variables) + _unused_definitions(scope)
-        for rewrite in (mend_singularities, guard_branches, break_chains):
+        for rewrite in (remove_singularities, guard_branches, break_chains):
             if (rewritten := rewrite(graph, root, order)) != root:
                 root, order = rewritten, graph.below(rewritten)
         tree, parameters = _separate_data(graph, order)
@@ -135,7 +135,7 @@ def _separate_data(graph: Graph, order: list[int]) -> tuple[Tree, list[Array]]:
     nodes = dict(zip(order, map(graph.nodes.__getitem__, order), strict=True))
     parameters: list[Array] = []
     for number in sorted(graph.constants.difference(graph.literals).intersection(nodes)):
-        nodes[number] = ("parameter", (), len(parameters), graph.shape(number))
+        nodes[number] = Node(Op.PARAMETER, (), len(parameters), graph.shape(number))
         parameters.append(value(graph, number))
     return Tree(graph.size, nodes, order[-1]), parameters
 
@@ -143,8 +143,8 @@ def _separate_data(graph: Graph, order: list[int]) -> tuple[Tree, list[Array]]:
 def _unused_variables(graph: Graph, order: list[int], names: Sequence[str] | None) -> list[str]:
     if order[0] == UNKNOWNS:
         return []
-    nodes = graph.nodes
-    used = {nodes[number][2] for number in order if nodes[number][0] == "variable"}
+    variable = Op.VARIABLE
+    used = {node.arg for node in map(graph.nodes.__getitem__, order) if node.op is variable}
     if len(used) == graph.size:
         return []
     first = [i for i in range(min(graph.size, len(used) + _MOST_NAMES_LISTED)) if i not in used]

@@ -5,6 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from solver.expressions.analyses.hessian_size import check_hessian_size
+from solver.expressions.analyses.structure import Squares, is_piecewise, is_quadratic, squares
 from solver.expressions.base.cache import BoundedCache
 from solver.expressions.base.limits import DEFAULT_LIMITS, Limits
 from solver.expressions.checking import Checked
@@ -12,9 +14,7 @@ from solver.expressions.engines.engine import Engine, Linearizer
 from solver.expressions.engines.jacobians import densified
 from solver.expressions.engines.staged import StagedEngine
 from solver.expressions.engines.unrolled import UnrolledEngine
-from solver.expressions.tree.hessian_size import check_hessian_size
-from solver.expressions.tree.nodes import Tree
-from solver.expressions.tree.structure import Squares, is_piecewise, is_quadratic, squares
+from solver.expressions.graph.nodes import Tree
 from solver.objective import Array, Hessian, Objective
 
 _engines: BoundedCache[Engine] = BoundedCache(

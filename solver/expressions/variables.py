@@ -5,6 +5,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from solver.expressions.base.limits import Limits
+from solver.expressions.graph.operations import FUNCTIONS, Op
+from solver.expressions.lowering.scope import CONSTANTS
 from solver.expressions.syntax.parser import parse
 from solver.expressions.syntax.steps import (
     Call,
@@ -18,7 +20,6 @@ from solver.expressions.syntax.steps import (
     Step,
 )
 from solver.expressions.syntax.tokens import tokenize
-from solver.expressions.tree.functions import CONSTANTS, FUNCTIONS, plain_spelling
 
 VECTOR = "x"  # the one name that can stand for all the variables
 _SEVERAL = 2  # the length implied by a slice, a computed index or a product
@@ -99,7 +100,7 @@ def _implied_lengths(steps: list[Step]) -> Iterator[int]:
             case Infix(token=token, operator="@") if places & {token - 1, token + 1}:
                 yield _SEVERAL
             case Call(function=name, count=1) if _is_x(steps[at - 1]):
-                if plain_spelling(name) == "len":
+                if FUNCTIONS.get(name.lower()) is Op.LEN:
                     yield _SEVERAL
             case Comprehension(clauses=[first, *_]) if all(map(_is_x, first.steps)):
                 yield _SEVERAL
@@ -122,8 +123,8 @@ def _is_x(step: Step) -> bool:
 def _takes_vector(step: Step) -> bool:
     match step:
         case Call(function=str(name)) | Comprehension(function=str(name)):
-            function = FUNCTIONS.get(plain_spelling(name))
-            return function is not None and function.parameters.endswith("v")
+            function = FUNCTIONS.get(name.lower())
+            return function is not None and function.entry.parameters.endswith("v")
         case Index() | Infix(operator="@"):
             return True
     return False

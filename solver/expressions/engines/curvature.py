@@ -8,11 +8,11 @@ For `sum(φ(A @ x))` that is Aᵀ diag(φ″) A, one BLAS call. Where both input
 it is a sum into places that are known beforehand.
 """
 
-import math
 from collections.abc import Iterable
 
 import numpy as np
 
+from solver.expressions.analyses.hessian_size import hessian_entries, is_dense
 from solver.expressions.engines.jacobians import Matrix
 from solver.expressions.engines.layouts import (
     DenseLayout,
@@ -22,8 +22,7 @@ from solver.expressions.engines.layouts import (
 )
 from solver.expressions.engines.pipeline import Pipeline
 from solver.expressions.engines.stages import KernelStage, Sweep
-from solver.expressions.tree.hessian_size import hessian_entries, is_dense
-from solver.expressions.tree.nodes import Indices, Tree
+from solver.expressions.graph.nodes import Indices, Tree
 from solver.objective import Array, Hessian
 
 
@@ -82,7 +81,7 @@ class Curvature:
 
     def _sweep_of_ones(self) -> Sweep:
         """A sweep in which nothing vanishes or cancels, so each Jacobian has its full pattern."""
-        lengths = {number: math.prod(node[3]) for number, node in self._tree.nodes.items()}
+        lengths = {number: node.length for number, node in self._tree.nodes.items()}
         values = {number: np.broadcast_to(1.0, length) for number, length in lengths.items()}
         sweep = Sweep(self._tree.size, self._pipeline.picks, values)
         for stage in self._pipeline.feeding(self._inputs_of_products):

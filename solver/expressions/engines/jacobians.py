@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from solver.expressions.tree.nodes import Indices
+from solver.expressions.graph.nodes import Indices
 from solver.objective import Array
 
 # An `Array` or a `csr_array`. They share the operators used here, but not in their type stubs.

@@ -1,32 +1,31 @@
 """An elementwise formula, differentiated once as a scalar and then run over every row."""
 
-from collections.abc import Callable, Sequence
-from functools import cached_property
-from typing import Any, Protocol
+from collections.abc import Iterator, Sequence
+from functools import cached_property, partial
+from typing import Any, NamedTuple, Protocol
 
 import casadi as ca
 import numpy as np
-from scipy import special
 
-from solver.expressions.engines.buffers import BufferedCall
-from solver.expressions.engines.symbolic import CODES, translate
-from solver.expressions.tree.nodes import Node
-from solver.expressions.tree.operations import ELEMENTWISE
+from solver.expressions.engines.engine import BufferedCall
+from solver.expressions.engines.externals import Externals
+from solver.expressions.engines.symbolic import CODES, External, translate
+from solver.expressions.graph.nodes import Node
+from solver.expressions.graph.operations import Op, Ufunc
 from solver.objective import Array
 
 # CasADi's interpreter pays for each operation of each row, and NumPy mostly for each operation.
 _MOST_ROWS_FOR_CASADI = 256
 _BLOCK = 8192  # rows at a time, so that the intermediate arrays stay in the processor's cache
 
-_IN_NUMPY: dict[int, Callable[..., Any]] = {
-    **{code: ELEMENTWISE[name] for name, code in CODES.items()},
+_IN_NUMPY: dict[int, Ufunc] = {
+    **{code: ufunc for op, code in CODES.items() if (ufunc := op.entry.faster or op.entry.value)},
     ca.OP_ADD: np.add,
     ca.OP_SUB: np.subtract,
     ca.OP_NEG: np.negative,
     ca.OP_INV: np.reciprocal,
     ca.OP_TWICE: lambda operand: operand + operand,
     ca.OP_CONSTPOW: np.power,
-    ca.OP_ERF: special.erf,
     ca.OP_IF_ELSE_ZERO: lambda condition, operand: np.where(condition != 0, operand, 0.0),
 }
 
@@ -56,8 +55,8 @@ class Kernel:
         symbols = {number: ca.SX.sym("u") for number in inputs}
         self._inputs = ca.vcat([ca.SX(0, 1), *symbols.values()])
         self._variables = ca.vcat([ca.SX(0, 1), *(symbols[number] for number in varying)])
-        for number, node in nodes.items():
-            symbols[number] = value = translate(node, [symbols[operand] for operand in node[1]])
+        self._externals = Externals()
+        value = self._externals.build(partial(_translate_all, nodes, symbols))
         self._gradient = ca.sparsify(ca.gradient(value, self._variables))
         self.slope_inputs = [varying[row] for row in self._gradient.sparsity().row()]
         self.first = self._runner(ca.vertcat(value, self._gradient))
@@ -76,10 +75,18 @@ class Kernel:
         return self._runner(self._hessian)
 
     def _runner(self, outputs: ca.SX) -> Runner:
-        if self._rows <= _MOST_ROWS_FOR_CASADI:
+        # CasADi would call an external function once a row.
+        if self._rows <= _MOST_ROWS_FOR_CASADI and not self._externals:
             return _InCasadi(ca.Function("kernel", [self._inputs], [outputs]), self._rows)
-        merged = ca.Function("kernel", [self._inputs], [outputs], {"cse": True})
-        return _InNumpy(merged, self._rows)
+        restored = self._externals.restore([outputs])
+        return _InNumpy(ca.Function("kernel", [self._inputs], restored, {"cse": True}), self._rows)
+
+
+def _translate_all(nodes: dict[int, Node], inputs: dict[int, ca.SX], external: External) -> ca.SX:
+    symbols = dict(inputs)
+    for number, node in nodes.items():
+        symbols[number] = translate(node, [symbols[o] for o in node.operands], external)
+    return symbols[number]
 
 
 class _InCasadi:
@@ -99,23 +106,36 @@ class _InCasadi:
         return self(inputs) @ weights
 
 
+class _Instruction(NamedTuple):
+    code: int
+    ufunc: Ufunc | None  # None for a constant, an input or an output
+    target: int  # the register or the output that it fills
+    source: Any  # the registers or the input that it reads, or the constant
+
+
+def _instructions(function: ca.Function) -> Iterator[_Instruction]:
+    expressions = None
+    for at in range(function.n_instructions()):
+        code, target = function.instruction_id(at), function.instruction_output(at)[-1]
+        if code == ca.OP_CONST:
+            yield _Instruction(code, None, target, np.float64(function.instruction_constant(at)))
+        elif code in (ca.OP_INPUT, ca.OP_OUTPUT):
+            yield _Instruction(code, None, target, function.instruction_input(at)[-1])
+        elif code == ca.OP_CALL:
+            expressions = function.instructions_sx() if expressions is None else expressions
+            op = Op[expressions[at].which_function().name()]
+            yield _Instruction(code, op.entry.value, target, function.instruction_input(at))
+        else:
+            yield _Instruction(code, _IN_NUMPY[code], target, function.instruction_input(at))
+
+
 class _InNumpy:
     """Runs the instructions of a CasADi function on blocks of rows."""
 
     def __init__(self, function: ca.Function, rows: int) -> None:
         self._shape = function.nnz_out(0), rows
         self._registers = function.sz_w()
-        self._program = [self._read(function, at) for at in range(function.n_instructions())]
-
-    @staticmethod
-    def _read(function: ca.Function, at: int) -> tuple[int, int, Any]:
-        """The instruction's code, where its result goes, and where its operands are."""
-        code = function.instruction_id(at)
-        target = function.instruction_output(at)[-1]
-        if code == ca.OP_CONST:
-            return code, target, np.float64(function.instruction_constant(at))
-        sources = function.instruction_input(at)
-        return code, target, sources[-1] if code in (ca.OP_INPUT, ca.OP_OUTPUT) else sources
+        self._program = list(_instructions(function))
 
     def __call__(self, inputs: Sequence[Array]) -> Array:
         outputs = np.empty(self._shape)
@@ -136,9 +156,9 @@ class _InNumpy:
     def _run(self, columns: Sequence[Array], block: slice, outputs: Array) -> None:
         inputs = [column[block] if len(column) > 1 else column[0] for column in columns]
         work: list[Any] = [None] * self._registers
-        for code, target, source in self._program:
-            if (operation := _IN_NUMPY.get(code)) is not None:
-                work[target] = operation(*[work[register] for register in source])
+        for code, ufunc, target, source in self._program:
+            if ufunc is not None:
+                work[target] = ufunc(*[work[register] for register in source])
             elif code == ca.OP_OUTPUT:
                 outputs[target] = work[source]
             else:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from solver.expressions.engines.jacobians import Matrix, densified, scale_rows, settled
-from solver.expressions.tree.nodes import Indices
+from solver.expressions.graph.nodes import Indices
 from solver.objective import Array, Hessian
 
 

@@ -1,6 +1,5 @@
 """Cutting a tree into stages, and sweeping through them."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
@@ -8,8 +7,8 @@ import numpy as np
 
 from solver.expressions.engines.kernels import Kernel
 from solver.expressions.engines.stages import KernelStage, MapStage, Stage, Sweep
-from solver.expressions.tree.nodes import UNKNOWNS, Indices, Node, Tree, reachable, selector
-from solver.expressions.tree.operations import is_elementwise
+from solver.expressions.graph.nodes import UNKNOWNS, Indices, Node, Tree, reachable, selector
+from solver.expressions.graph.operations import ELEMENTWISE, Op
 from solver.objective import Array
 
 # A part that several kernels share is repeated in each, since a kernel that reads the variables
@@ -25,11 +24,14 @@ class Pipeline:
         self.stages: list[Stage] = []
         self.picks: dict[int, Indices] = {UNKNOWNS: np.arange(tree.size)}
         self._varying = {UNKNOWNS}
-        self._leaves: dict[int, Node] = {}
+        self._slots: dict[int, int] = {}
+        self._literals: dict[int, Array] = {}
         for number, members in _partition(tree, roots).items():
             node = tree.nodes[number]
-            if node[0] in ("number", "parameter"):
-                self._leaves[number] = node
+            if node.op is Op.PARAMETER:
+                self._slots[number] = node.arg
+            elif node.op is Op.NUMBER:
+                self._literals[number] = np.array([node.arg])
             elif number != UNKNOWNS:
                 stage = self._kernel(number, members) if members else self._map(number, node)
                 self.stages.append(stage)
@@ -38,25 +40,24 @@ class Pipeline:
 
     def _kernel(self, number: int, members: list[int]) -> Stage:
         nodes = {member: self._tree.nodes[member] for member in members}
-        inputs = sorted({operand for node in nodes.values() for operand in node[1]} - nodes.keys())
+        inputs = sorted(
+            {operand for node in nodes.values() for operand in node.operands} - nodes.keys()
+        )
         varying = [operand for operand in inputs if operand in self._varying]
-        kernel = Kernel(nodes, inputs, varying, math.prod(nodes[number][3]))
+        kernel = Kernel(nodes, inputs, varying, nodes[number].length)
         return KernelStage(number, kernel, inputs)
 
     def _map(self, number: int, node: Node) -> Stage:
-        if node[0] == "variable":
-            node = "gather", (UNKNOWNS,), range(node[2], node[2] + 1), ()
-        operation, operands, detail, _ = node
-        if operation == "gather" and operands[0] in self.picks:
-            self.picks[number] = self.picks[operands[0]][selector(detail)]
-        varying = [] if operation == "peak" else [o for o in operands if o in self._varying]
-        return MapStage(number, node, varying)
+        if node.op is Op.VARIABLE:
+            node = Node(Op.GATHER, (UNKNOWNS,), range(node.arg, node.arg + 1), ())
+        if node.op is Op.GATHER and node.operands[0] in self.picks:
+            self.picks[number] = self.picks[node.operands[0]][selector(node.arg)]
+        varying = [operand for operand in node.operands if operand in self._varying]
+        return MapStage(number, node, [] if node.op.entry.stepwise else varying)
 
     def forward(self, x: Array, parameters: Sequence[Array]) -> Sweep:
-        values = {
-            number: parameters[detail] if operation == "parameter" else np.array([detail])
-            for number, (operation, _, detail, _) in self._leaves.items()
-        }
+        values = {number: parameters[slot] for number, slot in self._slots.items()}
+        values.update(self._literals)
         values[UNKNOWNS] = np.array(x, dtype=np.float64)
         sweep = Sweep(self._tree.size, self.picks, values)
         for stage in self.stages:
@@ -89,9 +90,9 @@ def _partition(tree: Tree, roots: Sequence[int]) -> dict[int, list[int]]:
     kernels_of: defaultdict[int, set[int]] = defaultdict(set)
     members: defaultdict[int, list[int]] = defaultdict(list)
     for number in reversed(reachable(tree.nodes.__getitem__, roots)):
-        operation, operands, _, _ = tree.nodes[number]
+        node = tree.nodes[number]
         kernels = kernels_of.pop(number, set())
-        if is_elementwise(operation):
+        if node.op in ELEMENTWISE:
             if (
                 number in kept
                 or len(kernels) > _MOST_COPIES
@@ -99,10 +100,10 @@ def _partition(tree: Tree, roots: Sequence[int]) -> dict[int, list[int]]:
             ):
                 kept.add(number)
                 kernels = {number}
-            for operand in operands:
+            for operand in node.operands:
                 kernels_of[operand] |= kernels
-        elif operation != "number":
-            kept.update((number, *operands))
+        elif node.op is not Op.NUMBER:
+            kept.update((number, *node.operands))
             continue
         for kernel in kernels:
             members[kernel].append(number)
@@ -114,10 +115,10 @@ def _stands_apart(tree: Tree, number: int, kernels: set[int]) -> bool:
 
     The slope must multiply the rows' total. Row by row it would give 0 × ∞ or ∞ − ∞.
     """
-    operation, operands, _, shape = tree.nodes[number]
-    if shape or operation not in ("sqrt", "pow"):
+    node = tree.nodes[number]
+    if node.shape or node.op not in (Op.SQRT, Op.POW):
         return False
-    exponent = tree.nodes[operands[-1]]
-    if operation == "pow" and exponent[0] == "number" and exponent[2].is_integer():
+    exponent = tree.nodes[node.operands[-1]]
+    if node.op is Op.POW and exponent.op is Op.NUMBER and exponent.arg.is_integer():
         return False
-    return any(tree.nodes[kernel][3] for kernel in kernels)
+    return any(tree.nodes[kernel].shape for kernel in kernels)

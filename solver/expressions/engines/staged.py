@@ -10,12 +10,10 @@ import numpy as np
 from solver.expressions.engines.curvature import Curvature
 from solver.expressions.engines.engine import Linearizer
 from solver.expressions.engines.jacobians import Matrix, stack_rows
-from solver.expressions.engines.layouts import (
-    Layout,
-)
+from solver.expressions.engines.layouts import Layout
 from solver.expressions.engines.pipeline import Pipeline
 from solver.expressions.engines.stages import Sweep
-from solver.expressions.tree.nodes import UNKNOWNS, Tree
+from solver.expressions.graph.nodes import UNKNOWNS, Tree
 from solver.objective import Array, Hessian
 
 _BYTES_A_NODE = 1_000
@@ -24,7 +22,7 @@ _BYTES_A_NODE = 1_000
 class StagedEngine:
     def __init__(self, tree: Tree) -> None:
         self.tree = tree
-        indices = sum(len(node[2]) for node in tree.nodes.values() if isinstance(node[2], bytes))
+        indices = sum(len(node.arg) for node in tree.nodes.values() if isinstance(node.arg, bytes))
         self.bytes_held = _BYTES_A_NODE * len(tree.nodes) + 2 * indices + 8 * tree.size
         self._pipelines: dict[tuple[int, ...], Pipeline] = {}
 

@@ -3,7 +3,6 @@
 Each can work out its value, pass an adjoint back to its inputs, and give its Jacobian from theirs.
 """
 
-import math
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -19,8 +18,9 @@ from solver.expressions.engines.jacobians import (
     stack_rows,
 )
 from solver.expressions.engines.kernels import Kernel
-from solver.expressions.tree.nodes import UNKNOWNS, Indices, Node, selector, unpack
-from solver.expressions.tree.operations import compute
+from solver.expressions.graph.evaluation import compute
+from solver.expressions.graph.nodes import UNKNOWNS, Indices, Node, selector, unpack
+from solver.expressions.graph.operations import Op
 from solver.objective import Array
 
 
@@ -110,45 +110,45 @@ class MapStage:
         self._node = node
 
     def forward(self, sweep: Sweep) -> None:
-        operands = [sweep.values[operand] for operand in self._node[1]]
+        operands = [sweep.values[operand] for operand in self._node.operands]
         sweep.values[self.number] = compute(self._node, operands)
 
     def pull_back(self, sweep: Sweep, adjoint: Array) -> None:
-        operation, operands, detail, _ = self._node
+        op, operands, arg = self._node.op, self._node.operands, self._node.arg
         source = operands[-1]
         length = len(sweep.values[source])
-        match operation:
-            case "gather" if isinstance(detail, range):
+        match op:
+            case Op.GATHER if isinstance(arg, range):
                 if source not in sweep.adjoints:
                     sweep.adjoints[source] = np.zeros(length)
-                sweep.adjoints[source][selector(detail)] += adjoint
-            case "gather":
-                shares = np.bincount(unpack(detail), adjoint, length)
+                sweep.adjoints[source][selector(arg)] += adjoint
+            case Op.GATHER:
+                shares = np.bincount(unpack(arg), adjoint, length)
                 sweep.add_adjoint(source, np.asarray(shares, dtype=np.float64))
-            case "sum":
+            case Op.SUM:
                 sweep.add_adjoint(source, adjoint.repeat(length))
-            case "segment":
-                sweep.add_adjoint(source, adjoint[unpack(detail)])
-            case "matmul":
-                sweep.add_adjoint(source, adjoint @ sweep.values[operands[0]].reshape(-1, detail))
-            case "stack":
+            case Op.SEGMENT:
+                sweep.add_adjoint(source, adjoint[unpack(arg)])
+            case Op.MATMUL:
+                sweep.add_adjoint(source, adjoint @ sweep.values[operands[0]].reshape(-1, arg))
+            case Op.STACK:
                 ends = np.cumsum([len(sweep.values[operand]) for operand in operands])
                 for operand, share in zip(operands, np.split(adjoint, ends[:-1]), strict=True):
                     sweep.add_adjoint(operand, share.copy())
 
     def jacobian(self, sweep: Sweep) -> Matrix:
-        operation, operands, detail, shape = self._node
-        if operation == "stack":
+        op, operands, arg = self._node.op, self._node.operands, self._node.arg
+        if op is Op.STACK:
             return stack_rows([sweep.jacobian(operand) for operand in operands])
-        if operation == "matmul":
-            matrix = sweep.values[operands[0]].reshape(-1, detail)
+        if op is Op.MATMUL:
+            matrix = sweep.values[operands[0]].reshape(-1, arg)
             if operands[1] == UNKNOWNS:
                 return matrix
             inner = sweep.jacobian(operands[1])
             is_narrow = not isinstance(inner, np.ndarray) and inner.nnz < DENSE_SHARE * sweep.size
             return (sparse.csr_array(matrix) if is_narrow else matrix) @ inner
         inner = sweep.jacobian(operands[0])
-        if operation == "gather":
-            return inner[unpack(detail)]
-        targets = unpack(detail) if operation == "segment" else np.zeros(inner.shape[0], np.intp)
-        return settled(picking(targets, math.prod(shape)).T.tocsr() @ inner)
+        if op is Op.GATHER:
+            return inner[unpack(arg)]
+        targets = unpack(arg) if op is Op.SEGMENT else np.zeros(inner.shape[0], np.intp)
+        return settled(picking(targets, self._node.length).T.tocsr() @ inner)

@@ -3,30 +3,27 @@
 `SX.unary` and `SX.binary` are used throughout: they cost a sixth of what Python's operators do.
 """
 
-import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 import casadi as ca
 
-from solver.expressions.tree.nodes import Node, unpack
-from solver.expressions.tree.operations import ELEMENTWISE
+from solver.expressions.graph.nodes import Node, unpack
+from solver.expressions.graph.operations import Op
 
-_OTHER_NAMES = {"square": "sq", "abs": "fabs", "minimum": "fmin", "maximum": "fmax"}
-_NEVER_OF_A_VARIABLE = ("log2", "log10")
-CODES: dict[str, int] = {
-    name: getattr(ca, f"OP_{_OTHER_NAMES.get(name, name).upper()}")
-    for name in ELEMENTWISE
-    if name not in ("where", *_NEVER_OF_A_VARIABLE)
-}
+CODES: dict[Op, int] = {op: getattr(ca, op.entry.casadi) for op in Op if op.entry.casadi}
+
+# Translates a function that CasADi lacks.
+External: TypeAlias = Callable[[Op, Sequence[ca.SX]], ca.SX]
 
 _unary, _binary = ca.SX.unary, ca.SX.binary
 
 
-def elementwise(operation: str, operands: Sequence[ca.SX]) -> ca.SX:
-    if len(operands) == 1:
-        return _unary(CODES[operation], operands[0])
-    if len(operands) == 2:
-        return _binary(CODES[operation], operands[0], operands[1])
+def elementwise(op: Op, operands: Sequence[ca.SX], external: External) -> ca.SX:
+    if (code := CODES.get(op)) is not None:
+        return _unary(code, *operands) if len(operands) == 1 else _binary(code, *operands)
+    if op is not Op.WHERE:
+        return external(op, operands)
     condition, chosen, otherwise = operands
     return _binary(
         ca.OP_ADD,
@@ -35,28 +32,27 @@ def elementwise(operation: str, operands: Sequence[ca.SX]) -> ca.SX:
     )
 
 
-def translate(node: Node, operands: Sequence[ca.SX]) -> ca.SX:
+def translate(node: Node, operands: Sequence[ca.SX], external: External) -> ca.SX:
     """A literal or an operation, as a dense column."""
-    operation, _, detail, shape = node
-    if operation in ELEMENTWISE:
-        return elementwise(operation, operands)
-    match operation:
-        case "number":
-            return ca.SX(detail)
-        case "linear":
-            return _linear(detail, operands)
-        case "gather":
-            return pick(operands[0], unpack(detail).tolist())
-        case "sum":
+    if node.op.entry.value:
+        return elementwise(node.op, operands, external)
+    match node.op:
+        case Op.LINEAR:
+            return _linear(node.arg, operands)
+        case Op.NUMBER:
+            return ca.SX(node.arg)
+        case Op.GATHER:
+            return pick(operands[0], unpack(node.arg).tolist())
+        case Op.SUM:
             return ca.sum1(operands[0])
-        case "segment":
-            targets = unpack(detail).tolist()
-            return add_into(math.prod(shape), targets, [1.0] * len(targets), operands[0])
-        case "stack":
+        case Op.SEGMENT:
+            targets = unpack(node.arg).tolist()
+            return add_into(node.length, targets, [1.0] * len(targets), operands[0])
+        case Op.STACK:
             return ca.vcat(operands)
-        case "peak":
+        case Op.PEAK:
             return _unary(ca.OP_FLOOR, ca.mmax(operands[0]))
-    return ca.mtimes(ca.reshape(operands[0], detail, shape[0]).T, operands[1])
+    return ca.mtimes(ca.reshape(operands[0], node.arg, node.shape[0]).T, operands[1])
 
 
 def _linear(weights: Sequence[float], operands: Sequence[ca.SX]) -> ca.SX:

@@ -9,13 +9,13 @@ import casadi as ca
 import numpy as np
 from scipy import sparse
 
-from solver.expressions.engines.buffers import BufferedCall
-from solver.expressions.engines.engine import Linearizer
+from solver.expressions.analyses.hessian_size import hessian_entries, is_dense
+from solver.expressions.engines.engine import BufferedCall, Linearizer
+from solver.expressions.engines.externals import interruptible
 from solver.expressions.engines.jacobians import DENSE_SHARE, Matrix
 from solver.expressions.engines.layouts import DenseLayout, Layout, SparseLayout
 from solver.expressions.engines.translation import Translation
-from solver.expressions.tree.hessian_size import hessian_entries, is_dense
-from solver.expressions.tree.nodes import Indices, Tree
+from solver.expressions.graph.nodes import Indices, Tree
 from solver.objective import Array, Hessian
 
 _BYTES_AN_INSTRUCTION = 100
@@ -44,9 +44,16 @@ class UnrolledEngine:
         self._jacobians: dict[tuple[int, ...], _Jacobian] = {}
 
     def _function(self, outputs: list[ca.SX]) -> ca.Function:
+        outputs = self._symbols.externals.restore(outputs)
         function = ca.Function("f", [self._symbols.x, self._symbols.parameters], outputs)
         self.bytes_held += _BYTES_AN_INSTRUCTION * function.n_instructions()
         return function
+
+    def bind(self, function: ca.Function, inputs: list[Array]) -> BufferedCall:
+        call = BufferedCall(function, inputs)
+        if self._symbols.externals:
+            call.run = interruptible(call.run)
+        return call
 
     @cached_property
     def _value_and_gradient(self) -> tuple[ca.SX, ca.SX]:
@@ -92,7 +99,7 @@ class UnrolledEngine:
             self._jacobians[nodes] = _Jacobian(function, *_coordinates(jacobian))
         function, rows, columns = self._jacobians[nodes]
         inputs = self._inputs(parameters)
-        call = BufferedCall(function, inputs)
+        call = self.bind(function, inputs)
         values, nonzeros = (output[:-1] for output in call.outputs)
         shape = len(values), self.tree.size
 
@@ -124,7 +131,7 @@ class _Evaluator:
         self._engine = engine
         self._inputs = inputs
         self._x = inputs[0]
-        self._first = BufferedCall(engine.first, inputs)
+        self._first = engine.bind(engine.first, inputs)
         self._value, self._gradient = (output[:-1] for output in self._first.outputs)
 
     def value_and_gradient(self, x: Array) -> tuple[float, Array]:
@@ -134,7 +141,7 @@ class _Evaluator:
 
     @cached_property
     def _second(self) -> BufferedCall:
-        return BufferedCall(self._engine.second.function, self._inputs)
+        return self._engine.bind(self._engine.second.function, self._inputs)
 
     def hessian(self, x: Array) -> Hessian:
         _, layout, sources = self._engine.second

@@ -3,42 +3,58 @@
 Values are flat arrays, matrices row by row. An elementwise node's operands have its own shape or
 are scalars; any other broadcasting is written out as a gather.
 
-| Operation            | Detail           | Value                                         |
-|----------------------|------------------|-----------------------------------------------|
-| unknowns             |                  | the whole vector of variables                 |
-| variable             | its index        | one of them                                   |
-| number               | its value        | a literal, which is part of the structure     |
-| parameter            | its slot         | a value that follows from the data            |
-| data                 |                  | an array, until `check` makes it a parameter  |
-| linear               | coefficients     | Σ coefficient × operand, from left to right   |
-| where                | whether to guard | the second operand or the third, by the first |
-| sin, mul, lt, …      |                  | see `operations.ELEMENTWISE`                  |
-| gather               | `Positions`      | operand[positions]                            |
-| segment              | `Positions`      | the operand added up into those positions     |
-| sum, stack           |                  | the total; the operands end to end            |
-| peak                 |                  | ⌊max⌋, a shift that has no derivative         |
-| matmul               | the inner length | a constant matrix times the second operand    |
+| Op               | `arg`            | Value                                           |
+|------------------|------------------|-------------------------------------------------|
+| UNKNOWNS         |                  | the whole vector of variables                   |
+| VARIABLE         | its index        | one of them                                     |
+| NUMBER           | its value        | a literal, which is part of the structure       |
+| PARAMETER        | its slot         | a value that follows from the data              |
+| DATA             |                  | an array, until the tree makes it a parameter   |
+| LINEAR           | coefficients     | Σ coefficient × operand, from left to right     |
+| WHERE            | whether to guard | the second operand or the third, by the first   |
+| SIN, MUL, LT, …  |                  | its entry's `value`, element by element         |
+| GATHER           | `Positions`      | operand[positions]                              |
+| SEGMENT          | `Positions`      | the operand added up into those positions       |
+| SUM, STACK       |                  | the total; the operands end to end              |
+| PEAK             |                  | ⌊max⌋, a shift that has no derivative           |
+| MATMUL           | the inner length | a constant matrix times the second operand      |
 """
 
 import math
 from collections.abc import Callable, Container, Hashable, Iterable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from solver.expressions.graph.operations import Op
 
 Shape: TypeAlias = tuple[int, ...]
 Indices: TypeAlias = NDArray[np.intp]
 # Indices in a form that can be hashed, since they are part of the structure.
 Positions: TypeAlias = range | bytes
-# Operation, operands, detail and shape. A plain tuple is several times cheaper than a class.
-Node: TypeAlias = tuple[str, tuple[int, ...], Any, Shape]
 
 UNKNOWNS = 0  # the number of that node in every tree
 
 _FEW_ELEMENTS = 400
 _FEW_ELEMENTS_A_NODE = 12
+
+
+class Node(NamedTuple):
+    op: Op
+    operands: tuple[int, ...]  # by their numbers
+    arg: Any
+    shape: Shape
+
+    @property
+    def length(self) -> int:
+        return math.prod(self.shape)
+
+
+# A node from a tuple of its fields, in half the time that the constructor takes.
+as_node: Callable[[tuple[Any, ...]], Node] = partial(tuple.__new__, Node)
 
 
 @dataclass
@@ -55,8 +71,20 @@ class Tree:
 
     def is_mostly_scalar(self) -> bool:
         """Whether its vectors are short enough to be written out element by element."""
-        elements = sum(math.prod(shape) for _, _, _, shape in self.nodes.values() if shape)
+        elements = sum(node.length for node in self.nodes.values() if node.shape)
         return elements <= _FEW_ELEMENTS + _FEW_ELEMENTS_A_NODE * len(self.nodes)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickled field by field, since pickle calls Python for each named tuple."""
+        fields = list(zip(*self.nodes.values(), strict=True))
+        return _unpickle, (self.size, list(self.nodes), fields, self.root, self.hessian_entries)
+
+
+def _unpickle(
+    size: int, numbers: list[int], fields: list[tuple[Any, ...]], root: int, entries: int | None
+) -> Tree:
+    nodes = map(as_node, zip(*fields, strict=True))
+    return Tree(size, dict(zip(numbers, nodes, strict=True)), root, entries)
 
 
 def reachable(
@@ -67,7 +95,7 @@ def reachable(
     pending = list(seen)
     for number in pending:
         if number not in leaves:
-            for operand in node_of(number)[1]:
+            for operand in node_of(number).operands:
                 if operand not in seen:
                     seen.add(operand)
                     pending.append(operand)

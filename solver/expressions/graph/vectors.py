@@ -6,11 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from solver.expressions.base.errors import Fault
-from solver.expressions.tree import algebra
-from solver.expressions.tree.graph import Graph
-from solver.expressions.tree.indexing import integers, transpose
-from solver.expressions.tree.nodes import Indices, Shape, pack
-from solver.expressions.tree.shapes import describe, element, gather, stretch, whole_shape
+from solver.expressions.graph import algebra
+from solver.expressions.graph.algebra import lowers
+from solver.expressions.graph.builder import Graph
+from solver.expressions.graph.indexing import integers, transpose
+from solver.expressions.graph.nodes import Indices, Shape, pack
+from solver.expressions.graph.operations import Op
+from solver.expressions.graph.shapes import describe, element, gather, stretch, whole_shape
 
 _PRODUCTS_PER_ELEMENT = 50  # BLAS does about this many in the time we take over one element
 
@@ -23,29 +25,32 @@ def stack(graph: Graph, parts: Sequence[int]) -> int:
     filled = tuple(part for part, shape in zip(parts, shapes, strict=True) if shape != (0,))
     if not filled:
         return graph.data(np.empty(0), (0,))
-    return graph.add("stack", filled, None, (sum(map(math.prod, shapes)),))
+    return graph.add(Op.STACK, filled, None, (sum(map(math.prod, shapes)),))
 
 
+@lowers(Op.SUM)
 def total(graph: Graph, operand: int) -> int:
     if not whole_shape(graph, operand):
         return operand
     if not graph.length(operand):
         return graph.number(0.0)
-    return graph.add("sum", (operand,), None, ())
+    return graph.add(Op.SUM, (operand,), None, ())
 
 
 def segment(graph: Graph, operand: int, targets: Indices, shape: Shape) -> int:
     """Add each element of the operand into its target, a flat position in a value of this shape."""
     if not len(targets):
         return stretch(graph, graph.number(0.0), shape)
-    return graph.add("segment", (operand,), pack(targets), shape)
+    return graph.add(Op.SEGMENT, (operand,), pack(targets), shape)
 
 
+@lowers(Op.MEAN)
 def mean(graph: Graph, operand: int) -> int:
     count = graph.number(float(_filled_length(graph, operand, "mean")))
     return algebra.divide(graph, total(graph, operand), count)
 
 
+@lowers(Op.PROD)
 def product(graph: Graph, operand: int) -> int:
     """Multiplied in halves, which keeps the derivatives exact where a factor is zero."""
     result = graph.number(1.0)
@@ -61,16 +66,13 @@ def product(graph: Graph, operand: int) -> int:
     return result
 
 
-def norm(graph: Graph, operand: int) -> int:
-    return algebra.apply(graph, "sqrt", total(graph, algebra.square(graph, operand)))
-
-
+@lowers(Op.LOGSUMEXP)
 def logsumexp(graph: Graph, operand: int) -> int:
     if _filled_length(graph, operand, "logsumexp") == 1:
         return element(graph, operand, 0)
-    shift = graph.add("peak", (operand,), None, ())
-    terms = algebra.apply(graph, "exp", algebra.subtract(graph, operand, shift))
-    return algebra.add(graph, shift, algebra.apply(graph, "log", total(graph, terms)))
+    shift = graph.add(Op.PEAK, (operand,), None, ())
+    terms = algebra.apply(graph, Op.EXP, algebra.subtract(graph, operand, shift))
+    return algebra.add(graph, shift, algebra.apply(graph, Op.LOG, total(graph, terms)))
 
 
 def _filled_length(graph: Graph, operand: int, function: str) -> int:
@@ -79,6 +81,7 @@ def _filled_length(graph: Graph, operand: int, function: str) -> int:
     return count
 
 
+@lowers(Op.LEN)
 def length(graph: Graph, operand: int) -> int:
     if not (shape := whole_shape(graph, operand)):
         raise Fault("len needs a vector or a matrix, and this is a number.")
@@ -102,6 +105,7 @@ def ranges(graph: Graph, arguments: Sequence[int], count: int) -> tuple[Indices,
     return start[origin] + within * step[origin], origin
 
 
+@lowers(Op.RANGE)
 def range_vector(graph: Graph, *arguments: int) -> int:
     for argument in arguments:
         if shape := whole_shape(graph, argument):
@@ -110,6 +114,7 @@ def range_vector(graph: Graph, *arguments: int) -> int:
     return graph.data(values.astype(np.float64), values.shape)
 
 
+@lowers(Op.MATMUL)
 def matmul(graph: Graph, left: int, right: int) -> int:
     first, second = whole_shape(graph, left), whole_shape(graph, right)
     if not first or not second:
@@ -136,6 +141,6 @@ def _matrix_times(graph: Graph, matrix: int, right: int) -> int:
             raise Fault("A product of two matrices must be of data alone. Write A @ (B @ x).")
         graph.budget.spend(inner * math.prod(shape) / _PRODUCTS_PER_ELEMENT)
     if matrix in graph.constants:
-        return graph.add("matmul", (matrix, right), inner, shape)
+        return graph.add(Op.MATMUL, (matrix, right), inner, shape)
     products = algebra.multiply(graph, matrix, right)
     return segment(graph, products, np.repeat(np.arange(rows), inner), shape)

@@ -6,11 +6,10 @@ from typing import TypeAlias
 import numpy as np
 
 from solver.expressions.base.errors import Fault
-from solver.expressions.tree.folding import value
-from solver.expressions.tree.graph import Graph
-from solver.expressions.tree.nodes import Indices, Shape, pack, unpack
-from solver.expressions.tree.operations import CONDITIONS
-from solver.expressions.tree.shapes import (
+from solver.expressions.graph.builder import Graph
+from solver.expressions.graph.evaluation import value
+from solver.expressions.graph.nodes import Indices, Shape, pack, unpack
+from solver.expressions.graph.shapes import (
     broadcast,
     describe,
     element,
@@ -37,7 +36,7 @@ def integers(graph: Graph, number: int, role: str) -> Indices:
 
 
 def index_by_integer(graph: Graph, source: int, position: int) -> int:
-    shape = graph.nodes[source][3]
+    shape = graph.nodes[source].shape
     if len(shape) == 1 and position < shape[0]:
         return element(graph, source, position)
     return index(graph, source, [graph.number(float(position))])
@@ -82,7 +81,7 @@ def _axis(graph: Graph, key: Key, length: int) -> tuple[Indices, Shape]:
 
 
 def _indices(graph: Graph, key: int, length: int) -> Indices:
-    if graph.nodes[key][0] in CONDITIONS:
+    if graph.nodes[key].op.entry.condition:
         raise Fault("A condition cannot be an index. Write where(condition, value, 0).")
     indices = integers(graph, key, "An index")
     outside = (indices < -length) | (indices >= length)

@@ -12,14 +12,15 @@ import numpy as np
 
 from solver.expressions.base.errors import Fault
 from solver.expressions.base.limits import UNROLLED_STEP_COST
+from solver.expressions.graph import algebra, vectors
+from solver.expressions.graph.builder import Graph
+from solver.expressions.graph.evaluation import value
+from solver.expressions.graph.indexing import index_by_integer
+from solver.expressions.graph.nodes import Indices, pack
+from solver.expressions.graph.operations import Op
+from solver.expressions.graph.shapes import NeedsUnrolling, gather, is_lanes, lanes, stretch
+from solver.expressions.lowering.scope import Scope
 from solver.expressions.syntax.steps import Call, Clause, Comprehension, Step
-from solver.expressions.tree import algebra, functions, vectors
-from solver.expressions.tree.folding import value
-from solver.expressions.tree.graph import Graph
-from solver.expressions.tree.indexing import index_by_integer
-from solver.expressions.tree.nodes import Indices, pack
-from solver.expressions.tree.scope import Scope
-from solver.expressions.tree.shapes import NeedsUnrolling, gather, is_lanes, lanes, stretch
 from solver.objective import Array
 
 
@@ -31,17 +32,24 @@ class _Turns(NamedTuple):
 
 
 class Loops:
-    def __init__(self, graph: Graph, scope: Scope, run: Callable[[list[Step]], list[int]]) -> None:
+    def __init__(
+        self,
+        graph: Graph,
+        scope: Scope,
+        run: Callable[[list[Step]], list[int]],
+        call: Callable[[Graph, Op, list[int]], int],
+    ) -> None:
         self._graph = graph
         self._scope = scope
         self._run = run
+        self._call = call
         self._lanes: int | None = None  # how many turns are being run at once
 
     def evaluate(self, loop: Comprehension) -> int:
         graph = self._graph
         function = None if loop.function is None else self._scope.function(loop.function)
         if self._lanes is not None:  # the outermost loop decides whether to unroll
-            if function != "sum":
+            if function is not Op.SUM:
                 raise NeedsUnrolling
             return vectors.segment(graph, *self._all_at_once(loop), lanes(self._lanes))
         try:
@@ -49,13 +57,13 @@ class Loops:
             vector = gather(graph, number, range(len(origin)), (len(origin),))
         except NeedsUnrolling:
             values = self._one_by_one(loop)
-            if function == "sum":
+            if function is Op.SUM:
                 return algebra.add(graph, *values)
             if any(map(graph.shape, values)):
                 message = "Each turn of this loop must give one number. Only sum adds vectors."
                 raise Fault(message) from None
             vector = vectors.stack(graph, values)
-        return vector if function is None else functions.call(graph, function, [vector])
+        return vector if function is None else self._call(graph, function, [vector])
 
     def _one_by_one(self, loop: Comprehension) -> list[int]:
         outer, values = self._scope.loop_names, []

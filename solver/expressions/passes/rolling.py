@@ -8,14 +8,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solver.expressions.tree import algebra, vectors
-from solver.expressions.tree.batches import Batches, find_batches
-from solver.expressions.tree.folding import value
-from solver.expressions.tree.graph import Graph
-from solver.expressions.tree.hessian_size import hessian_entries, is_dense
-from solver.expressions.tree.nodes import UNKNOWNS, Tree, pack, reachable
-from solver.expressions.tree.operations import STEPWISE
-from solver.expressions.tree.shapes import element, gather
+from solver.expressions.analyses.hessian_size import hessian_entries, is_dense
+from solver.expressions.analyses.structure import Batches, find_batches
+from solver.expressions.graph import algebra, vectors
+from solver.expressions.graph.builder import Graph
+from solver.expressions.graph.evaluation import value
+from solver.expressions.graph.nodes import UNKNOWNS, Tree, pack, reachable
+from solver.expressions.graph.operations import Op
+from solver.expressions.graph.shapes import element, gather
 
 # Over a typical solve, one batch costs as much as differentiating this many scalar operations.
 _OPERATIONS_A_BATCH = 12_000
@@ -44,7 +44,7 @@ def roll(graph: Graph, root: int, batches: Batches) -> int:
 
 def _differentiated(graph: Graph, root: int, batches: Batches) -> set[int]:
     stepwise = {
-        n for batch in batches.groups if graph.nodes[batch[0]][0] in STEPWISE for n in batch
+        n for batch in batches.groups if graph.nodes[batch[0]].op.entry.stepwise for n in batch
     }
     return set(reachable(graph.nodes.__getitem__, [root], graph.constants | stepwise))
 
@@ -57,21 +57,22 @@ class _Roller:
 
     def add(self, batch: list[int]) -> None:
         graph, shape = self._graph, (len(batch),)
-        (operation, *_), operands, details, _ = zip(*(graph.nodes[n] for n in batch), strict=True)
-        if operation == "variable":
-            self._places.update(zip(batch, ((UNKNOWNS, index) for index in details), strict=True))
+        nodes = [graph.nodes[number] for number in batch]
+        op, operands = nodes[0].op, [node.operands for node in nodes]
+        if op is Op.VARIABLE:
+            self._places.update(zip(batch, ((UNKNOWNS, node.arg) for node in nodes), strict=True))
             return
         if batch[0] in graph.constants:
             vector = graph.data(np.array([self._constant(number) for number in batch]), shape)
-        elif operation == "linear":
-            weights = np.array([weight for row in details for weight in row])
+        elif op is Op.LINEAR:
+            weights = np.array([weight for node in nodes for weight in node.arg])
             terms = self.column([term for row in operands for term in row])
             weighted = algebra.multiply(graph, graph.data(weights, weights.shape), terms)
             rows = np.repeat(np.arange(len(batch)), list(map(len, operands)))
             vector = vectors.segment(graph, weighted, rows, shape)
         else:
             columns = tuple(self.column(column) for column in zip(*operands, strict=True))
-            vector = graph.add(operation, columns, details[0], shape)
+            vector = graph.add(op, columns, nodes[0].arg, shape)
         self._places.update((number, (vector, place)) for place, number in enumerate(batch))
 
     def _constant(self, number: int) -> float:

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from solver.expressions.base.errors import Fault
-from solver.expressions.tree.graph import Graph
-from solver.expressions.tree.nodes import UNKNOWNS, Positions, Shape, pack, selector, unpack
+from solver.expressions.graph.builder import Graph
+from solver.expressions.graph.nodes import UNKNOWNS, Positions, Shape, pack, selector, unpack
+from solver.expressions.graph.operations import Op
 
 
 class NeedsUnrolling(Exception):
@@ -48,11 +49,11 @@ def broadcast(graph: Graph, operands: tuple[int, ...]) -> tuple[tuple[int, ...],
     common: Shape = ()
     mixed = False
     for place, operand in enumerate(operands):
-        if (shape := nodes[operand][3]) and shape != common:
+        if (shape := nodes[operand].shape) and shape != common:
             mixed = bool(common)
             common = _combine(common, shape, place) if common else shape
     if mixed:
-        operands = tuple(stretch(graph, o, common) if nodes[o][3] else o for o in operands)
+        operands = tuple(stretch(graph, o, common) if nodes[o].shape else o for o in operands)
     return operands, common
 
 
@@ -82,24 +83,24 @@ def stretch(graph: Graph, number: int, shape: Shape) -> int:
 
 def gather(graph: Graph, source: int, positions: Positions, shape: Shape) -> int:
     """The elements of the source at these flat positions, which are within range."""
-    operation, operands, detail, own = graph.nodes[source]
+    node = graph.nodes[source]
     if not shape:
         return element(graph, source, int(unpack(positions)[0]))
-    if shape == own and positions == range(math.prod(own)):
+    if shape == node.shape and positions == range(node.length):
         return source
-    if operation == "gather":
-        graph.budget.spend(math.prod(own))
-        source, positions = operands[0], pack(unpack(detail)[selector(positions)])
-    return graph.add("gather", (source,), positions, shape)
+    if node.op is Op.GATHER:
+        graph.budget.spend(node.length)
+        source, positions = node.operands[0], pack(unpack(node.arg)[selector(positions)])
+    return graph.add(Op.GATHER, (source,), positions, shape)
 
 
 def element(graph: Graph, source: int, position: int) -> int:
     if source == UNKNOWNS:
         return graph.variable(position)
-    operation, operands, detail, shape = graph.nodes[source]
-    if not shape:
+    node = graph.nodes[source]
+    if not node.shape:
         return source
-    if operation == "gather":
-        inner = detail[position] if isinstance(detail, range) else int(unpack(detail)[position])
-        return element(graph, operands[0], inner)
-    return graph.add("gather", (source,), range(position, position + 1), ())
+    if node.op is Op.GATHER:
+        positions = node.arg if isinstance(node.arg, range) else unpack(node.arg)
+        return element(graph, node.operands[0], int(positions[position]))
+    return graph.add(Op.GATHER, (source,), range(position, position + 1), ())

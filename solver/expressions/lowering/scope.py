@@ -1,6 +1,7 @@
 """What each name stands for, and what was probably meant by one that is unknown."""
 
 import difflib
+import math
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
@@ -8,13 +9,16 @@ from itertools import islice
 import numpy as np
 
 from solver.expressions.base.errors import Fault
+from solver.expressions.graph.builder import Graph
+from solver.expressions.graph.nodes import UNKNOWNS
+from solver.expressions.graph.operations import FUNCTIONS, Op
 from solver.expressions.syntax.diagnostics import shown
 from solver.expressions.syntax.names import quote_name
-from solver.expressions.tree.functions import CONSTANTS, FUNCTIONS, is_function, plain_spelling
-from solver.expressions.tree.graph import Graph
-from solver.expressions.tree.nodes import UNKNOWNS
 from solver.objective import Array
 
+CONSTANTS = {"pi": math.pi, "Pi": math.pi, "PI": math.pi, "π": math.pi, "e": math.e}
+
+_SUGGESTED = list(dict.fromkeys(op.entry.name for op in FUNCTIONS.values() if op is not Op.RANGE))
 _MOST_COMPARED = 2_000  # names; a refusal must stay quick when there are 250,000
 _OTHER_LANGUAGES = {"max": "maximum", "min": "minimum", "if": "where", "ifelse": "where"}
 
@@ -23,8 +27,13 @@ class Scope:
     """Loop names hide definitions, which cannot hide variables or data. Built-ins come last."""
 
     def __init__(
-        self, graph: Graph, variables: Sequence[str] | None, data: Mapping[str, Array]
+        self,
+        graph: Graph,
+        variables: Sequence[str] | None,
+        data: Mapping[str, Array],
+        functions: Mapping[str, Op] = FUNCTIONS,
     ) -> None:
+        self._functions = functions
         self._graph = graph
         self._variables = {name: index for index, name in enumerate(variables or ())}
         self._data = data
@@ -70,24 +79,24 @@ class Scope:
             raise Fault(self._unknown_name(name))
         return self._graph.number(CONSTANTS[name])
 
-    def function(self, name: str) -> str:
-        """The plain spelling of a called name."""
-        if is_function(plain := plain_spelling(name)):
-            return plain
+    def function(self, name: str) -> Op:
+        """What a called name stands for. A user's name never hides a function."""
+        if (op := self._functions.get(lower := name.lower())) is not None:
+            return op
         if name in self._user_names() or name in CONSTANTS:
             name = shown(quote_name(name))
             raise Fault(
                 f"'{name}' is not a function. Write {name}*(…) to multiply, or {name}[…] to index."
             )
-        near = _OTHER_LANGUAGES.get(plain) or _nearest(plain, FUNCTIONS)
-        remedy = f"Did you mean {near}?" if near else f"The functions are {', '.join(FUNCTIONS)}."
+        near = _OTHER_LANGUAGES.get(lower) or _nearest(lower, _SUGGESTED)
+        remedy = f"Did you mean {near}?" if near else f"The functions are {', '.join(_SUGGESTED)}."
         raise Fault(f"There is no function '{shown(name)}'. {remedy}")
 
     def _user_names(self) -> dict[str, object]:
         return {**self.loop_names, **self._variables, **self._data, **self._known}
 
     def _unknown_name(self, name: str) -> str:
-        if is_function(plain_spelling(name)):
+        if name.lower() in self._functions:
             return f"'{name}' is a function. Give it its argument in brackets: {name}(a)."
         return f"The name '{shown(name)}' is unknown. {self._remedy(name[:100])}"
 

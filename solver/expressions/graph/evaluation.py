@@ -1,35 +1,39 @@
-"""Working out the nodes that hold no variable.
+"""Working out nodes in NumPy, and folding those that hold no variable.
 
 Arithmetic on data columns is fused into numexpr formulas, which need no temporary arrays. numexpr
-calls `eval`, so it only ever sees the templates below and operand names of our own.
+calls `eval`, so it only ever sees the templates of `operations` and operand names of our own.
 """
 
-import math
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numexpr
 import numpy as np
 
-from solver.expressions.tree.graph import Graph
-from solver.expressions.tree.nodes import Node, reachable
-from solver.expressions.tree.operations import compute
+from solver.expressions.graph.builder import Graph
+from solver.expressions.graph.nodes import Node, reachable, selector, unpack
+from solver.expressions.graph.operations import Op
 from solver.objective import Array
 
 _LONGEST_PART = 12  # in nodes; three such parts stay within the 63 operands that numexpr takes
 _COMPILING_COST = 3_000  # what numexpr's compiler takes, in array elements
-_SAME_NAME = "sin cos tan sinh cosh tanh exp expm1 log log10 log1p sqrt abs floor"
-_INVERSES = "sin cos tan sinh cosh tanh"
-_COMPARISONS = {"lt": "<", "le": "<=", "eq": "==", "ne": "!="}
-_TEMPLATES = {
-    "mul": "(% * %)",
-    "div": "(% / %)",
-    "pow": "(% ** %)",
-    "square": "(% ** 2)",
-    "atan2": "arctan2(%, %)",
-    "where": "where(% != 0, %, %)",
-    **{name: f"{name}(%)" for name in _SAME_NAME.split()},
-    **{f"a{name}": f"arc{name}(%)" for name in _INVERSES.split()},
-    **{name: f"where(% {sign} %, 1.0, 0.0)" for name, sign in _COMPARISONS.items()},
+
+
+def compute(node: Node, operands: Sequence[Array]) -> Array:
+    """The value of a node that has operands, from their values."""
+    rule = _STRUCTURAL.get(node.op)
+    result = rule(node, *operands) if rule else node.op.entry.compute(*operands)
+    return np.asarray(result, dtype=np.float64)
+
+
+_STRUCTURAL: dict[Op, Callable[..., Any]] = {
+    Op.GATHER: lambda node, a: a[selector(node.arg)],
+    Op.SUM: lambda _, a: np.add.reduce(a, keepdims=True),
+    Op.SEGMENT: lambda node, a: np.bincount(unpack(node.arg), a, node.length),
+    Op.MATMUL: lambda node, a, b: (a.reshape(-1, node.arg) @ b.reshape(node.arg, -1)).ravel(),
+    Op.STACK: lambda _, *parts: np.concatenate(parts),
+    Op.PEAK: lambda _, a: np.floor(a.max(keepdims=True)),
+    Op.LINEAR: lambda node, *terms: sum(w * term for w, term in zip(node.arg, terms, strict=True)),
 }
 
 
@@ -62,28 +66,28 @@ class _Folder:
         self._finish(root)
 
     def _visit(self, number: int, node: Node) -> None:
-        operation, operands, detail, shape = node
-        if operation == "number":
-            self._values[number] = np.array([detail])
-        elif math.prod(shape) > 1 and (formula := self._fuse(node)):
+        if node.op is Op.NUMBER:
+            self._values[number] = np.array([node.arg])
+        elif node.length > 1 and (formula := self._fuse(node)):
             self._unfinished[number] = formula
             if formula.size > _LONGEST_PART:
                 self._finish(number)
         else:
-            self._values[number] = compute(node, [self._finish(operand) for operand in operands])
+            self._values[number] = compute(
+                node, [self._finish(operand) for operand in node.operands]
+            )
 
     def _fuse(self, node: Node) -> _Formula | None:
-        operation, operands, detail, _ = node
         parts = [
             self._unfinished.get(operand) or _Formula("%", [self._values[operand]])
-            for operand in operands
+            for operand in node.operands
         ]
-        if operation in _TEMPLATES:
-            return _join(_TEMPLATES[operation], parts)
-        if operation == "linear" and len(parts) <= 3:
+        if template := node.op.entry.numexpr:
+            return _join(template, parts)
+        if node.op is Op.LINEAR and len(parts) <= 3:
             terms = [
                 _join("% * %", [_Formula("%", [np.array([weight])]), part])
-                for weight, part in zip(detail, parts, strict=True)
+                for weight, part in zip(node.arg, parts, strict=True)
             ]
             return _join(f"({' + '.join('%' * len(terms))})", terms)
         return None

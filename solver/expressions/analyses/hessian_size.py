@@ -1,20 +1,19 @@
 """An upper bound on the Hessian's nonzeros, read from the tree before anything is built."""
 
-import math
-
 import numpy as np
 
 from solver.expressions.base.errors import LimitError
 from solver.expressions.base.limits import Limits
-from solver.expressions.tree.nodes import Tree, unpack
-from solver.expressions.tree.operations import STEPWISE, is_elementwise
+from solver.expressions.graph.nodes import Node, Tree, unpack
+from solver.expressions.graph.operations import ELEMENTWISE, Op
 
 _BYTES_AN_ENTRY = 32  # four copies exist while a Hessian is put together and factorized
 _BYTES_A_SYMBOLIC_ENTRY = 200  # a scalar graph holds a formula for each
 _LARGEST_ALWAYS_DENSE = 200
 _DENSE_SHARE = 0.1
 _MOST_SOURCES = 64  # more are merged into one, which keeps the work linear
-_NO_CURVATURE = frozenset({"linear", "where", "abs", "minimum", "maximum", "mul", "div"})
+_PRODUCTS = frozenset({Op.MUL, Op.DIV})
+_CONSTANTS = frozenset({Op.NUMBER, Op.PARAMETER})
 
 
 def is_dense(size: int, entries: int) -> bool:
@@ -45,19 +44,18 @@ def _count_entries(tree: Tree) -> int:
     """Each element of a nonlinear term can couple all the variables that it depends on."""
     reach = _Reach(tree)
     entries, outermost = 0, {tree.root}
-    for number in reversed(tree.nodes):
-        operation, operands, _, shape = tree.nodes[number]
-        if number not in outermost or operation in STEPWISE:
+    for number, node in reversed(tree.nodes.items()):
+        op = node.op
+        if number not in outermost or op.entry.stepwise:
             continue
-        count = math.prod(shape)
-        if operation in ("mul", "div"):
-            first, second = (reach.width(operand) for operand in operands)
-            each = second * (2 * first + (second if operation == "div" else 0))
-            entries += min(count * each, reach.spread(number) ** 2)
-        if operation in _NO_CURVATURE or not is_elementwise(operation):
-            outermost.update(operands)
+        if op in _PRODUCTS:
+            first, second = map(reach.width, node.operands)
+            each = second * (2 * first + (second if op is Op.DIV else 0))
+            entries += min(node.length * each, reach.spread(number) ** 2)
+        if op in _PRODUCTS or op.entry.straight or op not in ELEMENTWISE:
+            outermost.update(node.operands)
         else:
-            entries += min(count * reach.width(number) ** 2, reach.spread(number) ** 2)
+            entries += min(node.length * reach.width(number) ** 2, reach.spread(number) ** 2)
     return min(entries, tree.size**2)
 
 
@@ -73,8 +71,8 @@ class _Reach:
         self._sources: dict[int, frozenset[int]] = {}
         self._widths: dict[int, int] = {}
         self._spreads: dict[int, int] = {}
-        for number in tree.nodes:
-            self._sources[number] = self._trace(number)
+        for number, node in tree.nodes.items():
+            self._sources[number] = self._trace(number, node)
 
     def width(self, number: int) -> int:
         return min(sum(map(self._widths.__getitem__, self._sources[number])), self._tree.size)
@@ -82,30 +80,29 @@ class _Reach:
     def spread(self, number: int) -> int:
         return min(sum(map(self._spreads.__getitem__, self._sources[number])), self._tree.size)
 
-    def _trace(self, number: int) -> frozenset[int]:
-        operation, operands, _, _ = self._tree.nodes[number]
-        if operation in STEPWISE or operation in ("number", "parameter"):
+    def _trace(self, number: int, node: Node) -> frozenset[int]:
+        if node.op.entry.stepwise or node.op in _CONSTANTS:
             return frozenset()
-        if is_elementwise(operation):
-            if len(operands) == 1:
-                return self._sources[operands[0]]
-            self._sources[number] = frozenset().union(*map(self._sources.__getitem__, operands))
+        if node.op in ELEMENTWISE:
+            if len(node.operands) == 1:
+                return self._sources[node.operands[0]]
+            sources = map(self._sources.__getitem__, node.operands)
+            self._sources[number] = frozenset().union(*sources)
             if len(self._sources[number]) <= _MOST_SOURCES:
                 return self._sources[number]
-        self._widths[number], self._spreads[number] = self._measure(number)
+        self._widths[number], self._spreads[number] = self._measure(number, node)
         return frozenset([number])
 
-    def _measure(self, number: int) -> tuple[int, int]:
-        operation, operands, detail, shape = self._tree.nodes[number]
-        if not operands:
-            return 1, math.prod(shape)
-        if is_elementwise(operation):
+    def _measure(self, number: int, node: Node) -> tuple[int, int]:
+        if not node.operands:
+            return 1, node.length
+        if node.op in ELEMENTWISE:
             return self.width(number), self.spread(number)
-        width, spread = max(map(self.width, operands)), sum(map(self.spread, operands))
-        if operation == "gather":
-            spread = min(spread, width * math.prod(shape))
-        elif operation == "segment":
-            width = min(spread, width * int(np.bincount(unpack(detail)).max()))
-        elif operation != "stack":
+        width, spread = max(map(self.width, node.operands)), sum(map(self.spread, node.operands))
+        if node.op is Op.GATHER:
+            spread = min(spread, width * node.length)
+        elif node.op is Op.SEGMENT:
+            width = min(spread, width * int(np.bincount(unpack(node.arg)).max()))
+        elif node.op is not Op.STACK:
             width = spread
         return width, spread

@@ -1,0 +1,219 @@
+"""The one table of operations. A function of the language is one entry in it.
+
+An entry says how its function is worked out, in one of these ways:
+
+| Fields                    | Meaning                                                          |
+|---------------------------|------------------------------------------------------------------|
+| `value` and `casadi`      | CasADi has the function, and differentiates it                   |
+| `value` and `derivatives` | CasADi lacks it: see `engines.externals`                         |
+| `formula`                 | It is short for other functions, and never becomes a node        |
+| none of these             | Python code that is marked `@lowers` builds its nodes            |
+
+`derivatives` and `formula` are written in the language, in terms of `parameters`.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from enum import Enum
+from functools import cached_property
+from importlib import import_module
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+Ufunc: TypeAlias = Callable[..., Any]
+
+
+class Harmless(NamedTuple):
+    """A value for the operand that can make a function fail, at which it cannot."""
+
+    value: float
+    operand: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """All that is known of an operation. A fact that is left out is not relied on."""
+
+    names: str = ""  # as a formula calls it: the plain name, and then its aliases
+    parameters: str = "a"  # as a message shows them; empty if their number varies
+    _: KW_ONLY
+    public: bool = True  # otherwise only the formulas of this table can call it
+
+    value: Ufunc | None = None  # element by element, on NumPy arrays
+    faster: Ufunc | None = None  # the same for the engines, which have SciPy loaded anyway
+    numexpr: str = ""  # the same for columns of data, with a % for each operand
+    casadi: str = ""
+    derivatives: tuple[str | None, ...] = ()  # by each parameter; None if that must be constant
+    formula: str = ""  # if there is a `value` too, constants use that
+
+    condition: bool = False  # it gives 1 or 0
+    stepwise: bool = False  # its derivative is zero wherever there is one
+    piecewise: bool = False  # it has a kink or a jump
+    straight: bool = False  # it has a slope, and no curvature
+    harmless: Harmless | None = None  # if some finite operand makes it fail
+    keeps_zero: bool = False  # f(0) = 0
+    pole_at_zero: bool = False  # it is infinite where its last operand is 0
+    passes_infinity: bool = False  # an infinite operand can make it infinite
+    saturates: bool = False  # it has a finite limit at ∞ or at −∞
+
+    @cached_property
+    def name(self) -> str:
+        return self.names.partition(" ")[0]
+
+    @cached_property
+    def parameter_names(self) -> list[str]:
+        return self.parameters.split(", ")
+
+    def compute(self, *operands: Any) -> Any:
+        assert self.value is not None, "only an elementwise function has a value"
+        return self.value(*operands)
+
+
+def _scipy(name: str) -> Ufunc:
+    """A function of `scipy.special`, which is imported only once it is called."""
+    return lambda *operands: getattr(import_module("scipy.special"), name)(*operands)
+
+
+def _polygamma(n: Any, a: Any) -> Any:
+    """For n ≥ 1. SciPy adds up −a terms where a < 0, so there the series is reflected."""
+    zeta, s = _scipy("zeta"), n + 1.0
+    series = zeta(s, np.abs(a))
+    if np.any(a < 0):
+        with np.errstate(all="ignore"):
+            near = a - np.rint(a)
+            around = near**-s + zeta(s, 1 + near) + (-1.0) ** s * zeta(s, 1 - near)
+            series = np.where(a < 0, around - (-1.0) ** s * zeta(s, 1 + np.abs(a)), series)
+    return (-1.0) ** s * _scipy("gamma")(s) * series
+
+
+def _condition(test: np.ufunc, casadi: str, sign: str = "") -> Entry:
+    return Entry(
+        value=lambda *operands: test(*operands).astype(np.float64),
+        numexpr=sign and f"where(% {sign} %, 1.0, 0.0)",
+        casadi=casadi,
+        condition=True,
+        stepwise=True,
+    )
+
+
+class Op(Enum):
+    """An operation. `nodes` says what each structural one takes and gives."""
+
+    def __init__(self, entry: Entry) -> None:
+        self.entry = entry
+
+    # Every node is hashed, and Enum's own hash is written in Python.
+    __hash__ = object.__hash__
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return getattr, (Op, self.name)
+
+    def __repr__(self) -> str:
+        return f"Op.{self.name}"
+
+    # fmt: off
+    # Leaves, and maps that only move or add up elements.
+    UNKNOWNS = Entry()
+    VARIABLE = Entry()
+    NUMBER = Entry()
+    PARAMETER = Entry()
+    DATA = Entry()
+    GATHER = Entry()
+    SEGMENT = Entry()
+    STACK = Entry()
+    PEAK = Entry(stepwise=True)
+
+    # Operators.
+    LINEAR = Entry(straight=True, passes_infinity=True)
+    MUL = Entry(value=np.multiply, numexpr="(% * %)", casadi="OP_MUL", passes_infinity=True)
+    DIV = Entry(value=np.divide, numexpr="(% / %)", casadi="OP_DIV",
+        harmless=Harmless(1.0, operand=1), pole_at_zero=True, passes_infinity=True)
+    LT = _condition(np.less, "OP_LT", "<")
+    LE = _condition(np.less_equal, "OP_LE", "<=")
+    EQ = _condition(np.equal, "OP_EQ", "==")
+    NE = _condition(np.not_equal, "OP_NE", "!=")
+    AND = _condition(np.logical_and, "OP_AND")
+    OR = _condition(np.logical_or, "OP_OR")
+    NOT = _condition(np.logical_not, "OP_NOT")
+
+    # Functions of each element, in the order in which a message lists them.
+    SIN = Entry("sin", value=np.sin, numexpr="sin(%)", casadi="OP_SIN", keeps_zero=True)
+    COS = Entry("cos", value=np.cos, numexpr="cos(%)", casadi="OP_COS")
+    TAN = Entry("tan", value=np.tan, numexpr="tan(%)", casadi="OP_TAN", keeps_zero=True)
+    ASIN = Entry("asin arcsin", value=np.arcsin, numexpr="arcsin(%)", casadi="OP_ASIN",
+        harmless=Harmless(0.0))
+    ACOS = Entry("acos arccos", value=np.arccos, numexpr="arccos(%)", casadi="OP_ACOS",
+        harmless=Harmless(0.0))
+    ATAN = Entry("atan arctan", value=np.arctan, numexpr="arctan(%)", casadi="OP_ATAN",
+        saturates=True)
+    SINH = Entry("sinh", value=np.sinh, numexpr="sinh(%)", casadi="OP_SINH", harmless=Harmless(0.0))
+    COSH = Entry("cosh", value=np.cosh, numexpr="cosh(%)", casadi="OP_COSH", harmless=Harmless(0.0))
+    TANH = Entry("tanh", value=np.tanh, numexpr="tanh(%)", casadi="OP_TANH",
+        keeps_zero=True, saturates=True)
+    ASINH = Entry("asinh arcsinh", value=np.arcsinh, numexpr="arcsinh(%)", casadi="OP_ASINH")
+    ACOSH = Entry("acosh arccosh", value=np.arccosh, numexpr="arccosh(%)", casadi="OP_ACOSH",
+        harmless=Harmless(2.0))
+    ATANH = Entry("atanh arctanh", value=np.arctanh, numexpr="arctanh(%)", casadi="OP_ATANH",
+        harmless=Harmless(0.0))
+    EXP = Entry("exp", value=np.exp, numexpr="exp(%)", casadi="OP_EXP",
+        harmless=Harmless(0.0), passes_infinity=True, saturates=True)
+    EXPM1 = Entry("expm1", value=np.expm1, numexpr="expm1(%)", casadi="OP_EXPM1",
+        harmless=Harmless(0.0), keeps_zero=True, saturates=True)
+    SQRT = Entry("sqrt", value=np.sqrt, numexpr="sqrt(%)", casadi="OP_SQRT",
+        harmless=Harmless(1.0), keeps_zero=True, passes_infinity=True)
+    ABS = Entry("abs fabs", value=np.abs, numexpr="abs(%)", casadi="OP_FABS",
+        piecewise=True, straight=True, keeps_zero=True, passes_infinity=True)
+    SIGN = Entry("sign", value=np.sign, casadi="OP_SIGN", stepwise=True, piecewise=True)
+    FLOOR = Entry("floor", public=False, value=np.floor, numexpr="floor(%)", casadi="OP_FLOOR",
+        stepwise=True)
+    ERF = Entry("erf", value=np.vectorize(math.erf, otypes=[np.float64]), faster=_scipy("erf"),
+        casadi="OP_ERF", saturates=True)
+    ERFC = Entry("erfc", value=_scipy("erfc"), derivatives=("-2/sqrt(pi)*exp(-a^2)",),
+        saturates=True)
+    GAMMALN = Entry("gammaln lgamma", value=_scipy("gammaln"), derivatives=("digamma(a)",),
+        harmless=Harmless(1.0), pole_at_zero=True, passes_infinity=True)
+    DIGAMMA = Entry("digamma", value=_scipy("digamma"), derivatives=("polygamma(1, a)",),
+        harmless=Harmless(1.0), pole_at_zero=True, passes_infinity=True)
+    POLYGAMMA = Entry("polygamma", "n, a", public=False, value=_polygamma,
+        derivatives=(None, "polygamma(n + 1, a)"), harmless=Harmless(1.0, operand=1))
+    ATAN2 = Entry("atan2 arctan2", "y, x", value=np.arctan2, numexpr="arctan2(%, %)",
+        casadi="OP_ATAN2", piecewise=True, harmless=Harmless(1.0, operand=1))
+    MINIMUM = Entry("minimum", "a, b", value=np.fmin, casadi="OP_FMIN",
+        piecewise=True, straight=True)
+    MAXIMUM = Entry("maximum", "a, b", value=np.fmax, casadi="OP_FMAX",
+        piecewise=True, straight=True)
+    LOG = Entry("log ln", value=np.log, numexpr="log(%)", casadi="OP_LOG",
+        harmless=Harmless(1.0), pole_at_zero=True, passes_infinity=True)
+    # With their own values, so that log10(1000) is exactly 3.
+    LOG2 = Entry("log2", value=np.log2, formula="log(a)/log(2)")
+    LOG10 = Entry("log10", value=np.log10, numexpr="log10(%)", formula="log(a)/log(10)")
+    LOG1P = Entry("log1p", value=np.log1p, numexpr="log1p(%)", casadi="OP_LOG1P",
+        harmless=Harmless(1.0), keeps_zero=True)
+    POW = Entry("power pow", "a, p", value=np.power, numexpr="(% ** %)", casadi="OP_POW",
+        harmless=Harmless(1.0), passes_infinity=True)
+    SQUARE = Entry("square", value=np.square, numexpr="(% ** 2)", casadi="OP_SQ",
+        keeps_zero=True, passes_infinity=True)
+    HYPOT = Entry("hypot", "a, b", value=np.hypot, casadi="OP_HYPOT")
+    XLOGY = Entry("xlogy", "a, b")
+    SOFTPLUS = Entry("softplus")
+    SIGMOID = Entry("sigmoid")
+    WHERE = Entry("where", "condition, p, q", value=np.where, numexpr="where(% != 0, %, %)",
+        piecewise=True, straight=True)
+
+    # Functions of whole vectors.
+    SUM = Entry("sum", "v")
+    PROD = Entry("prod", "v")
+    MEAN = Entry("mean", "v")
+    NORM = Entry("norm", "v", formula="sqrt(sum(v^2))")
+    LOGSUMEXP = Entry("logsumexp", "v")
+    LEN = Entry("len", "v")
+    MATMUL = Entry("dot", "u, v")
+    RANGE = Entry("range", "")
+    # fmt: on
+
+
+ALL_FUNCTIONS = {name: op for op in Op for name in op.entry.names.split()}
+FUNCTIONS = {name: op for name, op in ALL_FUNCTIONS.items() if op.entry.public}
+ELEMENTWISE = frozenset(op for op in Op if op.entry.value or op is Op.LINEAR)

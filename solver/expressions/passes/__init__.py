@@ -1,0 +1,1 @@
+"""Rewrites of a graph into an equal one whose derivatives are safer or cheaper."""
