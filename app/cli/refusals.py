@@ -6,20 +6,18 @@ from contextlib import contextmanager
 
 from rich.cells import cell_len
 
-from app.cli.failure import Failure
-from app.cli.order import Order
-from app.cli.placing import FLAG_OF_FIELD
-from app.cli.request import Json
-from app.cli.sources import file_name
-from app.cli.terminal import printable
+from app.cli.arguments import FLAG_OF_FIELD, Arguments
+from app.cli.errors import Failure, printable
+from app.cli.inputs import file_name
 from app.environment import naming_settings
 from solver.requests.errors import Refusal
+from solver.requests.schemas import Fields
 
 CONTEXT = 36
 INDENT = "    "
 
-# A refusal's mend names fields of the API, which here are flags.
-_MEND_WITH_FLAGS = {
+# A refusal's hint names fields of the API, which here are flags.
+_HINT_WITH_FLAGS = {
     "Give 'x0'": "Give --start",
     "List it in variables, give it in data": "Name it in --start, give it in --data",
     "list the 'variables'": "list the parameters in --variables",
@@ -30,31 +28,31 @@ _MEND_WITH_FLAGS = {
 
 
 @contextmanager
-def explained(order: Order, texts: Json) -> Iterator[None]:
+def explained(arguments: Arguments, texts: Fields) -> Iterator[None]:
     """Turn a refusal into a failure. `texts` holds what each field says."""
     try:
         yield
     except Refusal as refusal:
-        names = _familiar_names(order)
+        names = _familiar_names(arguments)
         errors = naming_settings(refusal).errors
         raise Failure("\n".join(_describe(e, texts, names) for e in errors)) from None
 
 
-def _familiar_names(order: Order) -> dict[str, str]:
+def _familiar_names(arguments: Arguments) -> dict[str, str]:
     """The flag or file by which the user knows a field of the API."""
-    names = {field: flag for field, flag in FLAG_OF_FIELD.items() if order.values[field]}
+    names = {field: flag for field, flag in FLAG_OF_FIELD.items() if arguments.values[field]}
     for group in ("options", "table"):
-        for name, value in order.fields.get(group, {}).items():
+        for name, value in arguments.fields.get(group, {}).items():
             if value is not None:
                 names[f"{group}.{name}"] = f"--{name.replace('_', '-')}"
-    if order.source:
-        names["body"] = file_name(order.source)
-    if order.table:
-        names["data"] = file_name(order.table)
+    if arguments.source:
+        names["body"] = file_name(arguments.source)
+    if arguments.table:
+        names["data"] = file_name(arguments.table)
     return names
 
 
-def _describe(error: Json, texts: Json, names: dict[str, str]) -> str:
+def _describe(error: Fields, texts: Fields, names: dict[str, str]) -> str:
     field, line, column = error["field"], error.get("line"), error.get("column")
     message = printable(f"{names.get(field, field)}: {_with_flags(error['message'])}")
     text = texts.get(field)
@@ -68,7 +66,7 @@ def _describe(error: Json, texts: Json, names: dict[str, str]) -> str:
 
 
 def _with_flags(message: str) -> str:
-    for phrase, flags in _MEND_WITH_FLAGS.items():
+    for phrase, flags in _HINT_WITH_FLAGS.items():
         message = message.replace(phrase, flags)
     return message
 

@@ -5,11 +5,11 @@ from contextlib import contextmanager
 from http import HTTPStatus
 from threading import Event, Thread
 
-from app.cli.failure import Exit, Failure
-from app.cli.request import Json, Monit, Request
-from app.cli.terminal import tell
+from app.cli.errors import ExitStatus, Failure, tell
+from app.cli.request import Monit, Request
 from boxnewton import Client, ClientError, Job, ProblemError, ServiceError
 from solver.requests.errors import Refusal
+from solver.requests.schemas import Fields
 
 # A mistyped address should fail soon, but a job under way is worth waiting out a restart.
 RETRY_SECONDS_AT_FIRST = 5
@@ -31,40 +31,35 @@ class RemoteBackend:
         except ValueError as error:
             raise Failure(str(error)) from None
 
-    def model_fields(self, name: str) -> Json:
+    def model_fields(self, name: str) -> Fields:
         with _plain_errors():
             try:
-                fields: Json = self._hasty.model(name)["definition"]
+                fields: Fields = self._hasty.model(name)["definition"]
             except ServiceError as error:
                 if error.status != HTTPStatus.NOT_FOUND:
                     raise
                 raise Failure(f"The service has no model {name!r}.") from None
         return fields
 
-    def solve(self, request: Request, monit: Monit, interrupted: Event) -> Json:
+    def solve(self, request: Request, monit: Monit, interrupted: Event) -> Fields:
         with _plain_errors():
-            self._job = self._submit(request)
+            self._job = request.kind.submit(self._hasty, request.fields, request.table)
             tell(f"job {self._job.id}")
             Thread(target=self._cancel_when, args=(interrupted,), daemon=True).start()
             for event in self._patient.events(self._job):
                 if event.name == "monit":
                     monit(event.data)
         if event.data["result"] is None and event.data["state"] == "cancelled":
-            status = Exit.INTERRUPTED if interrupted.is_set() else Exit.NO_SUCCESS
+            status = ExitStatus.INTERRUPTED if interrupted.is_set() else ExitStatus.NO_SUCCESS
             raise Failure("The job was cancelled before it began.", status)
         if event.data["result"] is None:
-            raise Failure(f"The job failed: {event.data['error']}", Exit.NO_SUCCESS)
-        result: Json = event.data["result"]
+            raise Failure(f"The job failed: {event.data['error']}", ExitStatus.NO_SUCCESS)
+        result: Fields = event.data["result"]
         return result
 
-    def fitted(self, request: Request, result: Json) -> Json:
+    def fitted(self, request: Request, result: Fields) -> Fields:
         with _plain_errors():
             return self._patient.fitted(self._job)
-
-    def _submit(self, request: Request) -> Job:
-        if request.kind == "problem":
-            return self._hasty.submit(request.fields)
-        return self._hasty.submit_fit(request.fields, file=request.table)
 
     def _cancel_when(self, interrupted: Event) -> None:
         """The stream goes on meanwhile, and its last event brings the best point."""
@@ -83,4 +78,4 @@ def _plain_errors() -> Iterator[None]:
         raise Refusal(error.errors) from None
     except ClientError as error:
         hint = _HINTS.get(error.status, "") if isinstance(error, ServiceError) else ""
-        raise Failure(f"{error}{hint}", Exit.SERVICE_ERROR) from None
+        raise Failure(f"{error}{hint}", ExitStatus.SERVICE_ERROR) from None

@@ -1,29 +1,194 @@
-"""What a command asks to have solved, and the two places that can solve it."""
+"""From the arguments to a request: the source's fields, with the flags laid over them."""
 
+import math
+import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from threading import Event
-from typing import Any, Literal, Protocol
+from typing import Protocol
 
-Json = dict[str, Any]
-Monit = Callable[[Json], None]
+from app.cli.arguments import FLAG_OF_FIELD, Arguments
+from app.cli.errors import Failure
+from app.cli.inputs import (
+    STANDARD_INPUT,
+    Source,
+    Value,
+    Values,
+    parse_data,
+    parse_names,
+    parse_pairs,
+    parse_values,
+    read_file,
+)
+from app.cli.kinds import COMMAND_KINDS, CommandKind
+from app.jsonio import dumps
+from solver.requests.errors import refusing, suggest
+from solver.requests.schemas import Fields
+
+DEFAULT_START = 1.0
+
+Monit = Callable[[Fields], None]
 
 
 @dataclass(frozen=True)
 class Request:
-    kind: Literal["problem", "fit"]
-    fields: Json
+    kind: CommandKind
+    fields: Fields
     table: bytes | None
 
 
 class Backend(Protocol):
-    """Both raise Refusal for bad input, and Failure for anything else that goes wrong."""
+    """Where a request is solved. It raises Refusal for bad input, and Failure for all else."""
 
-    def model_fields(self, name: str) -> Json:
+    def model_fields(self, name: str) -> Fields:
         """The fields that a registered model supplies."""
 
-    def solve(self, request: Request, monit: Monit, interrupted: Event) -> Json:
+    def solve(self, request: Request, monit: Monit, interrupted: Event) -> Fields:
         """The result, as the API gives it. Once interrupted, it holds the best point so far."""
 
-    def fitted(self, request: Request, result: Json) -> Json:
+    def fitted(self, request: Request, result: Fields) -> Fields:
         """The fitted values and residuals of the fit just solved."""
+
+
+def build_request(arguments: Arguments, source: Source) -> Request:
+    """All but the starts and bounds, which may need a model or the table to be understood."""
+    kind = COMMAND_KINDS[arguments.kind]
+    fields = source.fields(kind.text_field)
+    if arguments.variables is not None and fields.get("variables"):
+        raise Failure("The file lists its variables, in the order of its values. Drop --variables.")
+    fields = _laid_over(fields, arguments.fields | _parsed_flags(arguments))
+    if not source.text and "model" not in fields:
+        raise Failure("Give a formula, a file or --model. See --help for examples.")
+    _check_writable(fields)
+    return Request(kind.for_fields(fields), fields, _read_table(arguments))
+
+
+def with_variables(
+    request: Request, arguments: Arguments, source: Source, backend: Backend
+) -> Request:
+    """With no start or bound among the flags, JSON means what it does to the API."""
+    given = {
+        field: parse_values(FLAG_OF_FIELD[field], texts)
+        for field, texts in arguments.values.items()
+        if texts
+    }
+    fields = dict(request.fields)
+    if given or not source.is_json:
+        fields |= _implied_fields(request, given)
+    model = fields.get("model")
+    defaults = backend.model_fields(model) if given and isinstance(model, str) else {}
+    fields |= _ordered_values(given, defaults | fields)
+    # A flag for the start replaces whichever kind of start the file has.
+    if "x0" in given and not arguments.fields["start_from"]:
+        fields.pop("start_from", None)
+    elif arguments.fields["start_from"] and "x0" not in given:
+        fields.pop("x0", None)
+    return replace(request, fields=fields)
+
+
+def _parsed_flags(arguments: Arguments) -> Fields:
+    return {
+        "variables": None if arguments.variables is None else parse_names(arguments.variables),
+        "data": parse_data(arguments.data or []),
+        "columns": parse_pairs("--column", arguments.columns or [], "x=Time"),
+    }
+
+
+def _laid_over(fields: Fields, flags: Fields) -> Fields:
+    """Groups, such as the options, merge name by name."""
+    merged = dict(fields)
+    for name, value in flags.items():
+        if isinstance(value, dict):
+            group = fields.get(name)
+            value = _laid_over(group if isinstance(group, dict) else {}, value) or None
+        elif isinstance(value, float) and not math.isfinite(value):
+            value = str(value)  # JSON would make it null, which means the default
+        if value is not None:
+            merged[name] = value
+    return merged
+
+
+def _check_writable(fields: Fields) -> None:
+    """The shell can pass what JSON cannot hold: bytes that are not text, or a vast integer."""
+    try:
+        dumps(fields)
+    except TypeError as error:
+        raise Failure(f"An argument cannot be read: {error}.") from None
+
+
+def _read_table(arguments: Arguments) -> bytes | None:
+    if arguments.table is None:
+        return None
+    if arguments.table == arguments.source == STANDARD_INPUT:
+        raise Failure("Only one of the table and the formula can come from standard input.")
+    return read_file(arguments.table)
+
+
+def _implied_fields(request: Request, given: dict[str, Values]) -> Fields:
+    """The `variables` and `x0` that the text implies and the request lacks."""
+    kind, fields = request.kind, request.fields
+    names = fields.get("variables")
+    if names is None and isinstance(fields.get(kind.text_field), str):
+        with refusing(kind.text_field):
+            names = kind.variables(fields, request.table, given)
+        _refuse_unclear_order(names or [], given)
+    if not isinstance(names, list):
+        return {}
+    if fields.keys() & {"x0", "start_from", "model"}:
+        return {"variables": names}
+    return {"variables": names, "x0": [DEFAULT_START] * len(names)}
+
+
+def _refuse_unclear_order(names: list[str], given: dict[str, Values]) -> None:
+    """A bare list is clear only if the names first appear in their alphabetical order."""
+    has_list = any(isinstance(values, list) and len(values) > 1 for values in given.values())
+    if has_list and not isinstance(given.get("x0"), dict) and names != sorted(names, key=_natural):
+        raise Failure(
+            f"The order of {', '.join(names)} is not clear. Name the values, as in "
+            f"--start {names[0]}=1,{names[1]}=2, or give the order with --variables."
+        )
+
+
+def _natural(name: str) -> str:
+    """Sorts x2 before x10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(10), name.casefold())
+
+
+def _ordered_values(given: dict[str, Values], known: Fields) -> Fields:
+    """The request's fields for the `given` values. Those not named stay as they are `known`."""
+    variables = known.get("variables")
+    if not (isinstance(variables, list) and all(isinstance(name, str) for name in variables)):
+        variables = None
+    sized = variables or known.get("x0")
+    size = len(sized) if isinstance(sized, list) else 1
+    return {
+        field: _by_name(field, values, variables, known.get(field))
+        if isinstance(values, dict)
+        else _by_position(field, values, size)
+        for field, values in given.items()
+    }
+
+
+def _by_position(field: str, values: list[Value], size: int) -> object:
+    """One number stands for all the variables."""
+    if len(values) > 1:
+        return values
+    return values * size if field == "x0" else values[0]
+
+
+def _by_name(
+    field: str, named: dict[str, Value], variables: list[str] | None, before: object
+) -> list[object]:
+    flag = FLAG_OF_FIELD[field]
+    if variables is None:
+        raise Failure(f"{flag}: the variables have no names here. List numbers, as in 1,-2.")
+    for name in named:
+        if name not in variables:
+            raise Failure(f"{flag}: there is no variable {name!r}. {suggest(name, variables)}")
+    values = before if isinstance(before, list) else [before] * len(variables)
+    if len(values) != len(variables):
+        raise Failure(f"{field} has {len(values)} values for {len(variables)} variables.")
+    placed = dict(zip(variables, values, strict=True)) | named
+    if field == "x0" and (missing := [name for name in variables if placed[name] is None]):
+        raise Failure(f"{flag}: give a start for {', '.join(missing)} too.")
+    return list(placed.values())

@@ -38,6 +38,7 @@ def point(done):
         ("'(`a,b=c` - 3)^2' --start '`a,b=c`=0'", {"a,b=c": 3}),
         ("'sum((x - t)^2) + c' --start 0,0,0 --data t=1,-2,3 --data c=4", {0: 1, 1: -2, 2: 3}),
         ("'(x[0] - 5)^2' --start 0", {0: 5}),
+        ("'(x - 5)^2  # once x[0]'", {"x": 5}),
         ("--model rosenbrock --start 0", {0: 1, 1: 1}),
         ("--model rosenbrock --start 0,0,0", {0: 1, 1: 1, 2: 1}),
     ],

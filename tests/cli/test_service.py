@@ -13,14 +13,26 @@ def test_version(run):
     assert run("--version").stdout == f"boxnewton {version('boxnewton')}\n"
 
 
+def run_with_imports(*words):
+    """What the command prints, and the modules that it loads."""
+    arguments = [sys.executable, "-X", "importtime", "-m", "app.cli", *words]
+    done = subprocess.run(arguments, env=environment(), capture_output=True, text=True)
+    return done.stdout, {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+
+
 @pytest.mark.parametrize("command", [[], ["solve"], ["serve"]])
 def test_help_loads_no_heavy_library(command):
-    arguments = [sys.executable, "-X", "importtime", "-m", "app.cli", *command, "--help"]
-    done = subprocess.run(arguments, env=environment(), capture_output=True, text=True)
-    assert done.stdout.startswith("Usage: boxnewton")
-    loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    output, loaded = run_with_imports(*command, "--help")
+    assert output.startswith("Usage: boxnewton")
     assert "typer" in loaded
     assert not loaded & {"numpy", "scipy", "casadi", "fastapi", "sqlalchemy", "httpx", "solver"}
+
+
+def test_solving_on_a_service_loads_no_solver_here(service):
+    output, loaded = run_with_imports("solve", "(a - 1)^2", "--url", service.url)
+    assert output.startswith("Success")
+    assert "httpx" in loaded
+    assert not loaded & {"scipy", "casadi", "fastapi"}
 
 
 def test_flags_override_variables_and_leave_the_rest(run, monkeypatch):

@@ -8,21 +8,22 @@ from threading import Event
 import numpy as np
 import orjson
 
-from app.cli.failure import Exit, Failure
-from app.cli.request import Json, Monit, Request
-from app.cli.settings import read_settings
+from app.cli.errors import ExitStatus, Failure
+from app.cli.inputs import read_settings
+from app.cli.request import Monit, Request
 from app.environment import environment_of
 from app.jsonio import dumps
 from app.operator_models import ModelError
 from app.submissions.acceptance import Upload, task_of
 from app.submissions.lookups import Lookup
 from solver.requests.errors import Refusal, suggest
+from solver.requests.schemas import Fields
 from solver.tasks.columns import TableFile
 from solver.tasks.kinds import KINDS
 from solver.tasks.task import Task
 
 
-class LocalBackend:
+class InProcessBackend:
     def __init__(self, modules: list[str] | None) -> None:
         self._environment = environment_of(read_settings(models=modules))
         try:
@@ -31,12 +32,12 @@ class LocalBackend:
         except ModelError as error:
             raise Failure(str(error)) from None
 
-    def model_fields(self, name: str) -> Json:
+    def model_fields(self, name: str) -> Fields:
         if name not in self._models:
             raise Failure(f"There is no model {name!r}. {suggest(name, self._models)}")
         return self._models[name].defaults
 
-    def solve(self, request: Request, monit: Monit, interrupted: Event) -> Json:
+    def solve(self, request: Request, monit: Monit, interrupted: Event) -> Fields:
         with _as_a_job():
             result = self._task(request).solve(
                 self._environment,
@@ -45,19 +46,19 @@ class LocalBackend:
             )
             return _plain(result)
 
-    def fitted(self, request: Request, result: Json) -> Json:
+    def fitted(self, request: Request, result: Fields) -> Fields:
         with _as_a_job():
             return _plain(self._task(request).curve(np.array(result["x"], dtype=np.float64)))
 
     def _task(self, request: Request) -> Task:
         table = None if request.table is None else TableFile(request.table, "The file")
-        upload = Upload(KINDS[request.kind], dumps(request.fields), table)
+        upload = Upload(KINDS[request.kind.name], dumps(request.fields), table)
         return task_of(upload, Lookup(), self._environment)
 
 
-def _plain(value: object) -> Json:
+def _plain(value: object) -> Fields:
     """As a client of the service would see it."""
-    plain: Json = orjson.loads(dumps(value))
+    plain: Fields = orjson.loads(dumps(value))
     return plain
 
 
@@ -71,4 +72,4 @@ def _as_a_job() -> Iterator[None]:
         raise
     except Exception as error:
         message = f"The solve failed: {type(error).__name__}: {error}"
-        raise Failure(message, Exit.NO_SUCCESS) from None
+        raise Failure(message, ExitStatus.NO_SUCCESS) from None

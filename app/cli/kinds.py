@@ -1,0 +1,102 @@
+"""What the command line does differently for each kind of job.
+
+The solver's own `Kind` would load SciPy and CasADi, which a solve with --url never needs.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from app.cli.errors import tell
+from app.cli.inputs import Values, read_settings
+from app.environment import environment_of
+from solver.expressions import Limits, free_names
+from solver.expressions.variables import (
+    VECTOR,
+    constants_among,
+    infer_variables,
+    start_implies_vector,
+    vector_use,
+)
+from solver.fits.sides import read_sides
+from solver.requests.schemas import Fields, Fit
+from solver.requests.validation import validate
+from solver.tasks.columns import TableFile, parameters, used_columns
+
+if TYPE_CHECKING:
+    from boxnewton import Client, Job
+
+
+@dataclass(frozen=True)
+class CommandKind:
+    name: str
+    text_field: str
+    # From the fields, the table and the flags' values. None leaves it to the solver.
+    variables: Callable[[Fields, bytes | None, dict[str, Values]], list[str] | None]
+    submit: Callable[["Client", Fields, bytes | None], "Job"]
+
+    def for_fields(self, fields: Fields) -> "CommandKind":
+        """`solve` also takes the JSON of any other kind."""
+        others = (kind for kind in COMMAND_KINDS.values() if kind is not _PROBLEM)
+        return next((kind for kind in others if kind.text_field in fields), self)
+
+
+def _objective_variables(
+    fields: Fields, _table: bytes | None, given: dict[str, Values]
+) -> list[str] | None:
+    """Named starts are the whole list, so that a misspelt name is an error and not a variable."""
+    if "x0" in fields:
+        return None
+    start, text = given.get("x0", []), fields["objective"]
+    if isinstance(start, dict):
+        return list(start)
+    used = free_names(text)
+    data = fields["data"] if isinstance(fields.get("data"), dict) else {}
+    names = infer_variables(used, data, claimed=_named_in(given))
+    if "e" in constants_among(used, data) and "e" not in names:
+        tell("warning: e is read as 2.718... If it is a variable, name every start with --start.")
+    if VECTOR in names and _requires_vector(text, Limits()):
+        return None
+    return None if start_implies_vector(names, len(start)) else names or None
+
+
+def _fit_parameters(
+    fields: Fields, table: bytes | None, given: dict[str, Values]
+) -> list[str] | None:
+    """Those that the service would find, and any constant such as `e` that a flag names."""
+    if not given:
+        return None
+    environment, named = environment_of(read_settings()), _named_in(given)
+    formula = read_sides(fields["formula"], environment.limits).formula
+    sides = (formula.response, formula.model)
+    if not named and any(_requires_vector(side, environment.limits) for side in sides):
+        return None
+    fit = validate(Fit, fields)
+    data = [*(fit.data or {}), *(fit.columns or {})]
+    if table is not None:
+        data += used_columns(fit, TableFile(table, None), environment)[0]
+    return parameters(fit, data, environment.limits, claimed=named)
+
+
+def _requires_vector(text: str, limits: Limits) -> bool:
+    use = vector_use(text, limits)
+    return use is not None and use.required
+
+
+def _named_in(given: dict[str, Values]) -> set[str]:
+    return {name for values in given.values() if isinstance(values, dict) for name in values}
+
+
+_PROBLEM = CommandKind(
+    name="problem",
+    text_field="objective",
+    variables=_objective_variables,
+    submit=lambda client, fields, _table: client.submit(fields),
+)
+_FIT = CommandKind(
+    name="fit",
+    text_field="formula",
+    variables=_fit_parameters,
+    submit=lambda client, fields, table: client.submit_fit(fields, file=table),
+)
+COMMAND_KINDS = {kind.name: kind for kind in (_PROBLEM, _FIT)}
