@@ -2,7 +2,7 @@
 
 
 class InputError(ValueError):
-    """A bad argument. `field` names it, and the message says how to mend it."""
+    """A bad argument. `field` names it, and the message gives the remedy."""
 
     def __init__(self, field: str, message: str) -> None:
         super().__init__(field, message)

@@ -21,7 +21,7 @@ from app.store.tables import batch_problems, batches
 from app.store.writer import Transaction
 from app.submissions.members import AcceptedBatch, accept_batch, count_members
 from app.submissions.source import Source
-from app.workers.calls import Order
+from app.workers.calls import WorkOrder
 from app.workers.pools import Pools
 
 
@@ -43,7 +43,7 @@ class Batches:
         batch = BatchRow(new_id(), owner, accepted.label, time.time(), len(accepted.members))
         source = partial(Source, accepted.kind, accepted.body, accepted.context)
         tickets = [
-            Ticket(new_id(), owner, batch.id, Order(source(member.override), member.time_limit))
+            Ticket(new_id(), owner, batch.id, WorkOrder(source(member.override), member.time_limit))
             for member in accepted.members
         ]
         try:

@@ -18,7 +18,7 @@ from solver.expressions.variables import (
     start_implies_vector,
     vector_use,
 )
-from solver.fits.sides import read_sides
+from solver.fits.checking import read_sides
 from solver.requests.schemas import Fields, Fit
 from solver.requests.validation import validate
 from solver.tasks.columns import TableFile, parameters, used_columns

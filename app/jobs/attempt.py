@@ -23,7 +23,7 @@ from app.logs import log
 from app.store.database import Database
 from app.store.engine import StoreUnavailable
 from app.store.signals import Change, Topic
-from app.workers.calls import Note, Order, Solution, salvage, solve_order
+from app.workers.calls import Note, Solution, WorkOrder, salvage, solve_order
 from app.workers.pools import Pools
 from app.workers.process import Worker, WorkerDied
 from app.workers.wire import CallFailed
@@ -42,7 +42,7 @@ _SALVAGE_SECONDS = 60
 
 class Attempt:
     def __init__(
-        self, database: Database, pools: Pools, worker: Worker, ticket: Ticket, order: Order
+        self, database: Database, pools: Pools, worker: Worker, ticket: Ticket, order: WorkOrder
     ) -> None:
         """Sets the work going at once. `run` must follow."""
         self._database, self._pools, self._worker = database, pools, worker

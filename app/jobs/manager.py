@@ -18,7 +18,7 @@ from app.store.database import Database
 from app.store.tables import jobs
 from app.store.writer import Transaction
 from app.submissions.acceptance import Accepted, Upload
-from app.workers.calls import Order
+from app.workers.calls import WorkOrder
 
 CANCEL_WAIT_SECONDS = GRACE_SECONDS + 3
 _EXPIRED_AT_ONCE = 100
@@ -56,7 +56,7 @@ class Jobs:
         """The job without its result."""
         return await self._read(owner, job_id, with_result=False)
 
-    async def order(self, job: JobRow) -> Order:
+    async def order(self, job: JobRow) -> WorkOrder:
         if (order := await self._database.read(queries.order, job.id)) is None:
             raise NotFound(_MISSING)
         return order
@@ -104,7 +104,7 @@ class Jobs:
     async def _store(
         self, job_id: str, owner: str, upload: Upload, accepted: Accepted, key: Idempotency
     ) -> JobRow:
-        ticket = Ticket(job_id, owner, None, Order(accepted.task, accepted.time_limit))
+        ticket = Ticket(job_id, owner, None, WorkOrder(accepted.task, accepted.time_limit))
         row: dict[str, Any] = {"id": job_id, "owner": owner, "created_at": time.time()}
         row |= {"kind": accepted.kind, "label": accepted.label, "box": accepted.box}
         problem = {

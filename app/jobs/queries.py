@@ -10,7 +10,7 @@ from app.jobs.lifecycle import Claim
 from app.jobs.records import JOB_COLUMNS, UNENDED, JobRow, State
 from app.store.tables import batch_problems, events, jobs, problems
 from app.submissions.source import Source
-from app.workers.calls import Order
+from app.workers.calls import WorkOrder
 
 _THIS_JOB = jobs.c.id == bindparam("job_id")
 _JOB = select(*JOB_COLUMNS).where(_THIS_JOB)
@@ -72,15 +72,15 @@ def event_page(connection: Connection, job_id: str, after: int) -> Page | None:
     return Page(frames, after, more, ended)
 
 
-def order(connection: Connection, job_id: str, *, unended_only: bool = False) -> Order | None:
+def order(connection: Connection, job_id: str, *, unended_only: bool = False) -> WorkOrder | None:
     query = _UNENDED_SOURCE if unended_only else _SOURCE
     row = connection.execute(query, {"job_id": job_id}).first()
     if row is None:
         return None
     kind, _, time_limit, context, body, batch_body, batch_context = row
     if batch_body is None:
-        return Order(Source(kind, body, context), time_limit)
-    return Order(Source(kind, batch_body, batch_context, override=body), time_limit)
+        return WorkOrder(Source(kind, body, context), time_limit)
+    return WorkOrder(Source(kind, batch_body, batch_context, override=body), time_limit)
 
 
 def is_wanted(connection: Connection, claim: Claim) -> bool:

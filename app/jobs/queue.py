@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from app.store.writer import Transaction
-from app.workers.calls import Order
+from app.workers.calls import WorkOrder
 
 
 class Ticket(NamedTuple):
     job_id: str
     owner: str
     batch: str | None
-    order: Order | None = None  # at hand, which saves reading it back from the store
+    order: WorkOrder | None = None  # at hand, which saves reading it back from the store
 
 
 class JobQueue:

@@ -12,7 +12,7 @@ from app.jobs.attempt import Attempt, persist
 from app.jobs.queue import JobQueue, Ticket
 from app.logs import log
 from app.store.database import Database
-from app.workers.calls import Order
+from app.workers.calls import WorkOrder
 from app.workers.pools import Pools
 from app.workers.process import Worker
 
@@ -119,7 +119,7 @@ class MemoryQueue(JobQueue):
             return order is not None
         return await Attempt(self._database, self._pools, worker, ticket, order).run()
 
-    async def _load(self, job_id: str) -> Order | None:
+    async def _load(self, job_id: str) -> WorkOrder | None:
         if order := await self._database.read(queries.order, job_id):
             return order
         # A ticket is offered before its job is committed, so absence proves nothing until then.

@@ -1,14 +1,17 @@
-"""Check a problem or a fit in full before any job exists."""
+"""Check a request, or a user's model, in full before it is stored."""
 
 import pickle
 from dataclasses import dataclass
 
 from app.jsonio import dumps
-from app.submissions.documents import blaming_encoding, read_document
+from app.submissions.documents import blaming_encoding, decode_json, read_document
 from app.submissions.lookups import Lookup, resolve
 from solver.requests.environment import Environment
+from solver.requests.errors import Refusal
+from solver.requests.validation import validate
 from solver.tasks.columns import TableFile
 from solver.tasks.drafts import Draft
+from solver.tasks.kinds import kind_of
 from solver.tasks.task import Kind, Task
 
 _LARGEST_BOX = 100
@@ -77,3 +80,24 @@ def box_of(task: Task) -> bytes | None:
 def unpack(task: bytes) -> Task:
     unpacked: Task = pickle.loads(task)
     return unpacked
+
+
+@dataclass(frozen=True, slots=True)
+class Definition:
+    kind: str
+    description: str | None
+    fields: bytes
+
+
+def accept_definition(body: bytes, environment: Environment) -> Definition:
+    """Check a model as far as its own fields allow."""
+    fields = decode_json(body)
+    environment.screen(fields)
+    kind = kind_of(fields)
+    model = validate(kind.model_schema, fields)
+    for name in ("model", "start_from"):
+        if getattr(model, name) is not None:
+            raise Refusal.of(name, f"A model stands alone. Remove '{name}' and write it out.")
+    kind.check_model(model, environment)
+    description = fields.pop("description", None)
+    return Definition(kind.model_kind, description, dumps(fields))

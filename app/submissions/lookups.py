@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import orjson
 
-from solver.requests.context import Context, FinalPoint, ModelSnapshot
-from solver.requests.environment import Environment
+from solver.requests.environment import Context, Environment, FinalPoint, ModelSnapshot
 from solver.requests.errors import Refusal, shorten
 from solver.requests.schemas import Fields
 from solver.tasks.drafts import model_context, reference

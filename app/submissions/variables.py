@@ -15,7 +15,7 @@ from solver.expressions.variables import (
     infer_variables,
     vector_use,
 )
-from solver.fits.sides import read_sides
+from solver.fits.checking import read_sides
 from solver.requests.environment import Environment
 from solver.requests.errors import Refusal, refusing
 from solver.requests.schemas import Fields, Schema, Sigma

@@ -35,7 +35,7 @@ Note = tuple[bytes, bytes | None, bool, bool]
 
 
 @dataclass(frozen=True, slots=True)
-class Order:
+class WorkOrder:
     """A job's problem: the task as it was checked a moment ago, or else its stored source."""
 
     problem: bytes | Source
@@ -71,7 +71,7 @@ def _warm_up_tasks() -> list[Task]:
     return [unpack(accept(upload, Lookup(), Environment()).task) for upload in _WARM_UPS]
 
 
-def solve_order(link: "Link", order: Order, environment: Environment) -> Solution:
+def solve_order(link: "Link", order: WorkOrder, environment: Environment) -> Solution:
     reporter, compiled_before = _Reporter(link), compilations()
     result = order.task(environment).solve(
         environment,
@@ -83,7 +83,7 @@ def solve_order(link: "Link", order: Order, environment: Environment) -> Solutio
 
 
 def salvage(
-    order: Order,
+    order: WorkOrder,
     environment: Environment,
     checkpoint: bytes | None,
     termination: Termination,
@@ -93,7 +93,9 @@ def salvage(
     return _solution(order, order.task(environment).interrupted(last, termination, seconds))
 
 
-def fitted_document(order: Order, environment: Environment, result: bytes, as_csv: bool) -> bytes:
+def fitted_document(
+    order: WorkOrder, environment: Environment, result: bytes, as_csv: bool
+) -> bytes:
     curve = order.task(environment).curve(np.array(orjson.loads(result)["x"], dtype=np.float64))
     return curve_csv(curve).encode() if as_csv else dumps(curve)
 
@@ -115,7 +117,7 @@ class _Reporter:
         self._link.note((figures, vectors, is_event, small))
 
 
-def _solution(order: Order, result: TaskResult) -> Solution:
+def _solution(order: WorkOrder, result: TaskResult) -> Solution:
     outcome = None
     if isinstance(order.problem, Source) and order.problem.override is not None:
         outcome = dump_fields(result, _MEMBER_OUTCOME)

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from solver.expressions import ExpressionError, check
 from solver.expressions.compiled import build_vector
+from solver.fits.checking import CheckedFit
 from solver.fits.covariance import inverse_gram
 from solver.fits.losses import LOSSES, Loss, Points
-from solver.fits.problem import CheckedFit
 from solver.newton.records import Result
 from solver.objective import Array
 

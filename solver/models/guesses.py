@@ -87,9 +87,9 @@ def power_law(x: Array, y: Array) -> list[float]:
     return [coefficient, exponents[best]]
 
 
-def _lowest_positive(x: Array, mend: str) -> float:
+def _lowest_positive(x: Array, hint: str) -> float:
     if x[0] < 0:
-        raise InputError("data", f"This model needs x ≥ 0, but x goes down to {x[0]:g}. {mend}")
+        raise InputError("data", f"This model needs x ≥ 0, but x goes down to {x[0]:g}. {hint}")
     return float(x[x > 0][0])
 
 

@@ -1,15 +1,35 @@
-"""What a request is judged against: the limits, and the models that it may name."""
+"""What a request is read against: the limits, the models, and whatever it refers to."""
 
 import math
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 from solver.expressions import Limits
 from solver.models import built_in_models
 from solver.models.model import Model
 from solver.requests.errors import Refusal
+from solver.requests.schemas import Fields
+
+
+class ModelSnapshot(TypedDict):
+    kind: str
+    source: str
+    definition: Fields
+
+
+class FinalPoint(TypedDict):
+    x: list[float]
+    variables: list[str] | None
+
+
+class Context(TypedDict):
+    """What a request referred to, frozen so that it means the same whenever it is read again."""
+
+    model: NotRequired[ModelSnapshot]
+    start: NotRequired[FinalPoint]
+    warnings: NotRequired[list[str]]
 
 
 @dataclass(frozen=True, slots=True)

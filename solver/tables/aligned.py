@@ -3,9 +3,8 @@
 import re
 from dataclasses import dataclass
 
-from solver.tables.cells import is_number, is_text
+from solver.tables.cells import ALIGNED, Grid, is_number, is_text
 from solver.tables.errors import too_large
-from solver.tables.grid import ALIGNED, Grid
 from solver.tables.header import main_block
 from solver.tables.layout import SAMPLE_ROWS, is_rule
 

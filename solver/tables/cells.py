@@ -1,10 +1,29 @@
-"""What one cell holds: a number, a mark for a missing value, or text."""
+"""A file's grid of cells, and what one holds: a number, a mark for a missing value, or text."""
 
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
 
-from solver.tables.grid import Cell
+# Only a workbook stores numbers. Text has no space around it.
+Cell: TypeAlias = str | float
+Row: TypeAlias = Sequence[Cell]
+ALIGNED = " "
+
+
+@dataclass(frozen=True, slots=True)
+class Grid:
+    """The rows that are not empty, and the number that each has in the file."""
+
+    rows: Sequence[Row]
+    numbers: Sequence[int]
+    # None for a workbook, and ALIGNED for columns parted by spaces.
+    delimiter: str | None = None
+    # The code page, where it had to be guessed.
+    guessed_encoding: str | None = None
+
 
 POINT, COMMA = ".", ","
 

@@ -5,9 +5,8 @@ import io
 import re
 from collections.abc import Iterator
 
-from solver.tables.cells import COMMA, is_number
+from solver.tables.cells import COMMA, Grid, is_number
 from solver.tables.errors import TableError, too_large
-from solver.tables.grid import Grid
 
 # In a tie the first wins: a comma may be a decimal mark, and the others cannot.
 _DELIMITERS = ("\t", ";", "|", ",")

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from solver.tables.cells import is_missing, is_number
-from solver.tables.grid import Row
+from solver.tables.cells import Row, is_missing, is_number
 
 _UNIT_SYMBOL = (
     r"[pnuµμmcdkMG]?(?:s|m|g|l|L|M|mol|V|A|W|J|N|K|Pa|Hz|Ω|[oO]hm|eV|bar)|sec|min|h|hr|d|°[CF]?"

@@ -5,9 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from solver.tables.cells import is_number, is_text
+from solver.tables.cells import ALIGNED, Grid, Row, is_number, is_text
 from solver.tables.errors import TableError
-from solver.tables.grid import ALIGNED, Grid, Row
 from solver.tables.header import Top, find_top, is_comment
 
 # The header is looked for, and the kind of each column judged, within this many rows.

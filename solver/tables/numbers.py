@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.objective import Array
-from solver.tables.cells import COMMA, POINT, is_missing, is_number, read_number
+from solver.tables.cells import COMMA, POINT, Cell, is_missing, is_number, read_number
 from solver.tables.errors import TableError
-from solver.tables.grid import Cell
 
 _MARK_NAMES = {POINT: "point", COMMA: "comma"}
 # Only a mark before three digits may part either decimals or thousands.

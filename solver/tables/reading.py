@@ -3,11 +3,10 @@
 from dataclasses import replace
 
 from solver.tables.aligned import read_aligned
-from solver.tables.cells import COMMA, POINT
+from solver.tables.cells import COMMA, POINT, Grid
 from solver.tables.decoding import decode
 from solver.tables.delimited import read_delimited
 from solver.tables.errors import TableError
-from solver.tables.grid import Grid
 from solver.tables.table import Table
 from solver.tables.workbook import read_sheets
 

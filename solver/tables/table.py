@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from solver.objective import Array
+from solver.tables.cells import Cell, Grid, Row
 from solver.tables.decoding import other_readings
 from solver.tables.errors import TableError
-from solver.tables.grid import Cell, Grid, Row
 from solver.tables.layout import SAMPLE_ROWS, find_layout, name_rows
 from solver.tables.numbers import Column, infer_mark, proven_mark, read_column
 
@@ -75,8 +75,8 @@ class Table:
         listed = ", ".join(f"'{column['name']}'" for column in self.describe()["columns"][:30])
         row = self._layout.header_number
         known = f"Its header, in row {row}, has" if row else "It has no header, so its columns are"
-        mend = "Write one of these in backticks, or give it another name in 'columns'."
-        return TableError(f"{where} has no column '{name}'. {known} {listed}. {mend}", row)
+        hint = "Write one of these in backticks, or give it another name in 'columns'."
+        return TableError(f"{where} has no column '{name}'. {known} {listed}. {hint}", row)
 
     def _column(self, name: str) -> Column:
         found = [i for i, own in enumerate(self.names) if own == _tidy(name)]

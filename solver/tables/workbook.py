@@ -5,9 +5,9 @@ from datetime import timedelta
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from solver.tables.cells import Cell, Grid
 from solver.tables.errors import TableError
 from solver.tables.expansion import check_expansion, damaged
-from solver.tables.grid import Cell, Grid
 
 
 def read_sheets(content: bytes, sheet: str | int | None, max_cells: int) -> dict[str, Grid]:

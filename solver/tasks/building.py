@@ -9,8 +9,7 @@ from solver.models.model import Model
 from solver.newton.bounds import resolve_bounds
 from solver.newton.options import Options, check_options, check_size
 from solver.objective import Array
-from solver.requests.context import Context, FinalPoint
-from solver.requests.environment import Environment
+from solver.requests.environment import Context, Environment, FinalPoint
 from solver.requests.errors import Refusal, refusing, shorten
 from solver.requests.schemas import Request
 from solver.tasks.task import Kind, Scope, Task

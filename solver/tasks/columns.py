@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from solver.expressions import CONSTANTS, Limits, free_names, quote_name
 from solver.expressions.variables import infer_parameters, start_implies_vector
-from solver.fits.sides import read_sides
+from solver.fits.checking import read_sides
 from solver.objective import Array
 from solver.requests.environment import Environment
 from solver.requests.errors import Refusal, refusing, shorten, suggest

@@ -4,8 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
-from solver.requests.context import Context, ModelSnapshot
-from solver.requests.environment import Environment
+from solver.requests.environment import Context, Environment, ModelSnapshot
 from solver.requests.errors import Refusal, shorten, suggest
 from solver.requests.schemas import Fields, Request
 from solver.requests.validation import validate

@@ -7,14 +7,12 @@ import numpy as np
 
 from solver.expressions import CONSTANTS, Checked, check, free_names
 from solver.expressions.compiled import build_objective
-from solver.fits.problem import CheckedFit, build_fit
-from solver.fits.sides import read_sides
+from solver.fits.checking import CheckedFit, build_fit, read_sides
 from solver.fits.statistics import fit_statistics, fitted_values
 from solver.models.model import Model
 from solver.newton.bounds import Bounds
 from solver.objective import Array, Objective
-from solver.requests.context import Context
-from solver.requests.environment import Environment
+from solver.requests.environment import Context, Environment
 from solver.requests.errors import Refusal, refusing, shorten
 from solver.requests.schemas import Fields, Fit, FitModel, Problem, ProblemModel, Request
 from solver.tasks import columns

@@ -3,8 +3,7 @@ import json
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from app.cpus import usable_cpus
-from app.settings import Settings
+from app.settings import Settings, usable_cpus
 from tests.support.jobs import AWKWARD_MODELS, POWELL, ended, solve, submit, under_way
 from tests.support.processes import ROOT
 from tests.support.waiting import eventually

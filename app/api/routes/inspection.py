@@ -7,7 +7,7 @@ from app.api.access import Submitter
 from app.api.bodies import read_body, read_form
 from app.api.description import SUBMISSION_ERRORS, as_form, as_json, operation
 from app.api.replies import json_reply
-from app.api.routes.solving import PROBLEM
+from app.api.routes.solving import PROBLEM_BODY
 from app.jobs.intake import CALL_SECONDS
 from app.submissions import inspection
 from solver.requests.errors import Refusal
@@ -22,7 +22,9 @@ _SURFACE = as_json(Surface, examples=examples.SURFACES)
 _TABLE = as_form("data", data="A table file.", table="A fit's `table` options, as JSON.")
 
 
-@router.post("/v1/evaluate", **operation("evaluate", _EVALUATION, *SUBMISSION_ERRORS, body=PROBLEM))
+@router.post(
+    "/v1/evaluate", **operation("evaluate", _EVALUATION, *SUBMISSION_ERRORS, body=PROBLEM_BODY)
+)
 async def evaluate(request: Request, caller: Submitter) -> Response:
     """The value and both derivatives at `x0`, and a check of them against differences."""
     service, body = caller.service, await read_body(request)

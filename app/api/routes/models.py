@@ -14,7 +14,7 @@ from app.jobs.records import Conflict, NotFound
 from app.jsonio import dumps, embed
 from app.store import user_models
 from app.store.user_models import UserModel
-from app.submissions.definitions import accept_definition
+from app.submissions.acceptance import accept_definition
 from solver.models.model import Model
 from solver.tasks.kinds import KINDS
 

@@ -19,8 +19,8 @@ router = APIRouter(tags=["solve"])
 
 JOB = as_json(schemas.Job)
 JOB_EVENTS = as_events(state=schemas.StateEvent, monit=schemas.MonitEvent, done=schemas.Job)
-PROBLEM = as_json(Problem, examples=examples.PROBLEMS)
-_FIT = as_json(Fit, examples=examples.FITS) | as_form(
+PROBLEM_BODY = as_json(Problem, examples=examples.PROBLEMS)
+_FIT_BODY = as_json(Fit, examples=examples.FITS) | as_form(
     "spec", spec="The fit, as JSON.", data="A table: CSV, TSV, aligned columns or xlsx."
 )
 _WAITED = {200: ("The ended job, or its events.", JOB | JOB_EVENTS), 202: ("The job so far.", JOB)}
@@ -29,7 +29,7 @@ _BOTH = (WAIT, IDEMPOTENCY_KEY)
 _ERRORS = (409, *SUBMISSION_ERRORS)
 
 
-@router.post("/v1/solve", **operation("solve", _WAITED, *_ERRORS, body=PROBLEM, takes=_BOTH))
+@router.post("/v1/solve", **operation("solve", _WAITED, *_ERRORS, body=PROBLEM_BODY, takes=_BOTH))
 async def solve(request: Request) -> Response:
     """Submit a problem and wait for its result. With `Accept: text/event-stream`, watch it."""
     caller = await submitter(request)
@@ -37,7 +37,8 @@ async def solve(request: Request) -> Response:
 
 
 @router.post(
-    "/v1/jobs", **operation("submitJob", _STORED, *_ERRORS, body=PROBLEM, takes=[IDEMPOTENCY_KEY])
+    "/v1/jobs",
+    **operation("submitJob", _STORED, *_ERRORS, body=PROBLEM_BODY, takes=[IDEMPOTENCY_KEY]),
 )
 async def submit_job(request: Request) -> Response:
     """Submit a problem. The job is on disk before this answers."""
@@ -46,7 +47,7 @@ async def submit_job(request: Request) -> Response:
     return json_reply(job_json(caller.service, job), 202, job_path(caller.service, job))
 
 
-@router.post("/v1/fits", **operation("fit", _WAITED, *_ERRORS, body=_FIT, takes=_BOTH))
+@router.post("/v1/fits", **operation("fit", _WAITED, *_ERRORS, body=_FIT_BODY, takes=_BOTH))
 async def fit(request: Request) -> Response:
     """Fit a curve to data, given in the JSON or as a table file. Answers as `/v1/solve` does."""
     caller = await submitter(request)

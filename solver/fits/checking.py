@@ -1,8 +1,10 @@
-"""Turns a formula, its data and a loss into an objective."""
+"""Check a formula against its data, and turn them and a loss into an objective."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,12 +19,35 @@ from solver.expressions import (
     evaluate_data,
     free_names,
     quote_name,
+    split_formula,
 )
 from solver.fits.losses import LOSSES
-from solver.fits.sides import Sides, read_sides
 from solver.objective import Array
 
 Data = Mapping[str, Array]
+
+_LONGEST_REMEMBERED = 2000
+
+
+class Sides(NamedTuple):
+    """The two sides of a formula, and the names on each."""
+
+    formula: Formula
+    response_names: list[str]
+    model_names: list[str]
+
+
+def read_sides(text: str, limits: Limits) -> Sides:
+    """A sweep asks this of one formula many times."""
+    return (_remembered if len(text) <= _LONGEST_REMEMBERED else _split)(text, limits)
+
+
+def _split(text: str, limits: Limits) -> Sides:
+    formula = split_formula(text, limits)
+    return Sides(formula, free_names(formula.response, limits), free_names(formula.model, limits))
+
+
+_remembered = lru_cache(maxsize=64)(_split)
 
 
 class SigmaError(InputError):

@@ -1,0 +1,1 @@
+"""Sweeps and multistart: many jobs that are stored, followed and cancelled as one."""
