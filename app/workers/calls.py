@@ -3,7 +3,6 @@
 import gc
 import math
 import time
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -34,8 +33,7 @@ _WARM_UPS = [Upload(kind, dumps(fields)) for kind in KINDS.values() for fields i
 Note = tuple[bytes, bytes | None, bool, bool]
 
 
-@dataclass(frozen=True, slots=True)
-class WorkOrder:
+class WorkOrder(NamedTuple):
     """A job's problem: the task as it was checked a moment ago, or else its stored source."""
 
     problem: bytes | Source

@@ -32,7 +32,7 @@ class Context(TypedDict):
     warnings: NotRequired[list[str]]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)  # no slots, with which it would pickle more slowly
 class Environment:
     """The default suits a caller's own process. It pickles, since it holds no model itself."""
 

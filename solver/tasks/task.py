@@ -48,7 +48,7 @@ class Observers(TypedDict, total=False):
     cancelled: Callable[[], bool]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)  # no slots, with which it would pickle more slowly
 class Task:
     """It pickles, so one process can check a request and another solve it."""
 
