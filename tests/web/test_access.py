@@ -30,12 +30,6 @@ EXAMPLE = ROOT / "examples" / "embed" / "index.html"
 
 
 @pytest.fixture(scope="module")
-def site():
-    with Site() as site:
-        yield site
-
-
-@pytest.fixture(scope="module")
 def locked(tmp_path_factory, site):
     """A service that needs a key, which its `client` sends, and that allows the site."""
     folder = tmp_path_factory.mktemp("locked")
@@ -129,8 +123,7 @@ def test_an_embed_says_why_it_shows_nothing(page, locked, site):
         expect(page.get_by_role("alert")).to_contain_text(f"does not allow {stranger.origin}")
 
 
-def test_the_example_page_solves_and_follows_the_pages_scheme(page, start_service, site):
-    service = start_service(cors_origins=site.origin)
+def test_the_example_page_solves_and_follows_the_pages_scheme(page, service, site):
     site.html = EXAMPLE.read_text().replace("http://127.0.0.1:8000", service.url)
     page.goto(site.origin)
     press(page, "Solve")

@@ -5,8 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.jobs import AWKWARD_MODELS, ended, solve, submit, under_way
-from tests.support.processes import Service
+from tests.support.jobs import ended, solve, submit, under_way
 from tests.web.driving import (
     BOWL,
     Held,
@@ -21,13 +20,6 @@ from tests.web.driving import (
 )
 
 LISTING = re.compile(r"/v1/jobs\?")
-
-
-@pytest.fixture(scope="module")
-def service(tmp_path_factory):
-    running = Service(tmp_path_factory.mktemp("gated"), models=AWKWARD_MODELS, workers=1).start()
-    yield running
-    running.close()
 
 
 @pytest.fixture

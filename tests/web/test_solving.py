@@ -13,18 +13,11 @@ from tests.web.driving import (
     fill,
     number,
     open_job,
-    open_solve_view,
     press,
     spy_on_canvas,
     variable_names,
     verdict,
 )
-
-
-@pytest.fixture
-def form(page, service):
-    open_solve_view(page, service.url)
-    return page
 
 
 def test_an_example_is_solved_and_plotted(form):

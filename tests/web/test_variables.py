@@ -17,12 +17,6 @@ from tests.web.driving import (
 INFERENCE = "**/v1/variables"
 
 
-@pytest.fixture
-def form(page, service):
-    open_solve_view(page, service.url)
-    return page
-
-
 def test_neither_a_transpose_nor_a_keyword_is_a_variable(form):
     form.get_by_text("Data", exact=True).click()
     form.get_by_label("as JSON").fill('{"A": [[1, 2], [3, 8]]}')
@@ -98,12 +92,13 @@ def test_a_burst_of_keys_asks_once(page, service):
     open_solve_view(page, service.url)
     page.clock.pause_at(3600)
     asked = []
-    page.on("request", lambda request: asked.append(request.post_data_json))
+    page.on("request", lambda request: asked.append(request))
     page.get_by_label("Objective").clear()
     page.keyboard.type("(k - 4)^2")
     page.clock.resume()
     expect(variable_names(page)).to_have_text(["k"])
-    assert [question["objective"] for question in asked] == ["(k - 4)^2"]
+    questions = [one.post_data_json for one in asked if one.url.endswith("/v1/variables")]
+    assert [question["objective"] for question in questions] == ["(k - 4)^2"]
 
 
 def test_a_fit_takes_e_after_d_as_the_service_does_unless_told_otherwise(page, service):
