@@ -85,4 +85,4 @@ def _of_fit(text: str, sigma: str | None, columns: dict[str, None], limits: Limi
 
 def _vectors(text: str, variables: list[str], limits: Limits) -> Fields:
     use = vector_use(text, limits) if variables == [VECTOR] else None
-    return {VECTOR: use._asdict()} if use else {}
+    return {VECTOR: use} if use else {}

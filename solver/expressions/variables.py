@@ -1,8 +1,8 @@
 """The variables of a text that does not list them. Every interface infers them here."""
 
 from collections.abc import Collection, Container, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
 
 from solver.expressions.base.limits import Limits
 from solver.expressions.graph.operations import FUNCTIONS, Op
@@ -26,11 +26,14 @@ _SEVERAL = 2  # the length implied by a slice, a computed index or a product
 _LONGEST = 2**52  # an index may be written 1e300, but a length must stay exact in JSON
 
 
-class VectorUse(NamedTuple):
-    """`x[3]` requires a vector, of four or more. In `sum(x^2)` a number will do too."""
+@dataclass(frozen=True, slots=True)
+class VectorUse:
+    """How a text treats a variable as a vector."""
 
     required: bool
+    """False if a single number will do too, as in `sum(x^2)`."""
     min_length: int
+    """What its subscripts need. A slice, a computed index, `@`, `len` or a loop counts as 2."""
 
 
 def infer_variables(

@@ -1,7 +1,7 @@
 import pytest
 
 from solver.expressions import Limits, free_names, split_formula
-from solver.expressions.variables import infer_parameters, infer_variables, vector_use
+from solver.expressions.variables import VectorUse, infer_parameters, infer_variables, vector_use
 
 
 @pytest.mark.parametrize(
@@ -54,14 +54,14 @@ def test_an_e_after_a_parameter_d_is_one_too(model, data, expected):
     ],
 )
 def test_some_uses_require_a_vector(text, length):
-    assert vector_use(text, Limits()) == (True, length)
+    assert vector_use(text, Limits()) == VectorUse(required=True, min_length=length)
 
 
 @pytest.mark.parametrize(
     "text", ["sum(x^2)", "np.linalg.norm(x - 1)", "(x*t) @ t", "x + sum(x[0] for x in A)"]
 )
 def test_others_only_allow_one(text):
-    assert vector_use(text, Limits()) == (False, 1)
+    assert vector_use(text, Limits()) == VectorUse(required=False, min_length=1)
 
 
 @pytest.mark.parametrize("text", ["x^2 - exp(x)", "x^2  # x[3]", "x + `x[0]`", "x*t[0]"])

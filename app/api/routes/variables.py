@@ -11,17 +11,11 @@ from app.api.schemas import Reply
 from app.jobs import admission
 from app.jobs.intake import CALL_SECONDS
 from app.submissions.variables import VariablesQuery, describe_variables
+from solver.expressions.variables import VectorUse
 
 router = APIRouter(tags=["inspect"])
 
 _TYPING_RATE = 600  # a minute: more than a form that waits for pauses can ask
-
-
-class VectorUse(Reply):
-    required: bool
-    """False if a single number will do too, as in `sum(x^2)`."""
-    min_length: int
-    """What its subscripts need. A slice, a computed index, `@`, `len` or a loop counts as 2."""
 
 
 class Variables(Reply):
