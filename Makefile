@@ -4,17 +4,25 @@ INSTALLED := .venv/.installed
 DEV_INSTALLED := .venv/.dev-installed
 TYPESCRIPT := examples/clients/typescript
 
-.PHONY: run test lint bench soak openapi lock
+# The tests start hundreds of interpreters, and each would compile our source again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: run test pytest lint bench soak openapi lock
 
 run: $(INSTALLED)
 	$(BIN)/boxnewton serve $(ARGS)
 
-test: lint $(TYPESCRIPT)/node_modules
-	$(BIN)/pytest $(ARGS)
+test:
+	$(MAKE) --no-print-directory -j2 lint pytest
+
+# The tests keep every core busy, so OpenBLAS's own threads would only spin. ARGS=-n0 runs one by one.
+pytest: $(DEV_INSTALLED) $(TYPESCRIPT)/node_modules
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal $(ARGS)
 
 lint: $(DEV_INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
 	$(BIN)/mypy
 
 bench: $(DEV_INSTALLED)

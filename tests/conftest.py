@@ -13,6 +13,12 @@ BACKENDS = ["sqlite", "postgres"]
 _gate_numbers = itertools.count(1)
 
 
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since tests also wait. Each starts services, hence the cap."""
+    return min(os.cpu_count() + 1, 8)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def gates(tmp_path_factory):
     os.environ["GATES"] = str(tmp_path_factory.mktemp("gates"))
