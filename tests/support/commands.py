@@ -4,7 +4,7 @@ import os
 import subprocess
 import sysconfig
 
-from tests.support.processes import BOXNEWTON, ROOT
+from tests.support.processes import BOXNEWTON, ROOT, START_SECONDS
 
 
 def environment(**variables):
@@ -22,5 +22,5 @@ def boxnewton(*arguments, stdin=None, cwd=None, **variables):
         env=environment(**variables),
         capture_output=True,
         encoding="utf-8",
-        timeout=60,
+        timeout=START_SECONDS,
     )

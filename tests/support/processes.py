@@ -16,6 +16,7 @@ from tests.support.waiting import eventually
 
 ROOT = Path(__file__).parents[2]
 BOXNEWTON = (sys.executable, "-m", "app.cli")
+START_SECONDS = 120  # a backstop: even a refusal comes only after every import
 
 
 class Service:
@@ -50,7 +51,7 @@ class Service:
             lines = self.logged(since=self._earlier_lines)
             return next((line for line in lines if line["message"] in {"listening", "working"}), 0)
 
-        if url := eventually(announcement, 120, "the service to start").get("url"):
+        if url := eventually(announcement, START_SECONDS, "the service to start").get("url"):
             port = httpx.URL(url).port
             self.url = f"http://127.0.0.1:{port}"
             self.settings["port"] = port
@@ -63,7 +64,7 @@ class Service:
     def refusal(self):
         """What a service that must not start says."""
         self.launch()
-        assert self.process.wait(60) != 0
+        assert self.process.wait(START_SECONDS) != 0
         assert "Traceback" not in self.log_text()
         return " ".join(self.log_text().split())
 
