@@ -73,7 +73,8 @@ class Grader:
         """Whether f falls along the projected ray before it rises."""
         for step in STEPS:
             change = self.value(np.clip(x + step * direction, lower, upper)) - f
-            if not abs(change) <= tolerance(f):
+            # Any rise beyond rounding ends the walk: a well is a minimum however shallow it is.
+            if not -tolerance(f) <= change <= RELATIVE * abs(f):
                 return change < 0
         return False
 

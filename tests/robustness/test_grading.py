@@ -25,6 +25,7 @@ def grade(objective, x, best=None, **limits):
         pytest.param("x[0]*x[1]", [1e-17, 0], {"lower": -1, "upper": 1}, id="saddle in a box"),
         pytest.param("1e12*x[0]^2 - 1e-6*x[1]^2", [0, 0], {}, id="badly scaled saddle"),
         pytest.param("x[0]^3", [0], {}, id="inflection"),
+        pytest.param("x[0]^3", [1e-9], {}, id="just short of an inflection"),
         pytest.param("(x[0] - 1)^2", [1.001], {}, id="slope"),
         pytest.param("1e-6*x[0]", [0], {}, id="faint slope"),
         pytest.param("(1e-6*x[0] - 1)^2", [2e6], {}, id="slope in large units"),
@@ -46,6 +47,7 @@ def test_a_wrong_point_fails(objective, x, limits):
     [
         pytest.param("1e20*(x[0] - 1/3)^2 + 1", [1 / 3 + 1e-16], {}, id="steep"),
         pytest.param("x[0]^4", [1e-4], {}, id="flat"),
+        pytest.param("x[0]^2*(1e-8 - x[0]^2)", [0], {}, id="shallow well"),
         pytest.param("(sum(x^2) - 1)^2", [0.6, 0.8], {}, id="ring"),
         pytest.param("-x[0]^2", [1], {"upper": 1}, id="on a bound"),
         pytest.param("x[0]", [1e-12], {"lower": 0}, id="all but on a bound"),
