@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from solver.expressions.analyses.hessian_size import check_hessian_size
-from solver.expressions.base.cache import BoundedCache
 from solver.expressions.base.errors import Fault
 from solver.expressions.base.limits import CHARACTER_COST, DEFAULT_LIMITS, Budget, Limits
+from solver.expressions.base.memory import BoundedCache, without_collecting
 from solver.expressions.graph.builder import Graph
 from solver.expressions.graph.evaluation import value
 from solver.expressions.graph.nodes import UNKNOWNS, Node, Shape, Tree
@@ -62,10 +63,11 @@ def check(
 
     It must give a scalar; with `vector`, a vector will do too.
     """
+    check_anew = partial(_check, text, size, variables, data, limits, vector)
     if data or len(text) + size > _LARGEST_REMEMBERED:
-        return _check(text, size, variables, data, limits, vector)
+        return without_collecting(text, check_anew)
     key = (text, size, None if variables is None else tuple(variables), limits, vector)
-    return _remembered.get(key, lambda: _check(text, size, variables, data, limits, vector))
+    return _remembered.get(key, check_anew)
 
 
 def _check(

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from operator import attrgetter
 
 import numpy as np
 
 from solver.expressions.analyses.hessian_size import check_hessian_size
 from solver.expressions.analyses.structure import Squares, is_piecewise, is_quadratic, squares
-from solver.expressions.base.cache import BoundedCache
 from solver.expressions.base.limits import DEFAULT_LIMITS, Limits
+from solver.expressions.base.memory import BoundedCache
 from solver.expressions.checking import Checked
 from solver.expressions.engines.engine import Engine, Linearizer
 from solver.expressions.engines.jacobians import densified
@@ -18,7 +19,7 @@ from solver.expressions.graph.nodes import Tree
 from solver.objective import Array, Hessian, Objective
 
 _engines: BoundedCache[Engine] = BoundedCache(
-    count=512, weight=100_000_000, weigh=lambda engine: engine.bytes_held
+    count=512, weight=100_000_000, weigh=attrgetter("bytes_held"), grow=True
 )
 
 

@@ -1,5 +1,6 @@
 """One compilation serves every problem of the same structure."""
 
+import gc
 import pickle
 import subprocess
 import sys
@@ -8,9 +9,9 @@ import numpy as np
 import pytest
 
 from solver.expressions import check
-from solver.expressions.base.cache import BoundedCache
+from solver.expressions.base.memory import BoundedCache
 from solver.expressions.compiled import build_objective, compilations
-from tests.expressions.helpers import assert_close, objective, value
+from tests.expressions.helpers import assert_close, objective, refusal, value
 
 
 @pytest.mark.parametrize("rows", [10, 1000])
@@ -60,6 +61,13 @@ def test_the_cache_drops_the_least_recently_used_by_count_and_by_weight():
     assert [was_kept(key) for key in ("y" * 10, "y" * 10, "b")] == [False, True, False]
 
 
+def test_the_cache_notices_that_an_entry_has_grown():
+    cache = BoundedCache(count=9, weight=10, weigh=len, grow=True)
+    cache.get("a", list).extend(range(10))
+    cache.get("b", lambda: [0])
+    assert cache.get("a", list) == []
+
+
 def test_checking_loads_neither_casadi_nor_scipy():
     program = (
         "import sys, numpy\n"
@@ -68,3 +76,14 @@ def test_checking_loads_neither_casadi_nor_scipy():
         "sys.exit('casadi' in sys.modules or 'scipy' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("switch", [gc.disable, gc.enable])
+def test_a_check_leaves_the_garbage_collector_as_it_was(switch):
+    switch()
+    try:
+        check("x[0]*k" + " + 1" * 999, 1, None, {"k": np.array(2.0)})
+        refusal("a + " * 999 + "(")
+        assert gc.isenabled() == (switch is gc.enable)
+    finally:
+        gc.enable()

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.expressions.graph.nodes import Node, Tree, unpack
+from solver.expressions.graph.nodes import Batches, Node, Tree, unpack
 from solver.expressions.graph.operations import Op
 from solver.objective import Array
 
 _KEEP_DEGREE = frozenset({Op.LINEAR, Op.GATHER, Op.SEGMENT, Op.SUM, Op.STACK, Op.MATMUL})
+_PIECEWISE = frozenset(op for op in Op if op.entry.piecewise)
 _MULTIPLY = frozenset({Op.MUL, Op.SQUARE})
 _LEAF_DEGREES = {Op.NUMBER: 0, Op.PARAMETER: 0, Op.VARIABLE: 1, Op.UNKNOWNS: 1}
 
@@ -38,21 +39,17 @@ def is_quadratic(tree: Tree) -> bool:
 
 
 def is_piecewise(tree: Tree) -> bool:
-    return any(op.entry.piecewise for op in set(map(attrgetter("op"), tree.nodes.values())))
-
-
-class Batches(NamedTuple):
-    """The nodes by depth and operation, operands first, and their count of scalar operations.
-
-    The nodes of a group can be worked on together, as one vector.
-    """
-
-    groups: list[list[int]]
-    operations: int
+    return not _PIECEWISE.isdisjoint(map(attrgetter("op"), tree.nodes.values()))
 
 
 def find_batches(tree: Tree) -> Batches | None:
     """None for a tree that holds vectors."""
+    if tree.batches is None:
+        tree.batches = _group(tree)
+    return tree.batches
+
+
+def _group(tree: Tree) -> Batches | None:
     depths: dict[int, int] = {}
     groups: defaultdict[tuple[int, Op], list[int]] = defaultdict(list)
     depth_of, operations, linear = depths.__getitem__, 0, Op.LINEAR

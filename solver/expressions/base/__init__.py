@@ -1,1 +1,1 @@
-"""What every stage shares: errors, limits and a cache."""
+"""What every stage shares: errors, limits and the use of memory."""

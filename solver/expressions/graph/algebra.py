@@ -35,8 +35,11 @@ def apply(graph: Graph, op: Op, *operands: int) -> int:
     literals = graph.literals
     if operands[0] in literals and all(operand in literals for operand in operands):
         return graph.number(float(op.entry.compute(*map(literals.get, operands))))
-    operands, shape = broadcast(graph, operands)
-    return graph.add(op, operands, None, shape)
+    for operand in operands:
+        if graph.nodes[operand].shape:
+            operands, shape = broadcast(graph, operands)
+            return graph.add(op, operands, None, shape)
+    return graph.add(op, operands, None, ())
 
 
 def linear(graph: Graph, signs: Sequence[float], terms: Sequence[int]) -> int:

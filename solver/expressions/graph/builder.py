@@ -39,7 +39,7 @@ class Graph:
             if self.constants.issuperset(operands):
                 self.constants.add(number)
             if shape or op in _REDUCTIONS:
-                self._charge(node)
+                self.budget.spend(VECTOR_COST + self._work(node))
         return number
 
     def with_operands(self, number: int, operands: tuple[int, ...]) -> int:
@@ -49,13 +49,11 @@ class Graph:
             return number
         return self.add(node.op, operands, node.arg, node.shape)
 
-    def _charge(self, node: Node) -> None:
-        work = node.length
+    def _work(self, node: Node) -> int:
+        length, count = math.prod(node.shape), len(node.operands)
         if node.op in _REDUCTIONS:
-            work = max(work, self.length(node.operands[0]))
-        elif node.op is Op.LINEAR:
-            work *= max(len(node.operands) - 1, 1)
-        self.budget.spend(VECTOR_COST + work)
+            return max(length, self.length(node.operands[0]))
+        return length * (count - 1) if count > 2 and node.op is Op.LINEAR else length
 
     def _leaf(self, op: Op, arg: Any, shape: Shape = ()) -> int:
         self.nodes.append(as_node((op, (), arg, shape)))

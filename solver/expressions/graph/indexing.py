@@ -8,7 +8,7 @@ import numpy as np
 from solver.expressions.base.errors import Fault
 from solver.expressions.graph.builder import Graph
 from solver.expressions.graph.evaluation import value
-from solver.expressions.graph.nodes import Indices, Shape, pack, unpack
+from solver.expressions.graph.nodes import UNKNOWNS, Indices, Shape, pack, unpack
 from solver.expressions.graph.shapes import (
     broadcast,
     describe,
@@ -36,7 +36,9 @@ def integers(graph: Graph, number: int, role: str) -> Indices:
 
 
 def index_by_integer(graph: Graph, source: int, position: int) -> int:
-    shape = graph.nodes[source].shape
+    if source == UNKNOWNS and position < graph.size:
+        return graph.variable(position)
+    shape = graph.shape(source)
     if len(shape) == 1 and position < shape[0]:
         return element(graph, source, position)
     return index(graph, source, [graph.number(float(position))])

@@ -24,6 +24,7 @@ import math
 from collections.abc import Callable, Container, Hashable, Iterable
 from dataclasses import dataclass
 from functools import partial
+from operator import attrgetter
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -38,6 +39,8 @@ Positions: TypeAlias = range | bytes
 
 UNKNOWNS = 0  # the number of that node in every tree
 
+_PICKLED_FIELDS = [attrgetter(field) for field in ("op._name_", "operands", "arg", "shape")]
+_OPS_BY_NAME = dict(Op.__members__)
 _FEW_ELEMENTS = 400
 _FEW_ELEMENTS_A_NODE = 12
 
@@ -57,6 +60,16 @@ class Node(NamedTuple):
 as_node: Callable[[tuple[Any, ...]], Node] = partial(tuple.__new__, Node)
 
 
+class Batches(NamedTuple):
+    """The nodes by depth and operation, operands first, and their count of scalar operations.
+
+    The nodes of a group can be worked on together, as one vector.
+    """
+
+    groups: list[list[int]]
+    operations: int
+
+
 @dataclass
 class Tree:
     """The structure of an expression in `size` variables. It holds no data."""
@@ -64,27 +77,27 @@ class Tree:
     size: int
     nodes: dict[int, Node]
     root: int
-    hessian_entries: int | None = None  # remembered by `hessian_size`
+    # What `analyses` have found, since several stages ask.
+    hessian_entries: int | None = None
+    batches: Batches | None = None
 
     def key(self) -> Hashable:
         return self.size, tuple(self.nodes), tuple(self.nodes.values())
 
     def is_mostly_scalar(self) -> bool:
         """Whether its vectors are short enough to be written out element by element."""
-        elements = sum(node.length for node in self.nodes.values() if node.shape)
+        elements = sum([math.prod(node.shape) for node in self.nodes.values() if node.shape])
         return elements <= _FEW_ELEMENTS + _FEW_ELEMENTS_A_NODE * len(self.nodes)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Pickled field by field, since pickle calls Python for each named tuple."""
-        fields = list(zip(*self.nodes.values(), strict=True))
-        return _unpickle, (self.size, list(self.nodes), fields, self.root, self.hessian_entries)
+    def __getstate__(self) -> dict[str, Any]:
+        """The nodes as plain lists, since pickle calls Python for each named tuple and enum."""
+        fields = [list(map(field, self.nodes.values())) for field in _PICKLED_FIELDS]
+        return vars(self) | {"nodes": (list(self.nodes), *fields)}
 
-
-def _unpickle(
-    size: int, numbers: list[int], fields: list[tuple[Any, ...]], root: int, entries: int | None
-) -> Tree:
-    nodes = map(as_node, zip(*fields, strict=True))
-    return Tree(size, dict(zip(numbers, nodes, strict=True)), root, entries)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        numbers, names, *rest = state["nodes"]
+        nodes = map(as_node, zip(map(_OPS_BY_NAME.__getitem__, names), *rest, strict=True))
+        vars(self).update(state, nodes=dict(zip(numbers, nodes, strict=True)))
 
 
 def reachable(

@@ -107,9 +107,6 @@ class Op(Enum):
     # Every node is hashed, and Enum's own hash is written in Python.
     __hash__ = object.__hash__
 
-    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
-        return getattr, (Op, self.name)
-
     def __repr__(self) -> str:
         return f"Op.{self.name}"
 

@@ -9,11 +9,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from solver.expressions.analyses.hessian_size import hessian_entries, is_dense
-from solver.expressions.analyses.structure import Batches, find_batches
+from solver.expressions.analyses.structure import find_batches
 from solver.expressions.graph import algebra, vectors
 from solver.expressions.graph.builder import Graph
 from solver.expressions.graph.evaluation import value
-from solver.expressions.graph.nodes import UNKNOWNS, Tree, pack, reachable
+from solver.expressions.graph.nodes import UNKNOWNS, Batches, Tree, pack, reachable
 from solver.expressions.graph.operations import Op
 from solver.expressions.graph.shapes import element, gather
 

@@ -61,12 +61,14 @@ class _Remover:
         self._vanishes: dict[int, int | None] = {}
         # Nodes that the data make infinite in some row.
         self._infinite: set[int] = set()
+        self._holds_infinity: dict[int, bool] = {}  # for constants, which many nodes may share
 
     def regularize(self, number: int) -> int:
         node, regular = self._graph.nodes[number], number
         if node.op in _ROOTS and _is_steep(self._graph, node):
             regular = self._hypot(number) if node.op is Op.HYPOT else self._power(number)
-        regular = self._saturated(node, regular)
+        if self._infinite or node.op is _POW:
+            regular = self._saturated(node, regular)
         self._vanishes[regular] = self._vanishing(node)
         if self._is_infinite_by_data(node):
             self._infinite.add(regular)
@@ -151,9 +153,11 @@ class _Remover:
 
     def _blows_up(self, number: int) -> bool:
         graph = self._graph
-        if number in graph.constants and number not in graph.literals:
-            return bool(np.isinf(value(graph, number)).any())
-        return number in self._infinite
+        if number not in graph.constants or number in graph.literals:
+            return number in self._infinite
+        if number not in self._holds_infinity:
+            self._holds_infinity[number] = bool(np.isinf(value(graph, number)).any())
+        return self._holds_infinity[number]
 
     def _vanishing(self, node: Node) -> int | None:
         graph = self._graph

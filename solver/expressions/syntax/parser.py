@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from typing import NoReturn
 
-from solver.expressions.base.cache import BoundedCache
 from solver.expressions.base.errors import ExpressionError, Fault, LimitError
 from solver.expressions.base.limits import Limits
+from solver.expressions.base.memory import BoundedCache, without_collecting
 from solver.expressions.syntax import diagnostics
 from solver.expressions.syntax.steps import (
     Builtin,
@@ -70,7 +70,10 @@ def check_length(text: str, limits: Limits) -> None:
 def parse(text: str, limits: Limits) -> list[Statement]:
     """The definitions and then the final expression. Callers share the result: keep it as it is."""
     check_length(text, limits)
-    return _parsed.get((text, limits.nesting), lambda: _Parser(text, limits.nesting).statements())
+    return _parsed.get(
+        (text, limits.nesting),
+        lambda: without_collecting(text, _Parser(text, limits.nesting).statements),
+    )
 
 
 class _Parser:
@@ -119,19 +122,27 @@ class _Parser:
         return Statement(name, self._steps, start, self._at)
 
     def _expression(self) -> None:
-        tokens, steps = self._tokens, self._steps
+        tokens, steps, leaves = self._tokens, self._steps, self._leaves
         waiting: list[tuple[int, Step]] = []
         while True:
             if tokens[self._at] in _BEFORE_OPERAND:
                 self._prefixes(waiting)
-            self._operand()
+            at = self._at
+            if (make := leaves.get(tokens[at])) and tokens[at + 1] != "(":  # by far the commonest
+                steps.append(make(at))
+                self._at = at + 1
+            else:
+                self._operand()
             token = tokens[self._at]
             if token not in _INFIX and (token == ")" or (token := self._suffixes()) not in _INFIX):
                 break
             rank = _INFIX[token]
             while waiting and waiting[-1][0] > rank:
                 steps.append(waiting.pop()[1])
-            self._wait(waiting, rank, token)
+            if rank == _SUM or (waiting and waiting[-1][0] == rank):
+                self._wait(waiting, rank, token)
+            else:
+                waiting.append((rank, Infix(self._at, token)))
             self._at += 1
         while waiting:
             steps.append(waiting.pop()[1])
@@ -169,8 +180,7 @@ class _Parser:
         elif token == "[":
             self._arguments(None, "]")
         else:
-            if (make := self._leaves.get(token)) is None:
-                make = self._leaves[token] = self._leaf(token)
+            make = self._leaves[token] = self._leaves.get(token) or self._leaf(token)
             leaf = make(at)
             self._at = at + 1
             if self._tokens[at + 1] == "(" and isinstance(leaf, (Name, Builtin)):
@@ -183,7 +193,8 @@ class _Parser:
         if NUMBER.match(token):
             if (value := number_value(token)) == math.inf:
                 self._refuse("This number is too large. The largest is about 1.8e308.", self._at)
-            return lambda at: Number(at, value)
+            number = Number(self._at, value)
+            return lambda _: number  # no fault is blamed on a number, so one step serves for all
         if token[:1] == "`" and len(token) > 1:
             return lambda at: Name(at, token[1:-1])
         if not WORD.match(token):
