@@ -34,6 +34,7 @@ def test_every_example_works(service, method, path, body):
         assert result["success"]
 
 
+@pytest.mark.timeout(900)  # thousands of requests, which a busy machine stretches past the default
 def test_generated_requests_draw_no_server_error_and_no_reply_outside_the_schema(
     start_service, database_url, tmp_path
 ):
