@@ -1,4 +1,4 @@
-"""How a stored job reaches a worker: the one thing that differs between one machine and many."""
+"""What jobs ask of a queue, the one part that differs between one machine and many."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

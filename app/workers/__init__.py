@@ -1,1 +1,1 @@
-"""Supervised child processes, and the two ways in which a job reaches one."""
+"""Supervised child processes, their pools, and the calls that they answer."""

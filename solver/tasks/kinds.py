@@ -151,10 +151,10 @@ PROBLEM, FIT = ProblemKind(), FitKind()
 KINDS: dict[str, Kind] = {kind.name: kind for kind in (PROBLEM, FIT)}
 
 
-def kind_of(fields: Fields, default: Kind = PROBLEM) -> Kind:
+def kind_of(fields: Fields) -> Kind:
     """The kind whose text the fields hold, where nothing else says what they are."""
     others = (kind for kind in KINDS.values() if kind is not PROBLEM)
-    return next((kind for kind in others if fields.get(kind.text_field) is not None), default)
+    return next((kind for kind in others if fields.get(kind.text_field) is not None), PROBLEM)
 
 
 def _check_all_but_function(model: Request, environment: Environment) -> None:
