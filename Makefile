@@ -33,6 +33,7 @@ soak: $(DEV_INSTALLED)
 
 openapi: $(INSTALLED)
 	$(BIN)/python -m app.api.application > openapi/openapi.json
+	$(BIN)/python -m app.api.client_records
 
 # Needs uv. Keeps the pins that still fit; ARGS=--upgrade moves them.
 lock:
