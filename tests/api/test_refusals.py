@@ -36,7 +36,7 @@ BAD_FIELDS = [
 
 
 @pytest.mark.parametrize(("change", "field", "words"), BAD_FIELDS)
-def test_a_bad_field_is_named_with_its_mend(service, change, field, words):
+def test_a_bad_field_is_named_with_its_remedy(service, change, field, words):
     error = refused(service.client.post("/v1/jobs", json=POWELL | change))
     assert error["field"] == field
     assert words in error["message"]

@@ -73,7 +73,7 @@ def test_retry_after_sets_the_pause(service, pauses):
         (Answer(200, body="<html>"), "not from a boxnewton service"),
     ],
 )
-def test_what_waiting_will_not_mend_is_raised_at_once(service, pauses, answer, message):
+def test_what_waiting_will_not_fix_is_raised_at_once(service, pauses, answer, message):
     with (
         Proxy(service.url, answer) as proxy,
         Client(proxy.url) as client,

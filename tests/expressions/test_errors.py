@@ -1,4 +1,4 @@
-"""A refusal gives the line, the column and the likely mend."""
+"""A refusal gives the line, the column and the likely remedy."""
 
 import pickle
 
@@ -11,7 +11,7 @@ DATA = {"time": [1, 2, 3], "y": [1, 2], "A": [[1, 2], [3, 4]], "Mass (kg)": 1, "
 
 
 @pytest.mark.parametrize(
-    ("text", "line", "column", "mend"),
+    ("text", "line", "column", "remedy"),
     [
         ("", 1, 1, "empty"),
         ("# nothing\n", 1, 1, "empty"),
@@ -92,9 +92,9 @@ DATA = {"time": [1, 2, 3], "y": [1, 2], "A": [[1, 2], [3, 4]], "Mass (kg)": 1, "
         ("sum([[a, b], [b, a]])", 1, 5, "matrices in data"),
     ],
 )
-def test_refusals(text, line, column, mend):
+def test_refusals(text, line, column, remedy):
     error = refusal(text, data=DATA)
-    assert mend in error.message
+    assert remedy in error.message
     assert (error.line, error.column) == (line, column)
 
 

@@ -39,7 +39,7 @@ def test_a_fault_in_the_model_keeps_its_place():
 
 
 @pytest.mark.parametrize(
-    ("text", "column", "mend"),
+    ("text", "column", "remedy"),
     [
         ("y = a*x", 3, "needs '~'"),
         ("~ a*x", 1, "response is missing"),
@@ -49,8 +49,8 @@ def test_a_fault_in_the_model_keeps_its_place():
         ("y ~ 2x", 6, "2*x"),
     ],
 )
-def test_bad_formulas(text, column, mend):
+def test_bad_formulas(text, column, remedy):
     with pytest.raises(ExpressionError) as caught:
         split_formula(text)
-    assert mend in caught.value.message
+    assert remedy in caught.value.message
     assert caught.value.column == column

@@ -108,8 +108,8 @@ export class FitForm {
   // The service takes listed parameters on trust. With no column, data can settle only one.
   #refuseMissingColumn(parameters, predictors) {
     if (parameters.length < 2 || predictors.length > 0) return;
-    const mend = "Write x for the column chosen below, or insert one by name.";
-    throw refuse("formula", `None of ${parameters.join(", ")} is a column. ${mend}`);
+    const hint = "Write x for the column chosen below, or insert one by name.";
+    throw refuse("formula", `None of ${parameters.join(", ")} is a column. ${hint}`);
   }
 
   async #read() {

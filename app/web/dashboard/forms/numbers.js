@@ -15,10 +15,10 @@ export function parseNumber(typed, field, what) {
   if (!text) return null;
   if (INFINITE.test(text)) return text.startsWith("-") ? "-inf" : "inf";
   if (DECIMAL.test(text) && Number.isFinite(Number(text))) return Number(text);
-  const mend = text.includes(",")
+  const hint = text.includes(",")
     ? "Use a decimal point, as in 1.5."
     : "Write it like 1.5 or 2e-3.";
-  throw refuse(field, `${what} is not a number: “${typed.trim()}”. ${mend}`);
+  throw refuse(field, `${what} is not a number: “${typed.trim()}”. ${hint}`);
 }
 
 /** `size` numbers, from one for all or from a list parted by spaces. */
