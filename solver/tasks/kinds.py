@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from solver.expressions import CONSTANTS, Checked, check, free_names
+from solver.expressions import Checked, check, free_names
 from solver.expressions.compiled import build_objective
+from solver.expressions.variables import VECTOR, infer_variables
 from solver.fits.checking import CheckedFit, build_fit, read_sides
 from solver.fits.statistics import fit_statistics, fitted_values
 from solver.models.model import Model
@@ -80,8 +81,7 @@ class ProblemKind(Kind):
         # It fits any number of variables, so only its names can be checked.
         with refusing("objective"):
             names = free_names(model.objective, environment.limits)
-        known = {"x", *CONSTANTS, *(model.data or {})}
-        if unknown := [name for name in names if name not in known]:
+        if unknown := [name for name in infer_variables(names, model.data or {}) if name != VECTOR]:
             hint = "List it in 'variables', or give it 'data'."
             raise Refusal.of("objective", f"Unknown name {shorten(unknown[0])}. {hint}")
         _check_all_but_function(model, environment)
