@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from solver.differences import partial_derivative
 from solver.linalg import EPSILON
-from solver.linalg.matrices import magnitudes_times
 from solver.newton.bounds import Bounds
 from solver.objective import Array, Hessian, Objective
 
@@ -56,7 +55,7 @@ def check_derivatives(
     hessian, movable = objective.hessian(x), bounds.lower < bounds.upper
     # Value and gradient go as one vector, whose derivative is a gradient element and a column.
     at_x = np.append(f, g)
-    sensitivity = np.append(abs(g) @ abs(x), magnitudes_times(hessian, abs(x)))
+    sensitivity = np.append(abs(g) @ abs(x), abs(hessian) @ abs(x))
     rounding = 8 * EPSILON * (abs(at_x) + sensitivity)
     rounding = np.where(np.isfinite(rounding), rounding, 0.0)
     gradient_error = hessian_error = 0.0

@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, WithJsonSchema
 from app.api.derivation import fields_of
 from app.jobs.records import State
 from solver import derivative_check
-from solver.fits import statistics
+from solver.fits import records as fit_records
 from solver.newton.records import Iteration, Termination, bulky_fields, summary_fields
 from solver.tasks.kinds import KINDS
 from solver.tasks.task import TaskResult
@@ -44,7 +44,7 @@ class StateEvent(Reply):
     """How many attempts have begun."""
 
 
-@fields_of(statistics.FitStatistics)
+@fields_of(fit_records.FitStatistics)
 class FitStatistics(Reply):
     """Null where a parameter is on a bound or cannot be identified."""
 

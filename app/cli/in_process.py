@@ -19,7 +19,6 @@ from app.submissions.lookups import Lookup
 from solver.requests.errors import Refusal, suggest
 from solver.requests.schemas import Fields
 from solver.tasks.columns import TableFile
-from solver.tasks.kinds import KINDS
 from solver.tasks.task import Task
 
 
@@ -52,7 +51,7 @@ class InProcessBackend:
 
     def _task(self, request: Request) -> Task:
         table = None if request.table is None else TableFile(request.table, "The file")
-        upload = Upload(KINDS[request.kind.name], dumps(request.fields), table)
+        upload = Upload(request.kind.task_kind, dumps(request.fields), table)
         return task_of(upload, Lookup(), self._environment)
 
 

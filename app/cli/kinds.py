@@ -1,7 +1,4 @@
-"""What the command line does differently for each kind of job.
-
-The solver's own `Kind` would load SciPy and CasADi, which a solve with --url never needs.
-"""
+"""What the command line does differently for each kind of job."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -22,6 +19,8 @@ from solver.fits.checking import read_sides
 from solver.requests.schemas import Fields, Fit
 from solver.requests.validation import validate
 from solver.tasks.columns import TableFile, parameters, used_columns
+from solver.tasks.kinds import FIT, PROBLEM, kind_of
+from solver.tasks.task import Kind
 
 if TYPE_CHECKING:
     from boxnewton import Client, Job
@@ -29,16 +28,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class CommandKind:
-    name: str
-    text_field: str
+    task_kind: Kind
     # From the fields, the table and the flags' values. None leaves it to the solver.
     variables: Callable[[Fields, bytes | None, dict[str, Values]], list[str] | None]
     submit: Callable[["Client", Fields, bytes | None], "Job"]
 
     def for_fields(self, fields: Fields) -> "CommandKind":
         """`solve` also takes the JSON of any other kind."""
-        others = (kind for kind in COMMAND_KINDS.values() if kind is not _PROBLEM)
-        return next((kind for kind in others if kind.text_field in fields), self)
+        stated = kind_of(dict.fromkeys(fields, ""))  # here even a null field tells the kind
+        return self if stated is PROBLEM else COMMAND_KINDS[stated.name]
 
 
 def _objective_variables(
@@ -88,15 +86,13 @@ def _named_in(given: dict[str, Values]) -> set[str]:
 
 
 _PROBLEM = CommandKind(
-    name="problem",
-    text_field="objective",
+    task_kind=PROBLEM,
     variables=_objective_variables,
     submit=lambda client, fields, _table: client.submit(fields),
 )
 _FIT = CommandKind(
-    name="fit",
-    text_field="formula",
+    task_kind=FIT,
     variables=_fit_parameters,
     submit=lambda client, fields, table: client.submit_fit(fields, file=table),
 )
-COMMAND_KINDS = {kind.name: kind for kind in (_PROBLEM, _FIT)}
+COMMAND_KINDS = {kind.task_kind.name: kind for kind in (_PROBLEM, _FIT)}

@@ -53,7 +53,7 @@ class Backend(Protocol):
 def build_request(arguments: Arguments, source: Source) -> Request:
     """All but the starts and bounds, which may need a model or the table to be understood."""
     kind = COMMAND_KINDS[arguments.kind]
-    fields = source.fields(kind.text_field)
+    fields = source.fields(kind.task_kind.text_field)
     if arguments.variables is not None and fields.get("variables"):
         raise Failure("The file lists its variables, in the order of its values. Drop --variables.")
     fields = _laid_over(fields, arguments.fields | _parsed_flags(arguments))
@@ -128,8 +128,8 @@ def _implied_fields(request: Request, given: dict[str, Values]) -> Fields:
     """The `variables` and `x0` that the text implies and the request lacks."""
     kind, fields = request.kind, request.fields
     names = fields.get("variables")
-    if names is None and isinstance(fields.get(kind.text_field), str):
-        with refusing(kind.text_field):
+    if names is None and isinstance(fields.get(kind.task_kind.text_field), str):
+        with refusing(kind.task_kind.text_field):
             names = kind.variables(fields, request.table, given)
         _refuse_unclear_order(names or [], given)
     if not isinstance(names, list):

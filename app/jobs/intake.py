@@ -11,6 +11,7 @@ from app.store.database import Database
 from app.submissions.acceptance import Accepted, Upload, accept
 from app.submissions.lookups import Lookup, Unresolved
 from app.workers.pools import Pool, Pools
+from solver.expressions.graph.operations import SCIPY_FUNCTIONS
 from solver.requests.environment import Environment
 from solver.requests.errors import Refusal
 
@@ -21,6 +22,7 @@ CALL_SECONDS = 60
 # Below these, checking takes less time than the trip to another process and back.
 _INLINE_BYTES = 2000
 _INLINE_EXPANSION = 25_000
+_SCIPY_NAMES = [name.encode() for name in SCIPY_FUNCTIONS]
 
 
 class Intake:
@@ -31,7 +33,7 @@ class Intake:
 
     async def accept(self, owner: str, upload: Upload) -> Accepted:
         async def check(lookup: Lookup | None) -> Accepted:
-            if _is_small(upload, lookup):
+            if _is_small(upload, lookup) and not _may_load_scipy(upload, lookup):
                 try:
                     return accept(upload, lookup, self._inline_environment)
                 except Refusal as refusal:
@@ -65,6 +67,12 @@ class Intake:
 def _is_small(upload: Upload, lookup: Lookup | None) -> bool:
     stored = len(lookup.model or b"") + len(lookup.result or b"") if lookup else 0
     return upload.table is None and len(upload.body) + stored <= _INLINE_BYTES
+
+
+def _may_load_scipy(upload: Upload, lookup: Lookup | None) -> bool:
+    """That import would hold up the event loop, and a checker has already made it."""
+    text = (upload.body + (lookup.model or b"" if lookup else b"")).lower()
+    return any(name in text for name in _SCIPY_NAMES)
 
 
 def _look_up(connection: Connection, owner: str, wanted: Unresolved) -> Lookup:

@@ -13,9 +13,9 @@ from app.spreadsheets import curve_csv
 from app.submissions.acceptance import Upload, accept, unpack
 from app.submissions.lookups import Lookup
 from app.submissions.source import Source
-from solver.expressions.compiled import compilations
 from solver.newton.records import Iteration, Termination, bulky_fields, summary_fields
 from solver.requests.environment import Environment
+from solver.tasks import deferred
 from solver.tasks.kinds import KINDS
 from solver.tasks.task import Task, TaskResult
 
@@ -54,7 +54,8 @@ class Solution(NamedTuple):
 
 
 def warm_up_checker() -> None:
-    _warm_up_tasks()
+    for task in _warm_up_tasks():
+        task.interrupted(None, Termination.CANCELLED, 0.0)  # checkers also `salvage`
     gc.freeze()
 
 
@@ -70,14 +71,14 @@ def _warm_up_tasks() -> list[Task]:
 
 
 def solve_order(link: "Link", order: WorkOrder, environment: Environment) -> Solution:
-    reporter, compiled_before = _Reporter(link), compilations()
+    reporter, compiled_before = _Reporter(link), deferred.compilations()
     result = order.task(environment).solve(
         environment,
         monit=lambda record: reporter.report(record, is_event=True),
         checkpoint=lambda record: reporter.report(record, is_event=False),
         cancelled=link.stop_requested,
     )
-    return _solution(order, result)._replace(compiled=compilations() > compiled_before)
+    return _solution(order, result)._replace(compiled=deferred.compilations() > compiled_before)
 
 
 def salvage(

@@ -156,7 +156,7 @@ class Pools:
         self.environment = environment
         self.solvers = Pool("solver", workers, workers, memory, warm_up_solver)
         self.checkers = Pool("checker", _HELPERS, int(takes_requests), memory, warm_up_checker)
-        self.evaluators = Pool("evaluator", _HELPERS, 0, memory, warm_up_checker)
+        self.evaluators = Pool("evaluator", _HELPERS, 0, memory, warm_up_solver)
         self._pools = (self.solvers, self.checkers, self.evaluators)
 
     async def start(self) -> None:

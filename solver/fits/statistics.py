@@ -1,17 +1,18 @@
 """The uncertainty of a finished fit, and its fitted values."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ndtri, stdtrit
 
 from solver.expressions import ExpressionError, check
 from solver.expressions.compiled import build_vector
 from solver.fits.checking import CheckedFit
 from solver.fits.covariance import inverse_gram
 from solver.fits.losses import LOSSES, Loss, Points
+from solver.fits.records import FitStatistics
 from solver.newton.records import Result
 from solver.objective import Array
 
@@ -20,24 +21,6 @@ Mask = NDArray[np.bool_]
 QUANTILE = 0.975
 CURVE_POINTS = 200
 NEARLY_ZERO = 1e-9
-
-Numbers = list[float | None]
-
-
-@dataclass(frozen=True, slots=True)
-class FitStatistics:
-    """What is not known is None."""
-
-    standard_errors: Numbers
-    covariance: list[Numbers] | None
-    correlation: list[Numbers] | None
-    intervals: list[Numbers | None]
-    """The 95% interval of each parameter."""
-    rss: float | None
-    dof: int
-    rows: int
-    aic: float | None
-    bic: float | None
 
 
 @np.errstate(all="ignore")
@@ -96,8 +79,6 @@ def _fit_warnings(fit: CheckedFit, result: Result, points: Points, dof: int) -> 
 
 def _spread(loss: Loss, points: Points, dof: int) -> tuple[float, float]:
     """The factor on (JᵀW²J)⁻¹, and how many standard errors a 95% interval reaches."""
-    from scipy.special import ndtri, stdtrit
-
     if loss.variance is None:
         return 1, float(ndtri(QUANTILE))
     if dof <= 0:

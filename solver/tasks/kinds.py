@@ -6,17 +6,15 @@ from typing import Any
 import numpy as np
 
 from solver.expressions import Checked, check, free_names
-from solver.expressions.compiled import build_objective
 from solver.expressions.variables import VECTOR, infer_variables
 from solver.fits.checking import CheckedFit, build_fit, read_sides
-from solver.fits.statistics import fit_statistics, fitted_values
 from solver.models.model import Model
 from solver.newton.bounds import Bounds
 from solver.objective import Array, Objective
 from solver.requests.environment import Context, Environment
 from solver.requests.errors import Refusal, refusing, shorten
 from solver.requests.schemas import Fields, Fit, FitModel, Problem, ProblemModel, Request
-from solver.tasks import columns
+from solver.tasks import columns, deferred
 from solver.tasks.building import build_task
 from solver.tasks.task import Kind, Scope, TaskResult
 
@@ -38,7 +36,7 @@ class ProblemKind(Kind):
     model_schema = ProblemModel
     warm_ups = (
         {"objective": "(1 - x[0])^2 + exp(x[0]*x[1])", "x0": [0, 1], "lower": 0},
-        {"objective": "sum(exp(x) - x)", "x0": [1] * 600},
+        {"objective": "sum(exp(x) - x) + gammaln(3)", "x0": [1] * 600},
     )
 
     def for_model(self, model_kind: str) -> Kind:
@@ -72,7 +70,7 @@ class ProblemKind(Kind):
             make = environment.models[function.model].objective
             assert make is not None
             return make(function.data, bounds)
-        return build_objective(function, environment.limits)
+        return deferred.build_objective(function, environment.limits)
 
     def check_model(self, model: ProblemModel, environment: Environment) -> None:
         if model.size is not None or not model.objective:
@@ -125,14 +123,14 @@ class FitKind(Kind):
     def objective(
         self, function: CheckedFit, bounds: Bounds, environment: Environment
     ) -> Objective:
-        return build_objective(function.checked, environment.limits)
+        return deferred.build_objective(function.checked, environment.limits)
 
     def add_to_result(self, function: CheckedFit, result: TaskResult) -> None:
-        result.fit, warnings = fit_statistics(function, result)
+        result.fit, warnings = deferred.fit_statistics(function, result)
         result.warnings += warnings
 
     def curve(self, function: CheckedFit, x: Array) -> dict[str, Any]:
-        return fitted_values(function, x)
+        return deferred.fitted_values(function, x)
 
     def check_model(self, model: FitModel, environment: Environment) -> None:
         if model.data:

@@ -6,16 +6,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, NamedTuple, Protocol, TypedDict, Unpack
 
-from solver.fits.statistics import FitStatistics
+from solver.fits.records import FitStatistics
 from solver.models.model import Model
 from solver.newton.bounds import Bounds
 from solver.newton.options import Options
 from solver.newton.records import Bulky, Iteration, Result, Termination
-from solver.newton.run import interrupted_result, solve
 from solver.objective import Array, Objective
 from solver.requests.environment import Environment
 from solver.requests.errors import Refusal
 from solver.requests.schemas import Fields, Request
+from solver.tasks import deferred
 from solver.tasks.columns import TableFile
 
 _SOLVER_FIELDS = [field.name for field in fields(Result)]
@@ -79,7 +79,7 @@ class Task:
         self, last: Iteration | None, termination: Termination, seconds: float
     ) -> TaskResult:
         """The result of a run that had to be killed, from the last point that it reported."""
-        result = interrupted_result(
+        result = deferred.interrupted_result(
             last,
             self.x0,
             self.bounds,
@@ -147,8 +147,9 @@ class Kind(ABC):
     def objective(self, function: Any, bounds: Bounds, environment: Environment) -> Objective: ...
 
     def run(self, task: Task, environment: Environment, observers: Observers) -> Result:
-        started = time.monotonic()  # the time limit counts the compiling
-        return solve(
+        deferred.load_all()
+        started = time.monotonic()  # the time limit counts the compiling, but not the imports
+        return deferred.solve(
             task.objective(environment),
             task.x0,
             task.bounds,

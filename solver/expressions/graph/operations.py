@@ -71,21 +71,26 @@ class Entry:
         return self.value(*operands)
 
 
-def _scipy(name: str) -> Ufunc:
+@dataclass(frozen=True, slots=True)
+class _Special:
     """A function of `scipy.special`, which is imported only once it is called."""
-    return lambda *operands: getattr(import_module("scipy.special"), name)(*operands)
+
+    name: str
+
+    def __call__(self, *operands: Any) -> Any:
+        return getattr(import_module("scipy.special"), self.name)(*operands)
 
 
 def _polygamma(n: Any, a: Any) -> Any:
     """For n ≥ 1. SciPy adds up −a terms where a < 0, so there the series is reflected."""
-    zeta, s = _scipy("zeta"), n + 1.0
+    zeta, s = _Special("zeta"), n + 1.0
     series = zeta(s, np.abs(a))
     if np.any(a < 0):
         with np.errstate(all="ignore"):
             near = a - np.rint(a)
             around = near**-s + zeta(s, 1 + near) + (-1.0) ** s * zeta(s, 1 - near)
             series = np.where(a < 0, around - (-1.0) ** s * zeta(s, 1 + np.abs(a)), series)
-    return (-1.0) ** s * _scipy("gamma")(s) * series
+    return (-1.0) ** s * _Special("gamma")(s) * series
 
 
 def _condition(test: np.ufunc, casadi: str, sign: str = "") -> Entry:
@@ -165,13 +170,13 @@ class Op(Enum):
     SIGN = Entry("sign", value=np.sign, casadi="OP_SIGN", stepwise=True, piecewise=True)
     FLOOR = Entry("floor", public=False, value=np.floor, numexpr="floor(%)", casadi="OP_FLOOR",
         stepwise=True)
-    ERF = Entry("erf", value=np.vectorize(math.erf, otypes=[np.float64]), faster=_scipy("erf"),
+    ERF = Entry("erf", value=np.vectorize(math.erf, otypes=[np.float64]), faster=_Special("erf"),
         casadi="OP_ERF", saturates=True)
-    ERFC = Entry("erfc", value=_scipy("erfc"), derivatives=("-2/sqrt(pi)*exp(-a^2)",),
+    ERFC = Entry("erfc", value=_Special("erfc"), derivatives=("-2/sqrt(pi)*exp(-a^2)",),
         saturates=True)
-    GAMMALN = Entry("gammaln lgamma", value=_scipy("gammaln"), derivatives=("digamma(a)",),
+    GAMMALN = Entry("gammaln lgamma", value=_Special("gammaln"), derivatives=("digamma(a)",),
         harmless=Harmless(1.0), pole_at_zero=True, passes_infinity=True)
-    DIGAMMA = Entry("digamma", value=_scipy("digamma"), derivatives=("polygamma(1, a)",),
+    DIGAMMA = Entry("digamma", value=_Special("digamma"), derivatives=("polygamma(1, a)",),
         harmless=Harmless(1.0), pole_at_zero=True, passes_infinity=True)
     POLYGAMMA = Entry("polygamma", "n, a", public=False, value=_polygamma,
         derivatives=(None, "polygamma(n + 1, a)"), harmless=Harmless(1.0, operand=1))
@@ -213,4 +218,6 @@ class Op(Enum):
 
 ALL_FUNCTIONS = {name: op for op in Op for name in op.entry.names.split()}
 FUNCTIONS = {name: op for name, op in ALL_FUNCTIONS.items() if op.entry.public}
+# To check a text that applies one of these to a constant is to load SciPy.
+SCIPY_FUNCTIONS = [name for name, op in FUNCTIONS.items() if isinstance(op.entry.value, _Special)]
 ELEMENTWISE = frozenset(op for op in Op if op.entry.value or op is Op.LINEAR)

@@ -1,0 +1,39 @@
+"""The functions that load SciPy or CasADi, each imported at its first use.
+
+A task is checked without them, so a process that only checks starts sooner and stays smaller.
+Call them as `deferred.solve(...)`: to import one by name would load it at once.
+"""
+
+from functools import cache
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from solver.expressions.compiled import build_objective as build_objective
+    from solver.expressions.compiled import compilations as compilations
+    from solver.fits.statistics import fit_statistics as fit_statistics
+    from solver.fits.statistics import fitted_values as fitted_values
+    from solver.newton.run import interrupted_result as interrupted_result
+    from solver.newton.run import solve as solve
+
+_HOMES = {
+    "build_objective": "solver.expressions.compiled",
+    "compilations": "solver.expressions.compiled",
+    "fit_statistics": "solver.fits.statistics",
+    "fitted_values": "solver.fits.statistics",
+    "interrupted_result": "solver.newton.run",
+    "solve": "solver.newton.run",
+}
+
+
+@cache
+def load_all() -> None:
+    for name in _HOMES:
+        __getattr__(name)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    function = globals()[name] = getattr(import_module(_HOMES[name]), name)
+    return function
