@@ -1,5 +1,6 @@
 """The four commands, and the entry point."""
 
+import gc
 import io
 import sys
 from pathlib import Path
@@ -243,8 +244,12 @@ def _start_service(role: Literal["serve", "work"], **overrides: object) -> None:
     from app.settings import StartupError
 
     settings = read_settings(**overrides)
+    # Imports leave little garbage, and looking for it would take a tenth of their time.
+    gc.disable()
     from app import server
 
+    gc.freeze()
+    gc.enable()
     try:
         (server.serve if role == "serve" else server.work)(settings)
     except StartupError as error:
