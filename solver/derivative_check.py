@@ -48,6 +48,9 @@ class DerivativeCheck:
 def check_derivatives(
     objective: Objective, x: Array, bounds: Bounds, variables: Sequence[str] | None = None
 ) -> DerivativeCheck:
+    # It loads SciPy, and the HTTP process imports this module for its records.
+    from solver.linalg.matrices import magnitudes_times
+
     x = bounds.clip(x)
     f, g = objective.value_and_gradient(x)
     if not np.isfinite(f):
@@ -55,7 +58,7 @@ def check_derivatives(
     hessian, movable = objective.hessian(x), bounds.lower < bounds.upper
     # Value and gradient go as one vector, whose derivative is a gradient element and a column.
     at_x = np.append(f, g)
-    sensitivity = np.append(abs(g) @ abs(x), abs(hessian) @ abs(x))
+    sensitivity = np.append(abs(g) @ abs(x), magnitudes_times(hessian, abs(x)))
     rounding = 8 * EPSILON * (abs(at_x) + sensitivity)
     rounding = np.where(np.isfinite(rounding), rounding, 0.0)
     gradient_error = hessian_error = 0.0
