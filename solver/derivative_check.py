@@ -55,7 +55,7 @@ def check_derivatives(
     f, g = objective.value_and_gradient(x)
     if not np.isfinite(f):
         return DerivativeCheck(False, np.nan, np.nan, [], checked=0)
-    hessian, movable = objective.hessian(x), bounds.lower < bounds.upper
+    hessian, movable = objective.hessian(x), bounds.movable
     # Value and gradient go as one vector, whose derivative is a gradient element and a column.
     at_x = np.append(f, g)
     sensitivity = np.append(abs(g) @ abs(x), magnitudes_times(hessian, abs(x)))

@@ -11,6 +11,7 @@ from solver.objective import Array, Hessian, Mask, Sparse
 
 ALWAYS_DENSE = 200  # up to this order LAPACK beats a sparse factorization on any pattern
 DENSE_FILL = 0.1
+GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
 def finite(matrix: Hessian) -> Hessian:
@@ -87,6 +88,12 @@ def decoupled(matrix: Hessian, apart: Mask) -> Hessian:
 def max_norm(vector: Array) -> float:
     """The largest magnitude in a vector that is not empty."""
     return abs(float(vector[idamax(vector)]))
+
+
+def aperiodic_signs(count: int) -> Array:
+    """A fixed vector of ±1 with no period, which no symmetry of a problem is likely to share."""
+    signs: Array = np.copysign(1.0, np.cos(GOLDEN_ANGLE * np.arange(count)))
+    return signs
 
 
 def expanded(values: Array, kept: Mask) -> Array:

@@ -1,6 +1,5 @@
-"""The Newton loop and its parts.
+"""The modified Newton method. Begin with `loop`.
 
-`run.solve` sets up an evaluator, a method and a monitor, and hands them to `loop`. A method, either
-`classic` (e04lb) or `auto`, plans each step; `line_search` takes it; `stopping` says when to look;
-`verdict` says what the point is; and `outcome` and `messages` write the result.
+`run.solve` is the entry point. A method gives each direction, `line_search` the step along it, and
+`stopping` the end. There `optimality` says what the point is, and `recovery` seeks a lower one.
 """

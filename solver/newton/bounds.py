@@ -25,6 +25,10 @@ class Bounds:
     stand_ins: bool = False
     warnings: tuple[str, ...] = ()
 
+    @property
+    def movable(self) -> Mask:
+        return self.lower < self.upper
+
     def clip(self, x: Array) -> Array:
         return np.minimum(np.maximum(x, self.lower), self.upper)
 
@@ -37,19 +41,26 @@ class Bounds:
         at_upper: Mask = (x == self.upper) & (direction >= 0)
         return at_lower | at_upper
 
-    def room(self, x: Array, direction: Array) -> Array:
-        """The multiple of `direction` at which each variable meets a bound."""
-        room: Array = np.maximum((self.upper - x) / direction, (self.lower - x) / direction)
-        room[direction == 0] = np.inf
-        return room
+    def reflected(self, x: Array, direction: Array) -> Array:
+        """The direction, reversed for each variable whose bound blocks it."""
+        return np.where(self.blocked(x, direction), -direction, direction)
 
-    def first_bound(self, x: Array, direction: Array) -> float:
-        room = self.room(x, direction)
-        return float(room[room.argmin()])
+    def breakpoints(self, x: Array, direction: Array) -> Array:
+        """The multiple of `direction` at which each variable meets a bound."""
+        steps: Array = np.maximum((self.upper - x) / direction, (self.lower - x) / direction)
+        steps[direction == 0] = np.inf
+        return steps
+
+    def first_breakpoint(self, x: Array, direction: Array) -> float:
+        steps = self.breakpoints(x, direction)
+        return float(steps[steps.argmin()])
+
+    def last_breakpoint(self, x: Array, direction: Array) -> float:
+        return float(self.breakpoints(x, direction)[direction != 0].max())
 
     def on_stand_in(self, x: Array) -> Mask:
         reached = ((x == self.lower) & (x == -STAND_IN)) | ((x == self.upper) & (x == STAND_IN))
-        found: Mask = reached & (self.lower < self.upper) & self.stand_ins
+        found: Mask = reached & self.movable & self.stand_ins
         return found
 
     def istate(self, x: Array, free: Mask) -> NDArray[np.int64]:

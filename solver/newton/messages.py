@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from solver.linalg import EPSILON
+from solver.newton.optimality.conditions import Doubt, Verdict
 from solver.newton.records import Point, Result, Termination
-from solver.newton.verdict.examination import Doubt, Verdict
 from solver.objective import Array, Mask
 
 MOST_NAMES = 5
 BADLY_SCALED = 1e12  # ratio of the curvatures along two variables
 
-NUDGE_WARNING = "f or its gradient was not finite at the start, so the run began just beside it."
+SHIFTED_START = "f or its gradient was not finite at the start, so the run began just beside it."
 RESTART = "Restart from this point to go on."
 INTERRUPTIONS = {
     Termination.EVALUATION_LIMIT: (

@@ -71,7 +71,7 @@ def settings_for(options: Options, bounds: Bounds) -> Settings:
     """Fill in the method's defaults."""
     size = bounds.lower.size
     if options.method == "e04lb":
-        movable = np.count_nonzero(bounds.lower < bounds.upper)
+        movable = np.count_nonzero(bounds.movable)
         eta, maxcal = 0.0 if movable == 1 else 0.9, 50 * size
     else:
         eta, maxcal = 0.9, max(10_000, 50 * size)

@@ -2,25 +2,23 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from solver.errors import Stop
 from solver.linalg.conjugate_gradients import interruptible_by
-from solver.newton import messages
-from solver.newton.auto.detours import Detours
-from solver.newton.auto.projected import ProjectedMethod
+from solver.newton import messages, tuning
 from solver.newton.bounds import Bounds
-from solver.newton.classic import ClassicMethod
-from solver.newton.evaluations import Evaluator, LimitReached, Sample
+from solver.newton.evaluator import Evaluator, Iterate, LimitReached
 from solver.newton.loop import Loop, State
-from solver.newton.monitor import Listener, Monitor
+from solver.newton.methods.e04lb import ActiveSetNewton
+from solver.newton.methods.projected import ProjectedNewton
 from solver.newton.options import Options, Settings, check_options, check_size, settings_for
-from solver.newton.outcome import add_findings, interrupted_result
 from solver.newton.records import Result, Termination
-from solver.newton.start import nudged
+from solver.newton.reports import Listener, Monitor, add_findings, interrupted_result
 from solver.objective import Array, Objective
 
 __all__ = ["interrupted_result", "solve"]
@@ -54,16 +52,16 @@ def solve(
     evaluator = Evaluator(objective, bounds, maximize, settings.maxcal, deadline, cancelled)
     monitor = Monitor(evaluator, options.iprint, monit, checkpoint, started)
     unknown = np.full(x0.size, np.nan)
-    state = State(Sample(bounds.clip(x0), math.nan, unknown, unknown, usable=False))
+    state = State(Iterate(bounds.clip(x0), math.nan, unknown, unknown, finite=False))
     warnings, flag = [], None
     try:
-        state.here = evaluator.at(state.here.x)
-        if not state.here.usable and (beside := nudged(evaluator, state.here)):
-            state.here, warnings = beside, [messages.NUDGE_WARNING]
+        state.iterate = evaluator.at(state.iterate.x)
+        if not state.iterate.finite and (beside := _finite_start(evaluator, state.iterate)):
+            state.iterate, warnings = beside, [messages.SHIFTED_START]
         termination = Termination.NOT_FINITE
-        if state.here.usable:
+        if state.iterate.finite:
             with interruptible_by(evaluator.poll):
-                termination = _iterate(options, evaluator, settings, state, monitor)
+                termination = _loop(options, evaluator, settings, state).run(monitor.report)
     except LimitReached as limit:
         termination = limit.termination
     except Stop as stop:
@@ -84,11 +82,35 @@ def solve(
     return result
 
 
-def _iterate(
-    options: Options, evaluator: Evaluator, settings: Settings, state: State, monitor: Monitor
-) -> Termination:
+def _loop(options: Options, evaluator: Evaluator, settings: Settings, state: State) -> Loop:
     if options.method == "e04lb":
-        return Loop(evaluator, ClassicMethod(evaluator), settings, state).run(monitor.report)
-    method = ProjectedMethod(evaluator, state.here)
-    detours = Detours(evaluator, settings, state.here)
-    return Loop(evaluator, method, settings, state, detours.find_lower).run(monitor.report)
+        return Loop(evaluator, ActiveSetNewton(evaluator), settings, state, iter(()))
+    is_fit = evaluator.objective.fits_data and evaluator.has_gauss_newton()
+    preset = tuning.FOR_FITS if is_fit else tuning.FOR_FORMULAS
+    method = ProjectedNewton(evaluator, state.iterate, preset)
+    return Loop(evaluator, method, settings, state, _restarts(evaluator, settings, state.iterate))
+
+
+def _restarts(evaluator: Evaluator, settings: Settings, start: Iterate) -> Iterator[Iterate]:
+    """The end of an unreported run from the start, for each other preset in turn."""
+    for preset in tuning.RESTARTS:
+        state = State(start)
+        with evaluator.lend(tuning.RESTART_SHARE) as lent:
+            method = ProjectedNewton(lent, start, preset)
+            Loop(lent, method, settings, state, iter(())).run(lambda _: None)
+        yield replace(state.iterate, g=evaluator.working_gradient(state.iterate.true_g))
+
+
+def _finite_start(evaluator: Evaluator, start: Iterate) -> Iterate | None:
+    """A finite point close to a start that is not, such as 0 for x log x or for √(a² + b²)."""
+    bounds, x = evaluator.bounds, start.x
+    moving = ~bounds.inside(x) & bounds.movable
+    if math.isfinite(start.f):
+        moving |= ~np.isfinite(start.true_g)
+    if not moving.any():
+        return None
+    lengths = np.minimum(np.where(x == 0, 1.0, abs(x)), bounds.upper - bounds.lower)
+    # Unequal moves also part variables that coincide, as in |a - b|.
+    step = bounds.reflected(x, lengths * np.linspace(1, 0.5, x.size) * moving)
+    trials = (evaluator.beside(start, shift * step) for shift in tuning.START_SHIFTS)
+    return next((trial for trial in trials if trial.finite), None)

@@ -2,100 +2,101 @@
 
 import math
 
+import numpy as np
 from scipy.linalg.blas import ddot, dnrm2
 
 from solver.linalg import EPSILON
-from solver.newton.evaluations import Sample
+from solver.newton import tuning
+from solver.newton.evaluator import Iterate
 from solver.objective import Array
 
-ROOT_EPSILON = math.sqrt(EPSILON)
-NEGLIGIBLE_GRADIENT = 0.01 * ROOT_EPSILON
-WEAK_XTOL = 1e-3
-PATIENCE = 4
-FARTHEST = 1e60  # times the size of the start
-VANISHING = 1e-24  # of the first f: below it, only shrinking steps count as progress
-RUNAWAY = 1e5
-LOWEST = -1e300
+B1_FLOOR = math.sqrt(EPSILON)
+B3_FLOOR: float = EPSILON ** (1 / 3)
+NEGLIGIBLE_GRADIENT = 0.01 * math.sqrt(EPSILON)  # B4
+
+
+def b3_holds(gpjnrm: float, f: float, xtol: float) -> bool:
+    return gpjnrm < (B3_FLOOR + xtol) * (1 + abs(f))
 
 
 class Progress:
     """What the latest steps achieved."""
 
-    def __init__(self, start: Sample, xtol: float) -> None:
+    def __init__(self, start: Iterate, typical: Array, xtol: float) -> None:
+        self._typical = typical
         self._xtol = xtol
         self._x_norm = dnrm2(start.x)
         self._first_size, self._first_f_size = 1 + self._x_norm, 1 + abs(start.f)
         self._f = start.f
-        self._vanishing_f = VANISHING * min(abs(start.f), 1.0)
+        self._vanishing_f = tuning.VANISHING * min(abs(start.f), 1.0)
         self._decrease = self._last_clear_decrease = self._shortest_idle_step = math.inf
         self._idle = 0
-        self._next_milestone = 10 * (1 + self._x_norm)
-        self._f_at_milestones: list[float] = []
+        self._next_decade = 10 * self._first_size
+        self._f_by_decade: list[float] = []  # at each tenfold growth of x
         self.step = math.inf
         self.converging_fast = True
 
-    def record(self, old: Sample, new: Sample, noise: float, curvatures: Array) -> None:
-        move = new.x - old.x
-        self.step = dnrm2(move)
+    def record(self, old: Iterate, new: Iterate, noise: float, curvatures: Array) -> None:
+        self.step = dnrm2(new.x - old.x)
         self._x_norm, self._f, self._decrease = dnrm2(new.x), new.f, old.f - new.f
-        if self._x_norm > self._next_milestone:
-            self._next_milestone = 10 * self._x_norm
-            self._f_at_milestones.append(new.f)
+        if self._x_norm > self._next_decade:
+            self._next_decade = 10 * self._x_norm
+            self._f_by_decade.append(new.f)
         vanished = abs(new.f) < self._vanishing_f
         if self._decrease > noise and not vanished:
-            self._idle, self._shortest_idle_step = 0, math.inf
-            self.converging_fast = self._decrease < 0.5 * self._last_clear_decrease
+            self.reset()
+            self.converging_fast = self._decrease < self._last_clear_decrease / 2
             self._last_clear_decrease = self._decrease
-        elif self.step < 0.95 * self._shortest_idle_step and not self.stalled:
+        elif self.step < tuning.SHRINKING * self._shortest_idle_step and not self.stalled:
             self._idle, self._shortest_idle_step = 0, self.step
-        # A large constant in f can hide a decrease that the slopes show clearly.
-        elif vanished or -ddot(old.g + new.g, move) <= 1e-10 * ddot(abs(curvatures) * new.x, new.x):
+        elif vanished or not self._slopes_show_decrease(old, new, curvatures):
             self._idle += 1
 
-    def restart(self) -> None:
-        """Give a run whose problem has changed its patience back."""
+    def _slopes_show_decrease(self, old: Iterate, new: Iterate, curvatures: Array) -> bool:
+        """A large constant in f can hide a decrease that is far beyond the slopes' rounding."""
+        move, sizes = new.x - old.x, np.maximum(abs(new.x), self._typical)
+        noise = tuning.SLOPE_NOISE * ddot(abs(curvatures) * sizes, abs(move))
+        return bool(-ddot(old.g + new.g, move) > noise)
+
+    def reset(self) -> None:
         self._idle, self._shortest_idle_step = 0, math.inf
 
     @property
     def stalled(self) -> bool:
         """f no longer changes beyond rounding, and the steps no longer shrink."""
-        return self._idle >= PATIENCE
+        return self._idle >= tuning.PATIENCE
 
     @property
     def unbounded(self) -> bool:
-        return self._x_norm > FARTHEST * self._first_size or self._f < LOWEST
+        return self._x_norm > tuning.UNBOUNDED_X * self._first_size or self._f < tuning.UNBOUNDED_F
 
     @property
     def ran_away(self) -> bool:
         """x has grown and f has fallen by so much that only rounding can have stopped them."""
-        far = self._x_norm > RUNAWAY * self._first_size
-        return far and self._f < -RUNAWAY * self._first_f_size
+        far = self._x_norm > tuning.RUNAWAY * self._first_size
+        return far and self._f < -tuning.RUNAWAY * self._first_f_size
 
     @property
     def drifting(self) -> bool:
-        """x has grown past all trace of its start, or tenfold many times for ever less gain."""
+        """x has grown past all trace of its start, or by four decades for gains that halve."""
         if self._x_norm * EPSILON > self._first_size:
             return True
-        if len(self._f_at_milestones) < 4 or self._x_norm < self._next_milestone / 100:
+        if len(self._f_by_decade) < 4 or self._x_norm < self._next_decade / 100:
             return False
-        a, b, c, d = self._f_at_milestones[-4:]
+        a, b, c, d = self._f_by_decade[-4:]
         return a - b > 2 * (b - c) >= 4 * (c - d)
 
     @property
     def weak_tests_hold(self) -> bool:
         """B1 and B2 at a loose tolerance: time to look at the multipliers."""
-        return self._steps_within(max(self._xtol, WEAK_XTOL))
+        return self._steps_within(max(self._xtol, tuning.WEAK_XTOL))
 
     def strong_tests_hold(self, gpjnrm: float) -> bool:
         """B1, B2 and B3, or B4."""
         if gpjnrm < NEGLIGIBLE_GRADIENT:
             return True
-        return self.slope_is_small(gpjnrm) and self._steps_within(self._xtol)
-
-    def slope_is_small(self, gpjnrm: float) -> bool:
-        """B3."""
-        return bool(gpjnrm < (EPSILON ** (1 / 3) + self._xtol) * (1 + abs(self._f)))
+        return b3_holds(gpjnrm, self._f, self._xtol) and self._steps_within(self._xtol)
 
     def _steps_within(self, xtol: float) -> bool:
-        b1 = self.step < (xtol + ROOT_EPSILON) * (1 + self._x_norm)
+        b1 = self.step < (xtol + B1_FLOOR) * (1 + self._x_norm)
         return b1 and abs(self._decrease) < (xtol * xtol + EPSILON) * (1 + abs(self._f))

@@ -39,7 +39,7 @@ from tests.newton.problems import solve_text
         ("hessian", {"objective": sum, "hessian": lambda x: x}, r"shape \(2, 2\)"),
     ],
 )
-def test_a_bad_argument_is_named_with_its_mend(field, arguments, hint):
+def test_a_bad_argument_is_named_with_its_remedy(field, arguments, hint):
     with pytest.raises(InputError, match=hint) as raised:
         minimize(**{"objective": "sum(x^2)", "x0": [1, 2]} | arguments)
     assert raised.value.field == field

@@ -50,7 +50,7 @@ def test_a_fit_that_starts_saturated_finds_the_edge_of_its_plateau():
     assert result.x == pytest.approx([300, 0.4])
 
 
-def test_a_run_that_is_led_astray_takes_a_second_opinion_and_f_still_never_rises():
+def test_a_run_that_is_led_astray_is_restarted_and_f_still_never_rises():
     data = {"t": T, "y": 5 * np.exp(-0.3 * T)}
     result, iterations = history("sum((y - a*exp(-b*t))^2)", [-1, 20], data=data)
     assert result.x == pytest.approx([5, 0.3])
@@ -82,14 +82,14 @@ def assert_optimal(result, tolerance):
     assert (result.istate == -2).sum() > 20
 
 
-def test_the_contact_region_of_a_membrane_settles_in_few_iterations():
+def test_the_contact_region_of_a_membrane_is_found_in_few_iterations():
     result = minimize("sum((x[i] - x[j])^2)", **membrane(100))
     assert_optimal(result, 1e-12)
     assert result.niter <= 7
     assert (result.nh, result.hesd) == (1, None)
 
 
-def test_a_long_string_over_an_obstacle_settles_in_few_iterations():
+def test_a_long_string_over_an_obstacle_is_found_in_few_iterations():
     lower, upper = np.sin(np.linspace(0, 9, 5000)) - 0.5, np.full(5000, np.inf)
     lower[[0, -1]] = upper[[0, -1]] = 0
     result = minimize("sum((x[1:] - x[:-1])^2)", np.zeros(5000), lower=lower, upper=upper)
@@ -145,10 +145,34 @@ def test_the_dense_method_refuses_what_it_cannot_hold():
         minimize("sum(x^2)", np.ones(6000), method="e04lb")
 
 
-def test_a_fit_that_falls_into_a_pit_beside_a_pole_takes_a_second_opinion():
-    t = np.linspace(20, 800, 30)
-    y = (1 - 0.1 * t + 4e-3 * t**2) / (1 + 1e-2 * t + 2e-4 * t**2) + 0.2 * np.sin(t)
-    text = "sum((y - (a + b*t + c*t^2)/(1 + d*t + e*t^2 + f*t^3))^2)"
-    result = solve_text(text, [1, -0.1, 0.004, -0.029, 0.00019, -3e-7], data={"t": t, "y": y})
+def test_fits_that_end_in_a_sharp_minimum_beside_a_pole_are_restarted(monkeypatch):
+    """Any one such path turns on rounding, so several are counted."""
+    t = np.linspace(15, 850, 120)
+    model = "(x[0] + x[1]*t + x[2]*t^2 + x[3]*t^3)/(1 + x[4]*t + x[5]*t^2 + x[6]*t^3)"
+    truth = np.array([1, -0.12, 4e-3, -1.4e-6, -6e-3, 2.4e-4, -1.2e-7])
+    data = {"t": t, "y": evaluate_data(model, {"x": truth, "t": t}) + 0.1 * np.sin(t)}
+    jitter = np.random.default_rng(0).normal(1, 1e-7, (10, 7))
+    starts = jitter * [9, -1, 0.07, -1e-5, -0.06, 9e-4, -1e-6]
+
+    def best_fits():
+        results = [minimize(f"sum((y - {model})^2)", x0, data=data, maxcal=2000) for x0 in starts]
+        return sum(result.success and result.f < 1 for result in results)
+
+    restarted = best_fits()
+    monkeypatch.setattr("solver.newton.recovery.restart._is_too_sharp", lambda _: False)
+    assert restarted > best_fits()
+
+
+def test_a_valley_is_followed_by_its_slopes_where_a_constant_hides_the_fall():
+    t = np.linspace(0, 2, 20)
+    y = np.exp(-t) + np.exp(-2 * t) + np.exp(-3 * t)
+    text = "1e8 + sum((y - a*exp(-b*t) - c*exp(-d*t) - e*exp(-f*t))^2)"
+    result = solve_text(text, [2, 0.5, 1, 2.5, 3, 7], data={"t": t, "y": y})
     assert result.success
-    assert result.f < 3  # the pit is at 240
+    assert sorted(result.x[1::2]) == pytest.approx([1, 2, 3], rel=1e-3)
+
+
+def test_a_start_that_is_zero_but_for_a_hair_takes_steps_of_the_usual_length():
+    exact, hair = (solve_text("(a^2 - 4)^2 - a", [start]) for start in (0, 1e-300))
+    assert hair.x == pytest.approx(exact.x)
+    assert hair.nf == exact.nf

@@ -168,7 +168,7 @@ def test_bad_scaling_names_the_variables():
 
 @both_methods
 @pytest.mark.parametrize("side", ["a < 0", "a > 0", "b < 0", "b > 0"])
-def test_curvature_on_one_side_of_a_seam_does_not_confirm_it(method, side):
+def test_curvature_on_one_side_of_a_join_does_not_confirm_it(method, side):
     text = f"a^2 + b^2 - 3*where({side}, {side[0]}^2, 0)"
     assert solve_text(text, [0, 0], lower=-1, upper=1, method=method).f == -2
 
@@ -226,3 +226,9 @@ def test_a_hessian_that_can_be_neither_factored_nor_iterated_on_confirms_nothing
     result = minimize("sum((x[i] - x[j])^2)", np.zeros(20_000), data={"i": i, "j": j})
     assert not result.success
     assert "saddle cannot be ruled out" in result.message
+
+
+def test_a_pinned_variable_is_released_once_the_others_have_moved():
+    result = solve_text("abs(a) + a^2 - a*b/10 + (b^2/100 - 9)^2", [0.3, 0.01])
+    assert result.success
+    assert result.x[0] == pytest.approx(result.x[1] / 20 - 0.5)

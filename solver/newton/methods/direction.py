@@ -1,16 +1,16 @@
-"""What the loop asks of a method: which variables move, and along what line."""
+"""What the loop asks of a method: which variables move, and along what path."""
 
 from dataclasses import dataclass
 from typing import Protocol
 
 from solver.linalg.cholesky import Factor
-from solver.newton.evaluations import Sample
-from solver.newton.line_search import Line, Trial
+from solver.newton.evaluator import Iterate
+from solver.newton.line_search import Path, Trial
 from solver.objective import Array, Mask
 
 
 @dataclass(slots=True)
-class Plan:
+class Direction:
     """The solution of (H + E) p = -g on the free variables."""
 
     free: Mask
@@ -18,7 +18,7 @@ class Plan:
     posdef: bool  # E is zero
     gpjnrm: float
     curvatures: Array  # the diagonal of H, for all variables
-    line: Line
+    path: Path
 
 
 class Method(Protocol):
@@ -28,13 +28,13 @@ class Method(Protocol):
     reports_degenerate_bounds: bool
     """Whether a multiplier near zero at a confirmed minimum gives ifail 5 in place of 0."""
 
-    def plan(self, here: Sample, nearly_converged: bool) -> Plan: ...
+    def direction(self, iterate: Iterate, nearly_converged: bool) -> Direction: ...
 
-    def plan_again(self, here: Sample, failed: Plan) -> Plan | None:
-        """Another plan for a point where `failed` found nothing lower, if there is one."""
+    def fallback(self, iterate: Iterate, failed: Direction) -> Direction | None:
+        """Another direction from a point where `failed` found nothing lower, if there is one."""
 
-    def learn(self, here: Sample, plan: Plan, taken: Trial) -> None:
-        """Take note of the step that a plan led to."""
+    def update(self, iterate: Iterate, direction: Direction, taken: Trial) -> None:
+        """Learn from the step that the line search took."""
 
-    def restart(self) -> None:
+    def reset(self) -> None:
         """Forget what was learnt of step lengths: the run came here by other means."""

@@ -1,17 +1,23 @@
-"""The result of a run, put together from its last iteration."""
+"""What the caller is told: each iteration, as often as `iprint` asks, and then the result."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg.blas import dnrm2
 
+from solver.linalg.cholesky import condition
 from solver.newton import messages
 from solver.newton.bounds import CONSTANT, ON_LOWER, ON_UPPER, Bounds
+from solver.newton.evaluator import Evaluator
 from solver.newton.loop import State
 from solver.newton.options import Options, settings_for
 from solver.newton.records import Iteration, Point, Result, Termination
 from solver.objective import Array
+
+Listener = Callable[[Iteration], None]
 
 IFAIL = {
     Termination.CONVERGED: 0,
@@ -25,6 +31,54 @@ IFAIL = {
     Termination.STOPPED: -1,
 }
 FACTORS_UNASKED, FACTORS_ON_REQUEST = 50, 2000
+
+
+@dataclass(slots=True)
+class Monitor:
+    evaluator: Evaluator
+    iprint: int
+    monit: Listener | None
+    checkpoint: Listener | None
+    started: float
+    _nf_at_last_monit: int = -1
+    _niter_at_last_monit: int = -1
+    _reported: int = -1
+
+    def report(self, state: State) -> None:
+        """Each iteration is reported once, however often it is offered."""
+        if state.niter == self._reported:
+            return
+        self._reported = state.niter
+        if self.monit is not None and self.iprint > 0 and state.niter % self.iprint == 0:
+            self._niter_at_last_monit, self._nf_at_last_monit = state.niter, self.evaluator.nf
+            self.monit(self.describe(state))
+        elif self.checkpoint is not None:
+            self.checkpoint(self.describe(state))
+
+    def report_last(self, last: Iteration) -> None:
+        """The call just before exit, unless it would repeat the one before."""
+        repeats = (last.niter, last.nf) == (self._niter_at_last_monit, self._nf_at_last_monit)
+        if self.monit is not None and self.iprint >= 0 and not repeats:
+            self.monit(last)
+
+    def describe(self, state: State) -> Iteration:
+        iterate, direction, bounds = state.iterate, state.direction, self.evaluator.bounds
+        free = direction.free if direction else ~bounds.blocked(iterate.x, -iterate.g)
+        maximize = self.evaluator.maximize
+        return Iteration(
+            niter=state.niter,
+            nf=self.evaluator.nf,
+            f=-iterate.f if maximize else iterate.f,
+            gpjnrm=direction.gpjnrm if direction else dnrm2(np.where(free, iterate.true_g, 0.0)),
+            cond=condition(direction.factor) if direction else math.nan,
+            posdef=direction is not None and direction.posdef,
+            nz=int(np.count_nonzero(free)),
+            step=state.step,
+            seconds=time.monotonic() - self.started,
+            x=iterate.x,
+            g=-iterate.true_g if maximize else iterate.true_g,
+            istate=bounds.istate(iterate.x, free),
+        )
 
 
 def interrupted_result(
@@ -71,17 +125,19 @@ def interrupted_result(
 
 def add_findings(result: Result, state: State, maximize: bool) -> None:
     """Add what only the loop knows: the verdict, the factors and the advice on scaling."""
-    plan, verdict = state.plan, state.verdict
-    if plan is None:
+    direction, verdict = state.direction, state.verdict
+    if direction is None:
         return
     if verdict is not None and not result.message:
         result.point, result.success = verdict.point, verdict.point is not Point.UNCONFIRMED
         result.message = messages.finding(result, verdict, state.converging_fast, maximize)
     if result.point is not Point.FLAT_MINIMUM and not result.cond < messages.BADLY_SCALED**0.5:
-        result.warnings += messages.scaling_advice(plan.curvatures, plan.free, result.variables)
+        result.warnings += messages.scaling_advice(
+            direction.curvatures, direction.free, result.variables
+        )
     most = FACTORS_ON_REQUEST if result.options.factors else FACTORS_UNASKED
-    if np.count_nonzero(plan.free) <= most:
-        root = plan.factor.natural_root()
+    if np.count_nonzero(direction.free) <= most:
+        root = direction.factor.natural_root()
         diagonal, index = root.diagonal(), np.arange(len(root))
         result.hesl, result.hesd = (root / diagonal)[index[:, None] > index], diagonal * diagonal
 

@@ -1,1 +1,0 @@
-"""The parts of method auto. `projected` puts them together."""

@@ -1,0 +1,99 @@
+"""Directions of negative or zero curvature, along which a lower point hides from the gradient.
+
+The first kind is that of Moré and Sorensen (Math. Programming 16, 1979). Along the second, only
+terms of higher order decide, and no finite set of directions is complete: see Anandkumar and Ge
+(COLT 2016). We try the lowest eigenvectors, and then blends of the flat ones.
+
+Worth: 81 runs solved, of which 71 would be false successes. The blends alone save 21 of those, and
+looking again where bounds block the way saves 2.
+"""
+
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+from scipy.linalg.blas import dnrm2
+
+from solver.linalg import matrices
+from solver.linalg.spectrum import FLAT, MOST_VECTORS, spectrum
+from solver.newton import tuning
+from solver.newton.evaluator import Iterate
+from solver.newton.optimality.conditions import Optimality
+from solver.newton.recovery.impasse import Impasse
+from solver.objective import Array
+
+
+def applies(impasse: Impasse) -> bool:
+    return impasse.in_doubt
+
+
+def attempt(impasse: Impasse) -> Iterate | None:
+    point = impasse.optimality
+    rays = chain(_within_bounds(point), _eigenvectors(point), _blends(point))
+    return next(filter(None, map(impasse.rays.search, rays)), None)
+
+
+def _both_ways(point: Optimality, vector: Array) -> tuple[Array, Array]:
+    """A vector of the face and its opposite, the one that does not climb first."""
+    ray = matrices.expanded(vector, point.face)
+    downhill = -ray if point.iterate.g @ ray > 0 else ray
+    return downhill, -downhill
+
+
+def _within_bounds(point: Optimality) -> Iterator[Array]:
+    """The most negative curvature. Where bounds block it, look again with their variables held."""
+    if point.spectrum.least > -FLAT:
+        return
+    for ray in _both_ways(point, point.spectrum.vectors[0]):
+        face = point.face
+        for _ in range(MOST_VECTORS):
+            yield ray
+            blocked = face & point.evaluator.bounds.blocked(point.iterate.x, ray)
+            face = face & ~blocked
+            if not (blocked.any() and face.any()):
+                break
+            narrower = spectrum(matrices.restricted(point.hessian, face), point.sizes[face])
+            if narrower.least > FLAT:
+                break
+            vector = matrices.expanded(narrower.vectors[0], face)
+            ray = vector if vector @ ray >= 0 else -vector
+
+
+def _eigenvectors(point: Optimality) -> Iterator[Array]:
+    for vector in point.spectrum.vectors:
+        yield from _both_ways(point, vector)
+
+
+def _blends(point: Optimality) -> Iterator[Array]:
+    """Random blends of flat directions, as abc needs, each also turned to where f is lowest."""
+    flat = point.spectrum.flat
+    if len(flat) < 2:
+        return
+    for weights in np.random.default_rng(0).standard_normal((tuning.BLENDS, len(flat))):
+        for ray in _both_ways(point, weights @ flat):
+            yield point.evaluator.bounds.reflected(point.iterate.x, ray)
+        if not point.evaluator.objective.constant_hessian:
+            yield _lowest_on_sphere(point, weights / dnrm2(weights))
+
+
+def _lowest_on_sphere(point: Optimality, weights: Array) -> Array:
+    """Descend on a small sphere in the flat space, for a way down that lies in a narrow cone."""
+    here, face, flat = point.iterate, point.face, point.spectrum.flat
+    radius = tuning.CONE_DISTANCE / matrices.max_norm(weights @ flat / point.sizes[face])
+
+    def at(weights: Array) -> Iterate:
+        return point.evaluator.beside(here, matrices.expanded(radius * (weights @ flat), face))
+
+    lowest, angle = at(weights), 0.5
+    for _ in range(tuning.CONE_TURNS):
+        slopes = flat @ lowest.g[face]
+        tangent = slopes - (slopes @ weights) * weights
+        if not (lowest.finite and lowest.f > here.f and tangent.any()):
+            break
+        turned = np.cos(angle) * weights - np.sin(angle) * tangent / dnrm2(tangent)
+        trial = at(turned)
+        if trial.finite and trial.f < lowest.f:
+            lowest, weights = trial, turned
+        else:
+            angle /= 2
+    return lowest.x - here.x

@@ -1,0 +1,122 @@
+"""Every tuning value of the Newton loop. The manual's own constants are in `stopping`.
+
+A distance is a share of a variable's size: its magnitude, or its typical size if that is more.
+After a change, run `make bench ARGS=robustness`.
+"""
+
+import math
+from dataclasses import dataclass
+
+# Scales and rounding
+SMALLEST_SCALE = 1e-50  # a smaller start is taken to mean zero
+ROUNDING_UNITS = 8  # of ε, in one value of f
+MOST_RISE, MOST_RISE_AT_ZERO = 1e-10, 1e-20  # of f, and absolute: what rounding may add in a step
+UNDERFLOW = 1e-280
+START_SHIFTS = (1e-8, 1e-4, 1e-2)  # distances at which to replace a start that is not finite
+
+# Line search
+SUFFICIENT_DECREASE = 1e-4  # Armijo's constant
+MOST_TRIALS = 60
+FINEST_ETA = 1e-3  # with eta = 0 the search would end only at rounding
+STEEP = 0.2  # of the first slope: a Newton step leaves 0.3 of it on x⁴, and 0.37 on exp(-x)
+LEAST_GROWTH, MOST_GROWTH = 1.1, 10.0  # of the step, in an extrapolation
+STILL_STEEP = 0.7  # of the slope before: a step with no cubic to guide it then grows fourfold
+SAFEGUARD = 0.1  # of a bracket: how far an interpolation stays from its ends
+NARROWEST_BRACKET, NARROWEST_AT_DOMAIN_EDGE = 1e-4, 0.2  # of the step
+ON_BREAKPOINT = 1 - 1e-12  # a step this near a bound is taken to reach it
+
+# Stopping
+AUTO_RESOLUTION, E04LB_RESOLUTION = 1e-6, 1e-2  # of the typical size: the least that xtol is of
+WEAK_XTOL = 1e-3
+PATIENCE = 4  # idle steps in a stall
+SHRINKING = 0.95  # of the shortest idle step: a shorter one is progress
+VANISHING = 1e-24  # of the first f: below it, only shrinking steps are progress
+SLOPE_NOISE = 1e-13  # of the curvature times x: well above the rounding in a slope
+FIT_ACCURACY = 1e-6  # of f
+UNBOUNDED_X, UNBOUNDED_F = 1e60, -1e300  # times the start's size, and absolute
+RUNAWAY = 1e5  # times the start's size and value
+
+# Method auto
+NEWTON_TRUST = 10.0  # radii that an undamped step on the true Hessian may span
+POOR_RATIO, GOOD_RATIO = 0.25, 0.75  # reduction ratios at which the radius shrinks, and grows
+MOST_SHRINKING, LEAST_RADIUS = 0.1, 1e-100
+BACKTRACKS_A_MODEL = 8  # before Newton's and Gauss-Newton's change places
+SLOW_DECREASE = 0.01  # of f in an undamped step: Gauss-Newton has done its part
+CORRECTED_RISE = 100  # times the noise in f
+MOST_CORRECTIONS = 3
+CORRECTION_PROMISE = 0.8  # of the excess in f
+MOST_REDUCTIONS = 3  # of the free set, for one direction
+FEW_VARIABLES = 20  # so few find their active set sooner than an interior point method starts
+ACTIVE_SET_CHANGES = 6  # which together cost about as much as that method
+
+
+@dataclass(frozen=True, slots=True)
+class Preset:
+    """What may differ between runs of method auto."""
+
+    # A step is measured against each variable's magnitude, taken to be at least this share of its
+    # start. With None, all variables share one fixed measure.
+    least_share: float | None = 1.0
+    first_radius: float = 1.0  # as a share of the start
+    most_radius: float = 1e100  # as the root mean square of the measured step
+    # The Gauss-Newton model takes time to compile, which only a hard problem repays.
+    backtracks_before_gauss_newton: float = BACKTRACKS_A_MODEL
+    backtracks_before_corrections: float = 1
+
+
+FOR_FORMULAS = Preset()
+# A fit begins with care, since a long step can carry a parameter across a pole into another basin.
+# Worth: 1 run's lowest value, and 2% of the evaluations.
+FOR_FITS = Preset(
+    least_share=0.01,
+    first_radius=0.1,
+    most_radius=0.25,
+    backtracks_before_gauss_newton=0,
+    backtracks_before_corrections=2,
+)
+RESTARTS = (
+    Preset(
+        least_share=None,
+        backtracks_before_gauss_newton=math.inf,
+        backtracks_before_corrections=math.inf,
+    ),
+    Preset(least_share=None, backtracks_before_gauss_newton=0, backtracks_before_corrections=0),
+    Preset(first_radius=0.01, backtracks_before_gauss_newton=0, backtracks_before_corrections=10),
+)
+
+# Optimality
+TOLERANCE = 10  # times xtol: the distance within which a point counts as the minimum
+NEAR_ZERO_MULTIPLIER = 1e-9  # as the distance that would cancel it
+SINGULAR_PIVOT = 1e-13  # of its diagonal element
+MODEL_RADIUS = 8  # Newton decrements
+MODEL_ERROR = 0.1  # squared, as a share of the change in the gradient
+JUMP = 1e-3  # of 1 + |f|: a fall that no rounding explains
+NEGLIGIBLE_F = 1e-9
+SECANT_DISTANCE, SECANT_SLOPE = 1e-2, 1e3  # a slope is nothing beside this multiple, that far off
+EDGE_DISTANCES = (1e-6, 1e-2, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 1e3)
+# A bell is seen from 27 widths away, so these meet any that is within 500 widths.
+SCAN_DISTANCES = tuple(0.1 * 1e4 ** (k / 99) for k in range(100))
+SCAN_RESERVE = 400  # evaluations that must be left, for a scan to begin
+EDGE_BISECTIONS = 20
+FADING_STEP = 100  # times the distance to an edge: a longer Newton step shows a fading slope
+
+# Recovery
+KINK_DISTANCE = 1e-10
+KINK_LEAST_SIZE = 1e-3  # of the typical size
+KINK_JUMP = 100  # times the change in slope that the curvature explains
+KINK_ALONE = 1e4  # how much more the variable's own slope must jump than any other
+POLE_DISTANCE, POLE_SLOPE = 1e-4, 1e-4  # that far from a pole, less of the slope is left
+REFINED_GRADIENT = 0.1  # of the gradient before
+RAY_LENGTH = 10.0  # times a variable's size, or times 1 if that is more
+RAY_OVERRUN = 1e12  # times that, while each slope is RAY_STEEPENING times the one before
+RAY_STEEPENING = 5
+RAY_RISE = 1e3  # times the noise in f
+RISE_BY_SLOPE = 0.1  # of a rise, which the slope must account for
+PLAIN_RISE = 1e-6  # of 1 + |f|: a rise that needs no slope to bear it out
+RAY_CORRECTIONS, RAY_CORRECTION_PROMISE = 3, 0.1
+RAY_BISECTIONS = 6
+BLENDS = 3
+CONE_DISTANCE, CONE_TURNS = 1e-2, 12
+SCANNED_ALONE = 4  # variables
+RESTART_SHARE = 1 / 3  # of the evaluations that are left
+RESTART_GAIN = 1e-6  # of f
