@@ -49,7 +49,8 @@ def list_runs(files=(), only=()):
     return runs
 
 
-def run(files=(), only=(), method="auto", no_peer=False, jobs=None):
+def selected_runs(files, only, jobs):
+    """The runs that the options ask for. A bad option ends the program with its cause."""
     if jobs is not None and jobs < 1:
         raise SystemExit(f"--jobs must be at least 1, not {jobs}")
     try:
@@ -57,6 +58,11 @@ def run(files=(), only=(), method="auto", no_peer=False, jobs=None):
     except (ProblemFileError, SelectionError) as error:
         raise SystemExit(str(error)) from None
     print(f"{len({id(each.problem) for each in runs})} problems, {len(runs)} runs", flush=True)
+    return runs
+
+
+def run(files=(), only=(), method="auto", no_peer=False, jobs=None):
+    runs = selected_runs(files, only, jobs)
     with ProcessPoolExecutor(jobs or os.cpu_count()) as pool:
         outcomes = {
             name: list(pool.map(functools.partial(attempt, method=name), runs, chunksize=9))
