@@ -31,7 +31,7 @@ SWITCHES = {
         )
         for one in recovery.RECOVERIES
     },
-    "early_pinning": returning(False, "loop.Loop._is_jammed"),
+    "early_pinning": returning(None, "loop.Loop._recover_if_jammed"),
     "edge_steps": returning(None, "recovery.nonsmooth._step_off_edges"),
     "blocked_curvature": returning((), "recovery.negative_curvature._within_bounds"),
     "blends": tuned(BLENDS=0),
@@ -77,6 +77,7 @@ def attempt_without(switch, method, one_run):
 
 
 def run(files=(), only=(), method="auto", no_peer=True, jobs=None, switches=SWITCHES):
+    """It takes the options of robustness, though it never runs the peer."""
     runs = selected_runs(files, only, jobs)
     print("runs gained and lost, and the geometric mean of the ratio of evaluations")
     print(f"{'without':24}", *(f"{name:>10}" for name in COUNTS), " evaluations")

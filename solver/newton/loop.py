@@ -61,9 +61,7 @@ class Loop:
             successor = None
             if not self._has_converged():
                 report(self._state)
-                if self._is_jammed():
-                    successor = self._recover(self._impasse(stopped=False))
-                successor = successor or self._line_search()
+                successor = self._recover_if_jammed() or self._line_search()
             if successor is None:
                 impasse = self._impasse(stopped=True)
                 if (successor := self._recover(impasse)) is None:
@@ -117,9 +115,10 @@ class Loop:
         predicted = -float(ddot(iterate.g, direction.path.p))
         return predicted <= max(tuning.FIT_ACCURACY * abs(iterate.f), noise)
 
-    def _is_jammed(self) -> bool:
-        """The line search has cut the last step to almost nothing, as it does at a kink."""
-        return self._backtracked and self._progress.weak_tests_hold
+    def _recover_if_jammed(self) -> Iterate | None:
+        """At a kink the line search goes on for ever, cutting each step to almost nothing."""
+        jammed = self._backtracked and self._progress.weak_tests_hold
+        return self._recover(self._impasse(stopped=False)) if jammed else None
 
     def _impasse(self, stopped: bool) -> Impasse:
         evaluator, state, settings = self._evaluator, self._state, self._settings
