@@ -1,4 +1,4 @@
-"""Every tuning value of the Newton loop. The manual's own constants are in `stopping`.
+"""The tuning values of the Newton loop. The manual's own constants are in `stopping`.
 
 A distance is a share of a variable's size: its magnitude, or its typical size if that is more.
 After a change, run `make bench ARGS=robustness`.

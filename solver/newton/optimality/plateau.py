@@ -20,7 +20,7 @@ def has_fading_edge(evaluator: Evaluator, iterate: Iterate, level: Mask, sizes: 
     """
     if evaluator.objective.constant_hessian:
         return False
-    outwards = np.where(level, np.copysign(sizes, iterate.x), 0.0)
+    outwards = outward_ray(iterate, level, sizes)
     rays = (outwards, -outwards)
     edges = {_fades(evaluator, iterate, ray, tuning.EDGE_DISTANCES) for ray in rays}
     if edges != {None}:
@@ -30,6 +30,11 @@ def has_fading_edge(evaluator: Evaluator, iterate: Iterate, level: Mask, sizes: 
     return can_scan(evaluator) and any(
         _fades(evaluator, iterate, ray, tuning.SCAN_DISTANCES) for ray in rays
     )
+
+
+def outward_ray(iterate: Iterate, level: Mask, sizes: Array) -> Array:
+    """Each level variable moves away from zero by its own size."""
+    return np.where(level, np.copysign(sizes, iterate.x), 0.0)
 
 
 def can_scan(evaluator: Evaluator) -> bool:

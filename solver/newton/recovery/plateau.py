@@ -10,7 +10,7 @@ import numpy as np
 from solver.newton import tuning
 from solver.newton.evaluator import Iterate
 from solver.newton.optimality.conditions import Doubt
-from solver.newton.optimality.plateau import can_scan
+from solver.newton.optimality.plateau import can_scan, outward_ray
 from solver.newton.recovery.impasse import Impasse
 
 
@@ -23,7 +23,7 @@ def attempt(impasse: Impasse) -> Iterate | None:
     point = impasse.optimality
     level = point.verdict.suspects
     assert level is not None
-    outwards = np.where(level, np.copysign(point.sizes, point.iterate.x), 0.0)
+    outwards = outward_ray(point.iterate, level, point.sizes)
     indices = level.nonzero()[0][: tuning.SCANNED_ALONE]
     alone = [outwards * (np.arange(level.size) == index) for index in indices if indices.size > 1]
     for ray in (sign * each for each in (outwards, *alone) for sign in (1, -1)):
