@@ -40,6 +40,7 @@ class Result:
     nh: int = field(repr=False)
     seconds: float = field(repr=False)
     options: Json = field(repr=False)
+    search: Json | None = field(repr=False)
     fit: Json | None = field(repr=False)
     # End of what is generated.
 

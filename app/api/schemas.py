@@ -13,6 +13,7 @@ from app.api.derivation import fields_of
 from app.jobs.records import State
 from solver import derivative_check
 from solver.fits import records as fit_records
+from solver.newton import records as newton_records
 from solver.newton.records import Iteration, Termination, bulky_fields, summary_fields
 from solver.tasks.kinds import KINDS
 from solver.tasks.task import TaskResult
@@ -42,6 +43,16 @@ class StateEvent(Reply):
     state: State
     attempt: int
     """How many attempts have begun."""
+
+
+@fields_of(newton_records.LocalMinimum)
+class LocalMinimum(Reply):
+    """One of the distinct minima that a search confirmed."""
+
+
+@fields_of(newton_records.Search)
+class Search(Reply):
+    """What a global search found. Where `found` is 1 or 2, a better minimum is easily missed."""
 
 
 @fields_of(fit_records.FitStatistics)

@@ -11,6 +11,7 @@ from solver.linalg import EPSILON, LARGEST_DENSE_ORDER
 from solver.newton.bounds import Bounds
 
 Method = Literal["auto", "e04lb"]
+SearchMode = Literal["local", "global"]
 
 DEFAULT_XTOL = 10 * math.sqrt(EPSILON)
 
@@ -27,6 +28,8 @@ class Options:
     iprint: int = 1
     time_limit: float | None = None
     factors: bool = False
+    search: SearchMode | None = None
+    seed: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,7 +46,11 @@ def check_options(options: Options) -> None:
     """Raise InputError for the first option that breaks its constraint."""
     if options.method not in get_args(Method):
         raise InputError("method", f"must be 'auto' or 'e04lb', not {options.method!r}")
+    if options.search not in (None, *get_args(SearchMode)):
+        raise InputError("search", f"must be 'local' or 'global', not {options.search!r}")
     _check_types(options)
+    if options.seed < 0:
+        raise InputError("seed", f"must be at least 0, not {options.seed}")
     if options.maxcal is not None and options.maxcal < 1:
         raise InputError("maxcal", f"must be at least 1, not {options.maxcal}")
     if options.eta is not None and not 0 <= options.eta < 1:
@@ -90,8 +97,9 @@ def _check_types(options: Options) -> None:
             raise InputError(name, f"must be a number, not {value!r}")
     if options.maxcal is not None and not isinstance(options.maxcal, int | np.integer):
         raise InputError("maxcal", f"must be a whole number, not {options.maxcal!r}")
-    if not isinstance(options.iprint, int | np.integer):
-        raise InputError("iprint", f"must be a whole number, not {options.iprint!r}")
+    for name in ("iprint", "seed"):
+        if not isinstance(value := getattr(options, name), int | np.integer):
+            raise InputError(name, f"must be a whole number, not {value!r}")
 
 
 def _xtol(options: Options) -> float:

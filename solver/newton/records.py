@@ -73,6 +73,28 @@ class Iteration:
 
 
 @dataclass(slots=True)
+class LocalMinimum:
+    """One of the distinct minima that a search confirmed."""
+
+    x: list[float]
+    f: Finite
+    count: int
+    """How many local solves ended here."""
+
+
+@dataclass(slots=True)
+class Search:
+    """What a global search found. Where `found` is 1 or 2, a better minimum is easily missed."""
+
+    starts: int
+    """The number of local solves."""
+    found: int
+    """How many of them reached the best value."""
+    minima: list[LocalMinimum]
+    """Up to ten, the best first."""
+
+
+@dataclass(slots=True)
 class Result:
     """The best point found, why the run stopped, and what the point is."""
 
@@ -102,3 +124,5 @@ class Result:
     nh: int
     seconds: Finite
     options: Options
+    search: Bulky[Search | None] = None
+    """Null for a local run."""

@@ -180,5 +180,10 @@ def _in_effect(options: Options, bounds: Bounds) -> Options:
     settings = settings_for(options, bounds)
     stepmx = settings.stepmx if settings.stepmx < math.inf else None
     return replace(
-        options, xtol=settings.xtol, eta=settings.eta, stepmx=stepmx, maxcal=settings.maxcal
+        options,
+        xtol=settings.xtol,
+        eta=settings.eta,
+        stepmx=stepmx,
+        maxcal=settings.maxcal,
+        search=options.search or "local",
     )

@@ -69,6 +69,11 @@ _OPTION_DESCRIPTIONS = {
     ),
     "time_limit": "Seconds, compiling included. The default is 60.",
     "factors": "Return `hesl` and `hesd` for up to 2000 free variables, not only 50.",
+    "search": (
+        "`local` descends from the start; `global` looks for the best of all minima. "
+        "The default is `global` if a start is missing, unless the method is `e04lb`."
+    ),
+    "seed": "Seeds a global search. The default is 0.",
 }
 
 
