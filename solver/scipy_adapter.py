@@ -24,6 +24,7 @@ OPTION_NAMES = {
     "maxfun": "maxcal",
     "maxfev": "maxcal",
     **{name: name for name in ("method", "xtol", "eta", "stepmx", "maxcal", "time_limit")},
+    **{name: name for name in ("search", "seed")},
 }
 OUT_OF_ITERATIONS, HALTED = -98, -99
 # SciPy's own methods give 1 at a limit on iterations, and 99 when a callback halts them.

@@ -69,11 +69,11 @@ def _fit_parameters(
     sides = (formula.response, formula.model)
     if not named and any(_requires_vector(side, environment.limits) for side in sides):
         return None
-    fit = validate(Fit, fields)
+    fit = validate(Fit, fields | ({"x0": dict.fromkeys(named)} if named else {}))
     data = [*(fit.data or {}), *(fit.columns or {})]
     if table is not None:
         data += used_columns(fit, TableFile(table, None), environment)[0]
-    return parameters(fit, data, environment.limits, claimed=named)
+    return parameters(fit, data, environment.limits)
 
 
 def _requires_vector(text: str, limits: Limits) -> bool:

@@ -25,6 +25,8 @@ def evaluate(body: bytes, lookup: Lookup | None, environment: Environment) -> by
     warnings = list(task.warnings)
     if (x != task.x0).any():
         warnings.append("The start lies outside the bounds and was clipped to them.")
+    if task.missing.any():
+        warnings.append("A start is missing, so a default took its place. See x for the point.")
     f, g = objective.value_and_gradient(x)
     hessian = None
     if x.size <= LARGEST_HESSIAN:

@@ -37,8 +37,11 @@ def resolve(fields: Fields, lookup: Lookup | None, environment: Environment) -> 
         raise Unresolved(name, job)
     context = model_context(fields, environment, _own_model(lookup), lookup.model_names)
     if job is not None:
-        if fields.get("x0") is not None:
-            raise Refusal.of("start_from", "Give either 'x0' or 'start_from', not both.")
+        if not isinstance(fields.get("x0"), dict | None):
+            message = (
+                "Give either 'x0' or 'start_from', not both, or give only some starts by name."
+            )
+            raise Refusal.of("start_from", message)
         context["start"] = _final_point(job, lookup)
     return context
 

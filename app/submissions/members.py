@@ -12,7 +12,6 @@ from solver.requests.errors import Refusal, refusing, within
 from solver.requests.schemas import Batch, Fields
 from solver.requests.validation import validate
 from solver.search.starts import sobol_starts
-from solver.tasks.building import build_task
 from solver.tasks.drafts import Draft
 from solver.tasks.kinds import KINDS
 from solver.tasks.task import Task
@@ -56,12 +55,13 @@ def accept_batch(body: bytes, lookup: Lookup | None, environment: Environment) -
         context = resolve(fields[key], lookup, environment)
         base = Draft.of(KINDS[key], fields[key], context).with_arrays().with_warnings(warnings)
     if batch.starts is None:
-        task, members = _sweep(key, base, fields["overrides"], environment)
+        base, task, members = _sweep(key, base, fields["overrides"], environment)
     else:
         with within(key):
-            task, members = _multistart(base, batch.starts, batch.seed or 0, environment)
+            base, task, members = _multistart(base, batch.starts, batch.seed or 0, environment)
     box = {"lower": task.bounds.lower, "upper": task.bounds.upper, "maximize": task.maximize}
-    stored = dumps(fields[key]), dumps(base.context), dumps(box)
+    listed = {"variables": base.fields["variables"]} if "variables" in base.fields else {}
+    stored = dumps(fields[key] | listed), dumps(base.context), dumps(box)
     return AcceptedBatch(base.kind.name, batch.label, *stored, members)
 
 
@@ -101,12 +101,16 @@ def _check_coordinates(count: int, size: int, environment: Environment) -> None:
 
 def _sweep(
     key: str, base: Draft, overrides: list[Fields], environment: Environment
-) -> tuple[Task, list[Member]]:
+) -> tuple[Draft, Task, list[Member]]:
+    """The base comes back too: it may now list the variables, so that members agree on them."""
     members, on_base_data = [], None
     for index, override in enumerate(overrides):
         same_data = not override.get("data")
         try:
-            task = base.with_fields(override).task(environment, on_base_data if same_data else None)
+            member = base.with_fields(override)
+            task = member.task(environment, on_base_data if same_data else None)
+            if index == 0 and member.needs_variables_of(task, environment):
+                base = base.with_variables(task.variables)
             _check_coordinates(len(overrides), task.x0.size, environment)
         except Refusal as refusal:
             # If the first member fails in a field that it leaves alone, the base is at fault.
@@ -115,17 +119,21 @@ def _sweep(
             raise refusal.within(key if in_base else f"overrides[{index}]") from None
         on_base_data = task if same_data else on_base_data
         members.append(Member(dumps(override), task.label, task.time_limit, box_of(task)))
-    return task, members
+    return base, task, members
 
 
 def _multistart(
     base: Draft, count: int, seed: int, environment: Environment
-) -> tuple[Task, list[Member]]:
+) -> tuple[Draft, Task, list[Member]]:
     request = base.request()
-    sized = request.with_any_start() if request.size else request
-    task = build_task(base.kind, sized, base.context, environment)
+    # Any start will do here, and a shape may refuse to guess one.
+    unguessed = request.variables and request.x0 is None and request.start_from is None
+    ones = {"x0": [1.0] * len(request.variables or ())} if unguessed else {}
+    task = base.with_fields(ones).task(environment)
+    if base.needs_variables_of(task, environment):
+        base = base.with_variables(task.variables)
     _check_coordinates(count, task.x0.size, environment)
     with refusing("starts"):
         starts = sobol_starts(count, task.bounds.lower, task.bounds.upper, seed)
     shared = (task.label, task.time_limit, box_of(task))
-    return task, [Member(dumps({"x0": x0}), *shared) for x0 in starts]
+    return base, task, [Member(dumps({"x0": x0}), *shared) for x0 in starts]

@@ -7,7 +7,7 @@ import orjson
 
 from app.jsonio import dumps
 from solver.requests.environment import Environment
-from solver.tasks.drafts import Draft, overlay
+from solver.tasks.drafts import Draft
 from solver.tasks.kinds import KINDS
 from solver.tasks.task import Task
 
@@ -19,8 +19,11 @@ class Source:
     context: bytes
     override: bytes | None = None  # what a batch's member changes in the body
 
-    def merged_body(self) -> bytes:
-        return dumps(overlay(orjson.loads(self.body), orjson.loads(self.override or b"{}")))
+    def merged_body(self, environment: Environment) -> bytes:
+        draft = _draft(self.kind, self.body, self.context)
+        return dumps(
+            draft.with_fields(orjson.loads(self.override or b"{}")).plain_fields(environment)
+        )
 
     def task(self, environment: Environment) -> Task:
         if self.override is None:

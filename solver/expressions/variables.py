@@ -7,6 +7,7 @@ from itertools import pairwise
 from solver.expressions.base.limits import Limits
 from solver.expressions.graph.operations import FUNCTIONS, Op
 from solver.expressions.lowering.scope import CONSTANTS
+from solver.expressions.syntax.names import free_names
 from solver.expressions.syntax.parser import parse
 from solver.expressions.syntax.steps import (
     Call,
@@ -65,7 +66,7 @@ def start_implies_vector(variables: Sequence[str], start_size: int) -> bool:
 
 def vector_use(text: str, limits: Limits) -> VectorUse | None:
     """How the text treats `x` as a vector, or None if nothing in it could take one."""
-    runs = [run for statement in parse(text, limits) for run in _runs(statement.steps)]
+    runs = _all_runs(text, limits)
     if lengths := [length for run in runs for length in _implied_lengths(run)]:
         return VectorUse(required=True, min_length=max(lengths))
     if any(_takes_vector(step) for run in runs for step in run):
@@ -73,9 +74,27 @@ def vector_use(text: str, limits: Limits) -> VectorUse | None:
     return None
 
 
+def vector_length(text: str, limits: Limits) -> int | None:
+    """The length of `x`, if the text uses it only as x[0], x[1] and so on, with no gap."""
+    steps = [step for run in _all_runs(text, limits) for step in run]
+    indices = {step.index for step in steps if isinstance(step, Element) and step.name == VECTOR}
+    if not indices or max(indices) >= len(indices) or any(map(_is_x, steps)):
+        return None
+    return len(indices)
+
+
+def may_mean_variable_e(text: str, limits: Limits) -> bool:
+    """Whether the text uses `e` other than as the base of a power."""
+    return "e" in free_names(text, limits) and not _has_power_of_e(text)
+
+
 def _has_power_of_e(text: str) -> bool:
     pairs = pairwise(tokenize(text))
     return any(after == "^" and base.rpartition(".")[2] == "e" for base, after in pairs)
+
+
+def _all_runs(text: str, limits: Limits) -> list[list[Step]]:
+    return [run for statement in parse(text, limits) for run in _runs(statement.steps)]
 
 
 def _runs(steps: list[Step]) -> Iterator[list[Step]]:

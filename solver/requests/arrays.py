@@ -11,6 +11,7 @@ from pydantic import PlainValidator, WithJsonSchema
 
 from solver.objective import Array
 from solver.requests.errors import shorten
+from solver.requests.unknowns import ByName
 
 _NUMBERS = {float, int}
 _BARE_WORDS = {"NaN", "Infinity", "-Infinity"}  # as Python writes them; decoding makes them text
@@ -49,10 +50,47 @@ def _matrix(rows: list[Any], allowed: set[type]) -> Array:
     return _vector(list(chain.from_iterable(rows)), allowed, width).reshape(-1, width)
 
 
-def read_start(value: Any) -> Array:
+def _read_start(value: Any) -> Array:
+    """null, a start that is missing, becomes NaN."""
     if not isinstance(value, list) or not value:
-        raise ValueError("Give a list with one number for each variable, such as [1, 0.5].")
-    return _vector(value, _NUMBERS)
+        raise ValueError(
+            "Give a list with one number for each variable, such as [1, 0.5], or numbers by "
+            'name, such as {"a": 1}.'
+        )
+    # A start that was computed as NaN is a fault, and no wish for a search.
+    return _vector(value, _NUMBERS if "NaN" in value else _NUMBERS | {type(None)})
+
+
+def _named_start(value: Any) -> float:
+    if type(value) not in _NUMBERS:
+        raise ValueError(f"Found {_describe(value)}. Write a finite number, with no quotes.")
+    return float(value)
+
+
+def _or_by_name(
+    read: Callable[[Any], Any], read_one: Callable[[Any], float]
+) -> Callable[[Any], Any]:
+    """Let a reader take an object too, alone or laid over what it reads itself."""
+
+    def read_entry(name: str, value: Any) -> float | None:
+        if isinstance(value, list | dict):
+            raise ValueError(
+                f"{shorten(name)} is given {_describe(value)}, but a named variable is one number. "
+                "Give each element a name of its own, or write the unknowns as the vector x."
+            )
+        try:
+            return None if value is None else read_one(value)
+        except ValueError as error:
+            raise ValueError(f"For {shorten(name)}: {error}") from None
+
+    def read_any(value: Any) -> Any:
+        given = ByName(value) if isinstance(value, dict) else value
+        if not isinstance(given, ByName):
+            return read(given)
+        named = {name: read_entry(name, entry) for name, entry in given.named.items()}
+        return ByName(named, None if given.others is None else read(given.others))
+
+    return read_any
 
 
 def _bound(value: Any) -> float | None:
@@ -63,7 +101,7 @@ def _bound(value: Any) -> float | None:
     raise ValueError(f'Found {_describe(value)}. A bound is a number, null, "inf" or "-inf".')
 
 
-def _bounds_reader(absent: float) -> Callable[[Any], Array | float | None]:
+def _bounds_reader(absent: float) -> Callable[[Any], Any]:
     """Either infinity means no bound, on whichever side it is written."""
 
     def read(value: Any) -> Array | float | None:
@@ -75,7 +113,10 @@ def _bounds_reader(absent: float) -> Callable[[Any], Array | float | None]:
         bounds = np.array(value, dtype=np.float64)
         return np.where(np.isfinite(bounds), bounds, absent)
 
-    return read
+    def read_one(value: Any) -> float:
+        return absent if (bound := read(value)) is None else float(bound)
+
+    return _or_by_name(read, read_one)
 
 
 def _data_reader(allowed: set[type]) -> Callable[[Any], Array]:
@@ -96,6 +137,10 @@ def _list_of(item: dict[str, Any]) -> dict[str, Any]:
     return {"type": "array", "items": item, "minItems": 1}
 
 
+def _object_of(item: dict[str, Any]) -> dict[str, Any]:
+    return {"type": "object", "additionalProperties": item}
+
+
 def _data_schema(cell: dict[str, Any]) -> WithJsonSchema:
     return WithJsonSchema({"anyOf": [_NUMBER, _list_of(cell), _list_of(_list_of(cell))]})
 
@@ -103,9 +148,10 @@ def _data_schema(cell: dict[str, Any]) -> WithJsonSchema:
 _NUMBER = {"type": "number"}
 _NUMBER_OR_NULL = {"type": ["number", "null"]}
 _BOUND = {"anyOf": [_NUMBER_OR_NULL, {"type": "string", "enum": ["inf", "-inf"]}]}
-_BOUNDS = WithJsonSchema({"anyOf": [_BOUND, _list_of(_BOUND)]})
+_BOUNDS = WithJsonSchema({"anyOf": [_BOUND, _list_of(_BOUND), _object_of(_BOUND)]})
+_STARTS = WithJsonSchema({"anyOf": [_list_of(_NUMBER_OR_NULL), _object_of(_NUMBER_OR_NULL)]})
 
-Start = Annotated[Any, PlainValidator(read_start), WithJsonSchema(_list_of(_NUMBER))]
+Start = Annotated[Any, PlainValidator(_or_by_name(_read_start, _named_start)), _STARTS]
 Lower = Annotated[Any, PlainValidator(_bounds_reader(-math.inf)), _BOUNDS]
 Upper = Annotated[Any, PlainValidator(_bounds_reader(math.inf)), _BOUNDS]
 Data = Annotated[Any, PlainValidator(_data_reader(_NUMBERS | {bool})), _data_schema(_NUMBER)]

@@ -63,7 +63,7 @@ class Environment:
         if not isinstance(fields, dict):
             return
         for name in ("x0", "variables", "lower", "upper"):
-            if isinstance(values := fields.get(name), list):
+            if isinstance(values := fields.get(name), list | dict):
                 self.check_size(name, len(values))
         options = fields.get("options")
         if isinstance(options, dict) and isinstance(options.get("time_limit"), int | float):

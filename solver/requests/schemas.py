@@ -1,9 +1,8 @@
 """The request bodies, as they are validated and as the API's description shows them."""
 
 from itertools import islice
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_type_hints
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_type_hints
 
-import numpy as np
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -16,6 +15,7 @@ from pydantic import (
 
 from solver.newton.options import Options as SolverOptions
 from solver.requests.arrays import Column, Data, Lower, Start, Upper
+from solver.requests.unknowns import listed_size
 
 Fields = dict[str, Any]
 _MOST_FIELDS = 100  # more than any schema has
@@ -101,18 +101,18 @@ else:
 
 class _Run(Schema):
     x0: Start | None = None
-    """The start. A model may supply it."""
+    """The start, as a list or by name. Any part may be null or left out, and is then sought."""
     lower: Lower = None
-    """One number for all variables, or a list. null and "-inf" mean no bound."""
+    """One number for all variables, a list, or some by name. null and "-inf" mean no bound."""
     upper: Upper = None
-    """One number for all variables, or a list. null and "inf" mean no bound."""
+    """One number for all variables, a list, or some by name. null and "inf" mean no bound."""
     options: Options | None = None
     label: Label | None = None
     """Free text, shown in lists."""
 
 
 class Override(_Run):
-    """What one member of a sweep changes. `data` and `options` are merged name by name."""
+    """What one member of a sweep changes. Objects, such as `data`, are merged name by name."""
 
     data: Columns | None = None
 
@@ -123,9 +123,9 @@ class Request(_Run):
     model: Label | None = None
     """A registered model, whose fields are the defaults of this request."""
     variables: Annotated[list[Name], _FAIL_FAST] | None = None
-    """Names, in the order of `x0`."""
+    """Names, in the order of any lists of values. By default they are read from the text."""
     start_from: Label | None = None
-    """In place of `x0`: the ID of a job whose final point is the start."""
+    """The ID of a job whose final point is the start, but for what `x0` gives by name."""
     ibound: Integer | None = None
     """0 to 4, the classical codes for the form of the bounds."""
 
@@ -133,23 +133,20 @@ class Request(_Run):
         data: dict[str, Any] | None = None
 
     @property
+    def values(self) -> tuple[Any, Any, Any]:
+        return self.x0, self.lower, self.upper
+
+    @property
     def size(self) -> int | None:
         """The number of variables, where the start, the names or the bounds tell it."""
-        sized = (self.x0, self.variables, self.lower, self.upper)
-        return next((len(given) for given in sized if isinstance(given, list | np.ndarray)), None)
-
-    def with_any_start(self) -> Self:
-        """For checks in which the start's values play no part."""
-        if self.x0 is not None:
-            return self
-        return self.model_copy(update={"x0": np.ones(self.size or 1)})
+        return listed_size(self.x0, self.variables, self.lower, self.upper)
 
 
 class Problem(Request):
     """A function to minimize. Give exactly one of `objective` and `model`."""
 
     objective: str | None = None
-    """An expression of the `variables`, or without them of the vector `x`."""
+    """An expression of named variables, or of the vector `x`, which a list as `x0` implies."""
     data: Annotated[dict[str, Data], _FAIL_FAST] | None = None
     """Numbers, lists and matrices, by the names that the objective uses."""
     sense: Literal["minimize", "maximize"] | None = None

@@ -6,12 +6,13 @@ import numpy as np
 
 from solver.errors import InputError
 from solver.models.model import Model
-from solver.newton.bounds import resolve_bounds
+from solver.newton.bounds import Bounds
 from solver.newton.options import Options, check_options, check_size
 from solver.objective import Array
 from solver.requests.environment import Context, Environment, FinalPoint
 from solver.requests.errors import Refusal, refusing, shorten
 from solver.requests.schemas import Request
+from solver.requests.unknowns import ByName, bounds_of, in_order, vector_size, with_search
 from solver.tasks.task import Kind, Scope, Task
 
 DEFAULT_TIME_LIMIT = 60.0
@@ -27,12 +28,17 @@ def build_task(
     """`like` is a task known to have the same function, which then needs no second check."""
     model = _model_in_code(request, context, environment)
     with refusing(kind.text_field):
-        scope = kind.scope(request, environment)
-        x0 = _start(kind, request, scope, context, model)
+        scope = kind.scope(request, context, environment)
+        x0 = _given_start(kind, request, scope, context, environment)
         _check_variables(x0.size, scope, environment)
         options = _options(request, x0.size, environment)
-        bounds = resolve_bounds(x0.size, request.lower, request.upper, request.ibound)
-        if like is not None and like.x0.size == x0.size:
+        bounds = bounds_of(
+            x0.size, request.lower, request.upper, request.ibound, scope.variables, scope.data
+        )
+        missing = np.isnan(x0)
+        if missing.any():
+            x0 = np.where(missing, _stand_in_start(kind, scope, model, bounds), x0)
+        if like is not None and (like.x0.size, like.variables) == (x0.size, scope.variables):
             function = like.function
         else:
             function = kind.check(request, x0.size, scope, model, environment)
@@ -40,12 +46,13 @@ def build_task(
         kind=kind,
         function=function,
         x0=x0,
+        missing=missing,
         bounds=bounds,
-        options=options,
+        options=with_search(options, missing, bounds),
         variables=scope.variables,
         maximize=kind.maximizes(request),
         label=request.label,
-        warnings=[*context.get("warnings", ()), *function.warnings],
+        warnings=[*context.get("warnings", ()), *scope.warnings, *function.warnings],
     )
 
 
@@ -68,20 +75,30 @@ def _options(request: Request, size: int, environment: Environment) -> Options:
     return options
 
 
-def _start(
-    kind: Kind, request: Request, scope: Scope, context: Context, model: Model | None
+def _given_start(
+    kind: Kind, request: Request, scope: Scope, context: Context, environment: Environment
 ) -> Array:
+    """NaN where it is missing."""
+    given = request.x0
     if request.start_from is not None:
         if "start" not in context:
             raise Refusal.of("start_from", "Only a service keeps earlier results. Give 'x0'.")
-        return _continued(context["start"], scope.variables)
-    if request.x0 is not None:
-        return np.asarray(request.x0)
-    if model is not None and model.guess is not None:
-        return np.asarray(model.guess(scope.data), dtype=np.float64)
-    if (start := kind.default_start(scope)) is not None:
-        return start
-    raise Refusal.of("x0", "The start is missing. Give 'x0', with one number for each variable.")
+        named = given.named if isinstance(given, ByName) else {}
+        given = ByName(named, _continued(context["start"], scope.variables))
+    if (start := in_order("x0", given, scope.variables, scope.data)) is not None:
+        return np.asarray(start)
+    if scope.variables is not None:
+        return np.full(len(scope.variables), np.nan)
+    text = kind.text_of_unknowns(request, environment)
+    return np.full(vector_size(text, request.values, environment.limits), np.nan)
+
+
+def _stand_in_start(kind: Kind, scope: Scope, model: Model | None, bounds: Bounds) -> Array:
+    if model is None or model.guess is None:
+        return kind.default_start(bounds)
+    guess = np.asarray(model.guess(scope.data), dtype=np.float64)
+    _check_count(guess.size, scope.variables or [])
+    return bounds.clip(guess)
 
 
 def _continued(final: FinalPoint, variables: list[str] | None) -> Array:
@@ -106,10 +123,7 @@ def _check_variables(size: int, scope: Scope, environment: Environment) -> None:
     environment.check_size("x0", size)
     if (variables := scope.variables) is None:
         return
-    if len(variables) != size:
-        listed = ", ".join(map(shorten, variables[:10])) + (", ..." if len(variables) > 10 else "")
-        counts = f"{_counted(size, 'number')} for {_counted(len(variables), 'variable')}"
-        raise Refusal.of("x0", f"The start has {counts} ({listed}). Give one number for each.")
+    _check_count(size, variables)
     names = set(variables)
     if len(names) < size:
         [(name, _)] = Counter(variables).most_common(1)
@@ -117,6 +131,13 @@ def _check_variables(size: int, scope: Scope, environment: Environment) -> None:
     if both := names.intersection(scope.data):
         message = f"{shorten(min(both))} is both a variable and data. Rename one of them."
         raise Refusal.of("variables", message)
+
+
+def _check_count(size: int, variables: list[str]) -> None:
+    if len(variables) != size:
+        listed = ", ".join(map(shorten, variables[:10])) + (", ..." if len(variables) > 10 else "")
+        counts = f"{_counted(size, 'number')} for {_counted(len(variables), 'variable')}"
+        raise Refusal.of("x0", f"The start has {counts} ({listed}). Give one number for each.")
 
 
 def _counted(count: int, noun: str) -> str:

@@ -5,12 +5,13 @@ from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from solver.expressions import CONSTANTS, Limits, free_names, quote_name
-from solver.expressions.variables import infer_parameters, start_implies_vector
+from solver.expressions.variables import VECTOR, infer_parameters, vector_use
 from solver.fits.checking import read_sides
 from solver.objective import Array
 from solver.requests.environment import Environment
 from solver.requests.errors import Refusal, refusing, shorten, suggest
 from solver.requests.schemas import Fit, TableOptions
+from solver.requests.unknowns import listed_size, names_in
 from solver.tables import Table, TooLargeError, read_table
 
 _BY_PLACE = re.compile(r"column\d+")
@@ -37,18 +38,17 @@ def renamed(data: dict[str, Array], aliases: dict[str, str] | None) -> dict[str,
     return data | {alias: data[column] for alias, column in (aliases or {}).items()}
 
 
-def parameters(
-    fit: Fit, data: Collection[str], limits: Limits, claimed: Iterable[str] = ()
-) -> list[str] | None:
+def parameters(fit: Fit, data: Collection[str], limits: Limits) -> list[str] | None:
     """The fit's `variables`, or else those that its model implies. None means the vector x."""
     if fit.variables is not None:
         return fit.variables
-    in_model = read_sides(formula_of(fit), limits).model_names
-    unknown = infer_parameters(formula_of(fit), in_model, data, claimed)
+    sides, named = read_sides(formula_of(fit), limits), set(names_in(*fit.values))
+    in_model = sides.model_names
+    unknown = infer_parameters(formula_of(fit), in_model, data, named.difference(data))
     # A misspelt column must not quietly become one more parameter.
     spelling = {name.casefold(): name for name in data if name not in in_model}
     for name in unknown:
-        if len(name) > 1 and name.casefold() in spelling:
+        if len(name) > 1 and name.casefold() in spelling and name not in named:
             message = f"There is no column {shorten(name)}. {suggest(name, data)}"
             raise Refusal.of("formula", f"{message} If it is a parameter, list the 'variables'.")
     if not unknown or not any(name in data for name in in_model):
@@ -57,7 +57,15 @@ def parameters(
             f"The model uses no {'column' if unknown else 'parameter'}. {_listing(data)} Every "
             "other name is a parameter. If that is as meant, list the 'variables'.",
         )
-    return None if fit.x0 is not None and start_implies_vector(unknown, fit.x0.size) else unknown
+    return None if unknown == [VECTOR] and _is_vector(fit, sides.formula.model, limits) else unknown
+
+
+def _is_vector(fit: Fit, model: str, limits: Limits) -> bool:
+    """Whether a lone parameter x stands for several."""
+    if (size := listed_size(*fit.values)) is not None and size > 1:
+        return True
+    use = vector_use(model, limits)
+    return use is not None and use.required
 
 
 def names_by_place(names: Iterable[str]) -> list[str]:
@@ -99,7 +107,8 @@ def used_columns(
     table = read_file(file, fit.table, environment)
     given = fit.data or {}
     with refusing("data"):
-        sources = _sources(table, required, optional, {*given, *CONSTANTS}, fit.model is not None)
+        settled = {*given, *CONSTANTS, *names_in(*fit.values)}
+        sources = _sources(table, required, optional, settled, fit.model is not None)
         # Only here can a refusal list the columns that the fit does not use.
         all_columns = dict.fromkeys([*table.names, *sources, *given, *(fit.columns or {})])
         parameters(fit, all_columns, environment.limits)

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 from solver.requests.environment import Context, Environment, ModelSnapshot
-from solver.requests.errors import Refusal, shorten, suggest
+from solver.requests.errors import Refusal, refusing, shorten, suggest
 from solver.requests.schemas import Fields, Request
+from solver.requests.unknowns import VALUE_FIELDS, ByName, in_order
 from solver.requests.validation import validate
 from solver.tasks.building import build_task
 from solver.tasks.columns import TableFile
@@ -52,6 +53,28 @@ class Draft:
         """The data converted once, for a draft that many variations will share."""
         return replace(self, fields=self.fields | {"data": self.request().data})
 
+    def with_variables(self, variables: list[str] | None) -> Self:
+        listed = self.with_fields({"variables": variables})
+        listed.request()  # names that were inferred have yet to meet the schema
+        return listed
+
+    def needs_variables_of(self, task: Task, environment: Environment) -> bool:
+        """Whether its task's variables must be listed for a start by place to mean the same."""
+        by_place = self.request().model_copy(update={"x0": task.x0})
+        with refusing(self.kind.text_field):
+            return self.kind.scope(by_place, self.context, environment).variables != task.variables
+
+    def plain_fields(self, environment: Environment) -> Fields:
+        """As JSON can hold them: where names are laid over a list or a number, as one list."""
+        layered = [name for name in VALUE_FIELDS if isinstance(self.fields.get(name), ByName)]
+        if not layered:
+            return self.fields
+        request = self.request()
+        variables = self.kind.scope(request, self.context, environment).variables
+        return self.fields | {
+            name: in_order(name, getattr(request, name), variables) for name in layered
+        }
+
     def request(self) -> Request:
         model = self.context.get("model")
         fields = self.fields if model is None else overlay(model["definition"], self.fields)
@@ -93,15 +116,30 @@ def reference(fields: Fields, field: str) -> str | None:
 
 
 def overlay(defaults: Fields, fields: Fields) -> Fields:
-    """`fields` over `defaults`. Data and options merge by name; null lifts only a bound."""
+    """`fields` over `defaults`. Objects merge by name; null lifts only a whole bound."""
     merged = dict(defaults)
+    if fields.get("start_from") is not None and isinstance(defaults.get("x0"), dict):
+        merged["x0"] = dict.fromkeys(defaults["x0"])  # it still orders the variables
     for name, value in fields.items():
         if name in {"data", "options"} and isinstance(value, dict):
             merged[name] = (defaults.get(name) or {}) | value
+        elif name in VALUE_FIELDS and isinstance(value, dict) and name in merged:
+            merged[name] = (
+                value if name == "x0" and not merged[name] else _amended(merged[name], value)
+            )
         elif value is not None or name in {"lower", "upper"}:
             merged[name] = value
         else:
             merged.setdefault(name, None)
-    if fields.get("x0") is not None and fields.get("start_from") is None:
+    if isinstance(fields.get("x0"), list) and fields.get("start_from") is None:
         merged.pop("start_from", None)
     return merged
+
+
+def _amended(before: Any, named: Fields) -> Fields | ByName:
+    """Values by name over earlier ones. A list or a number must wait for the variables' places."""
+    if isinstance(before, dict):
+        return before | {
+            name: before.get(name) if value is None else value for name, value in named.items()
+        }
+    return ByName(named, before)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from solver.expressions import Checked, check, free_names
-from solver.expressions.variables import VECTOR, infer_variables
+from solver.expressions.variables import VECTOR, infer_variables, vector_use
 from solver.fits.checking import CheckedFit, build_fit, read_sides
 from solver.models.model import Model
 from solver.newton.bounds import Bounds
@@ -14,6 +14,13 @@ from solver.objective import Array, Objective
 from solver.requests.environment import Context, Environment
 from solver.requests.errors import Refusal, refusing, shorten
 from solver.requests.schemas import Fields, Fit, FitModel, Problem, ProblemModel, Request
+from solver.requests.unknowns import (
+    VALUE_FIELDS,
+    constant_warnings,
+    listed_size,
+    names_in,
+    problem_variables,
+)
 from solver.tasks import columns, deferred
 from solver.tasks.building import build_task
 from solver.tasks.task import Kind, Scope, TaskResult
@@ -42,6 +49,19 @@ class ProblemKind(Kind):
     def for_model(self, model_kind: str) -> Kind:
         return next((kind for kind in KINDS.values() if kind.model_kind == model_kind), self)
 
+    def scope(self, request: Problem, context: Context, environment: Environment) -> Scope:
+        text, data, limits = request.objective, request.data or {}, environment.limits
+        if text is None and request.model is None:
+            message = "Give 'objective', an expression, or 'model', a model's name."
+            raise Refusal.of("objective", message)
+        if text is None or request.variables is not None:
+            return Scope(request.variables, data)
+        continues = request.start_from is not None and "start" in context
+        earlier = (context["start"]["variables"] or ()) if continues else None
+        bounds = request.lower, request.upper
+        variables = problem_variables(text, request.x0, bounds, data, limits, earlier)
+        return Scope(variables, data, constant_warnings(text, variables, data, limits))
+
     def maximizes(self, request: Problem) -> bool:
         return request.sense == "maximize"
 
@@ -57,11 +77,8 @@ class ProblemKind(Kind):
             return check(request.objective, size, scope.variables, scope.data, environment.limits)
         if model is not None and model.objective is not None:
             return PythonFunction(model.name, scope.data)
-        if request.model is not None:
-            message = f"The Python model {shorten(request.model)} is not loaded in this process."
-            raise Refusal.of("model", f"{message} Start every process with the same --models.")
-        message = "Give 'objective', an expression, or 'model', a model's name."
-        raise Refusal.of("objective", message)
+        message = f"The Python model {shorten(request.model or '')} is not loaded in this process."
+        raise Refusal.of("model", f"{message} Start every process with the same --models.")
 
     def objective(
         self, function: Checked | PythonFunction, bounds: Bounds, environment: Environment
@@ -73,16 +90,20 @@ class ProblemKind(Kind):
         return deferred.build_objective(function, environment.limits)
 
     def check_model(self, model: ProblemModel, environment: Environment) -> None:
-        if model.size is not None or not model.objective:
-            build_task(self, model.with_any_start(), Context(), environment)
+        text, limits = model.objective or "0", environment.limits
+        with refusing("objective"):
+            names = free_names(text, limits)
+            is_named = self.scope(model, Context(), environment).variables is not None
+        # In sum(x) + z, a request's start may yet make x a vector.
+        may_be_vector = VECTOR in names and vector_use(text, limits) and not names_in(*model.values)
+        if model.size is not None or (is_named and not may_be_vector):
+            build_task(self, model, Context(), environment)
             return
         # It fits any number of variables, so only its names can be checked.
-        with refusing("objective"):
-            names = free_names(model.objective, environment.limits)
         if unknown := [name for name in infer_variables(names, model.data or {}) if name != VECTOR]:
             hint = "List it in 'variables', or give it 'data'."
             raise Refusal.of("objective", f"Unknown name {shorten(unknown[0])}. {hint}")
-        _check_all_but_function(model, environment)
+        _check_all_but_function(model, None, environment)
 
 
 class FitKind(Kind):
@@ -105,12 +126,15 @@ class FitKind(Kind):
     ) -> tuple[dict[str, Array], list[str]]:
         return columns.used_columns(request, file, environment)
 
-    def scope(self, request: Fit, environment: Environment) -> Scope:
+    def scope(self, request: Fit, context: Context, environment: Environment) -> Scope:
         data = columns.renamed(request.data or {}, request.columns)
         return Scope(columns.parameters(request, data, environment.limits), data)
 
-    def default_start(self, scope: Scope) -> Array | None:
-        return np.ones(len(scope.variables)) if scope.variables else None
+    def text_of_unknowns(self, request: Fit, environment: Environment) -> str:
+        return read_sides(columns.formula_of(request), environment.limits).formula.model
+
+    def default_start(self, bounds: Bounds) -> Array:
+        return bounds.clip(np.ones(bounds.lower.size))
 
     def check(
         self, request: Fit, size: int, scope: Scope, model: Model | None, environment: Environment
@@ -134,15 +158,14 @@ class FitKind(Kind):
 
     def check_model(self, model: FitModel, environment: Environment) -> None:
         if model.data:
-            sized = model if model.size is None else model.with_any_start()
-            build_task(self, sized, Context(), environment)
+            build_task(self, model, Context(), environment)
             return
         # The columns come with each request, so of the text only the syntax can be checked.
         with refusing("formula"):
-            read_sides(columns.formula_of(model), environment.limits)
+            names = read_sides(columns.formula_of(model), environment.limits).model_names
         with refusing("sigma"):
             free_names(model.sigma or "1", environment.limits)
-        _check_all_but_function(model, environment)
+        _check_all_but_function(model, names, environment)
 
 
 PROBLEM, FIT = ProblemKind(), FitKind()
@@ -155,8 +178,20 @@ def kind_of(fields: Fields) -> Kind:
     return next((kind for kind in others if fields.get(kind.text_field) is not None), PROBLEM)
 
 
-def _check_all_but_function(model: Request, environment: Environment) -> None:
-    """Check the start, bounds and options, with a constant standing in for the function."""
-    kept = ("x0", "variables", "lower", "upper", "ibound", "options")
-    bare = Problem.model_construct(objective="0", **{name: getattr(model, name) for name in kept})
-    build_task(PROBLEM, bare.with_any_start(), Context(), environment)
+def _check_all_but_function(
+    model: Request, names: list[str] | None, environment: Environment
+) -> None:
+    """Check the start, bounds and options, with a constant standing in for the function.
+
+    The variables are some of the `names`, or else the vector x.
+    """
+    kept = {
+        name: getattr(model, name) for name in (*VALUE_FIELDS, "variables", "ibound", "options")
+    }
+    if model.variables is None and names_in(*model.values):
+        # A list cannot be held against names until the data tell which of them are variables.
+        kept |= {name: None for name in VALUE_FIELDS if listed_size(kept[name]) is not None}
+        kept["variables"] = names
+    elif model.size is None:
+        kept["x0"] = np.ones(1)
+    build_task(PROBLEM, Problem.model_construct(objective="0", **kept), Context(), environment)

@@ -11,10 +11,11 @@ from solver.models.model import Model
 from solver.newton.bounds import Bounds
 from solver.newton.options import Options
 from solver.newton.records import Bulky, Iteration, Result, Termination
-from solver.objective import Array, Objective
-from solver.requests.environment import Environment
+from solver.objective import Array, Mask, Objective
+from solver.requests.environment import Context, Environment
 from solver.requests.errors import Refusal
 from solver.requests.schemas import Fields, Request
+from solver.requests.unknowns import interior_start
 from solver.tasks import deferred
 from solver.tasks.columns import TableFile
 
@@ -40,6 +41,7 @@ class Scope(NamedTuple):
 
     variables: list[str] | None
     data: dict[str, Array]
+    warnings: tuple[str, ...] = ()
 
 
 class Observers(TypedDict, total=False):
@@ -55,6 +57,8 @@ class Task:
     kind: "Kind"
     function: Function
     x0: Array
+    missing: Mask
+    """The starts that nobody gave. There `x0` holds a guess or a default, within the bounds."""
     bounds: Bounds
     options: Options
     variables: list[str] | None
@@ -127,12 +131,17 @@ class Kind(ABC):
         """The data that the request takes from a table, and warnings about them."""
         raise Refusal.of("data", f"A {self.name} takes no table. Give its numbers in 'data'.")
 
-    def scope(self, request: Any, environment: Environment) -> Scope:
-        return Scope(request.variables, request.data or {})
+    @abstractmethod
+    def scope(self, request: Any, context: Context, environment: Environment) -> Scope: ...
 
-    def default_start(self, scope: Scope) -> Array | None:
-        """For a request that has no start, and no model to guess one."""
-        return None
+    def text_of_unknowns(self, request: Any, environment: Environment) -> str | None:
+        """The expression in which the variables stand, if there is one."""
+        text: str | None = getattr(request, self.text_field)
+        return text
+
+    def default_start(self, bounds: Bounds) -> Array:
+        """For the starts that are missing, where there is no model to guess them."""
+        return interior_start(bounds)
 
     def maximizes(self, request: Any) -> bool:
         return False

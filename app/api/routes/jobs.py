@@ -88,7 +88,10 @@ async def get_problem(id: str, reader: Reader) -> Response:
     assert isinstance(source, Source)
     if source.override is None:
         return json_reply(source.body)
-    return json_reply(await service.pools.checkers.run(CALL_SECONDS, Source.merged_body, source))
+    merged = service.pools.checkers.run(
+        CALL_SECONDS, Source.merged_body, source, service.environment
+    )
+    return json_reply(await merged)
 
 
 @router.get(
