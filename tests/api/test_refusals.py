@@ -15,7 +15,7 @@ BAD_FIELDS = [
     ({"objective": None}, "objective", "model"),
     ({"model": "powell"}, "model", "not both"),
     ({"objective": None, "model": "powel"}, "model", "Did you mean 'powell'?"),
-    ({"x0": None, "variables": None, "objective": "sum(x^2)"}, "x0", "is not known"),
+    (dict.fromkeys(POWELL) | {"objective": "sum(x^2)"}, "x0", "is not known"),
     ({"x0": []}, "x0", "list"),
     ({"x0": [1, 2]}, "x0", "2 numbers for 4 variables"),
     ({"x0": [1, "2", 3, 4]}, "x0", "[1] is the text '2'"),
