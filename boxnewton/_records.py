@@ -42,6 +42,7 @@ class Result:
     options: Json = field(repr=False)
     search: Json | None = field(repr=False)
     fit: Json | None = field(repr=False)
+    poor_fit: bool | None = field(repr=False)
     # End of what is generated.
 
 

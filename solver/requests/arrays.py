@@ -58,7 +58,9 @@ def _read_start(value: Any) -> Array:
             'name, such as {"a": 1}.'
         )
     # A start that was computed as NaN is a fault, and no wish for a search.
-    return _vector(value, _NUMBERS if "NaN" in value else _NUMBERS | {type(None)})
+    if "NaN" in value:
+        raise ValueError(f"Element [{value.index('NaN')}] is NaN. Write a finite number, or null.")
+    return _vector(value, _NUMBERS | {type(None)})
 
 
 def _named_start(value: Any) -> float:

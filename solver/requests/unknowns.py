@@ -48,7 +48,7 @@ def listed_size(*values: Any) -> int | None:
     """The length of the first of these starts and bounds that lists its values by place."""
     for given in values:
         listed = given.others if isinstance(given, ByName) else given
-        if isinstance(listed, Sequence) or (np.ndim(listed) if listed is not None else 0):
+        if isinstance(listed, Sequence) or getattr(listed, "ndim", 0) > 0:
             return len(listed)
     return None
 
@@ -59,7 +59,7 @@ def problem_variables(
     bounds: tuple[Any, Any],
     data: Container[str],
     limits: Limits,
-    earlier: Collection[str] | None = None,
+    earlier: Collection[str] = (),
 ) -> list[str] | None:
     """Those of an objective that does not list them, in the order of `x0` and then of first use.
 
@@ -73,14 +73,16 @@ def problem_variables(
     use = vector_use(text, limits) if VECTOR in found else None
     if use is not None and use.required:
         return None
-    has_length = earlier is not None or listed_size(*bounds) is not None
-    if not found or (found == [VECTOR] and not named and (use is not None or has_length)):
+    if not found or (found == [VECTOR] and use is not None and VECTOR not in named):
         return None
-    claimed |= {name for name in earlier or () if name in CONSTANTS and name not in data}
-    place = {name: index for index, name in enumerate(names_in(x0))}
-    return sorted(
-        infer_variables(used, data, claimed), key=lambda name: place.get(name, len(place))
-    )
+    claimed |= {name for name in earlier if name in CONSTANTS and name not in data}
+    return ordered(infer_variables(used, data, claimed), names_in(x0))
+
+
+def ordered(names: list[str], first: list[str]) -> list[str]:
+    """The names, with those that are among `first` in front and in its order."""
+    known = set(names)
+    return list(dict.fromkeys([*(name for name in first if name in known), *names]))
 
 
 def constant_warnings(
@@ -141,8 +143,10 @@ def in_order(
 
 def _no_variable(name: str, variables: Sequence[str], data: Container[str]) -> str:
     if name in data:
-        return f"{shorten(name)} is data, not a variable. Remove it here, or rename one of them."
-    return f"There is no variable {shorten(name)}. {suggest(name, variables[:_MOST_COMPARED])}"
+        hint = "It is data: remove it here, or rename one of them."
+    else:
+        hint = suggest(name, variables[:_MOST_COMPARED])
+    return f"There is no variable {shorten(name)}. {hint}"
 
 
 def bounds_of(
@@ -153,8 +157,7 @@ def bounds_of(
     variables: Sequence[str] | None,
     data: Container[str],
 ) -> Bounds:
-    by_name = isinstance(lower, ByName) or isinstance(upper, ByName)
-    if not by_name:
+    if not (isinstance(lower, ByName) or isinstance(upper, ByName)):
         return resolve_bounds(size, lower, upper, ibound)
     if ibound == _SAME_FOR_ALL and names_in(lower, upper):
         message = "ibound 3 gives all variables the same bounds. For bounds by name, remove it."

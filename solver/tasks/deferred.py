@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from solver.expressions.compiled import build_objective as build_objective
     from solver.expressions.compiled import compilations as compilations
+    from solver.fits.diagnostics import poor_fit_warning as poor_fit_warning
     from solver.fits.statistics import fit_statistics as fit_statistics
     from solver.fits.statistics import fitted_values as fitted_values
     from solver.newton.run import interrupted_result as interrupted_result
@@ -22,6 +23,7 @@ _HOMES = {
     "fit_statistics": "solver.fits.statistics",
     "fitted_values": "solver.fits.statistics",
     "interrupted_result": "solver.newton.run",
+    "poor_fit_warning": "solver.fits.diagnostics",
     "solve": "solver.newton.run",
 }
 

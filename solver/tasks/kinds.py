@@ -10,6 +10,7 @@ from solver.expressions.variables import VECTOR, infer_variables, vector_use
 from solver.fits.checking import CheckedFit, build_fit, read_sides
 from solver.models.model import Model
 from solver.newton.bounds import Bounds
+from solver.newton.records import Termination
 from solver.objective import Array, Objective
 from solver.requests.environment import Context, Environment
 from solver.requests.errors import Refusal, refusing, shorten
@@ -24,6 +25,15 @@ from solver.requests.unknowns import (
 from solver.tasks import columns, deferred
 from solver.tasks.building import build_task
 from solver.tasks.task import Kind, Scope, TaskResult
+
+# The point where such a run stopped says nothing of the model.
+_CUT_SHORT = {
+    Termination.CANCELLED,
+    Termination.EVALUATION_LIMIT,
+    Termination.NOT_FINITE,
+    Termination.STOPPED,
+    Termination.TIME_LIMIT,
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,8 +66,7 @@ class ProblemKind(Kind):
             raise Refusal.of("objective", message)
         if text is None or request.variables is not None:
             return Scope(request.variables, data)
-        continues = request.start_from is not None and "start" in context
-        earlier = (context["start"]["variables"] or ()) if continues else None
+        earlier = (context["start"]["variables"] if "start" in context else None) or ()
         bounds = request.lower, request.upper
         variables = problem_variables(text, request.x0, bounds, data, limits, earlier)
         return Scope(variables, data, constant_warnings(text, variables, data, limits))
@@ -151,6 +160,10 @@ class FitKind(Kind):
 
     def add_to_result(self, function: CheckedFit, result: TaskResult) -> None:
         result.fit, warnings = deferred.fit_statistics(function, result)
+        if result.success or result.termination not in _CUT_SHORT:
+            warning = deferred.poor_fit_warning(function, result, result.fit.dof)
+            result.poor_fit = warning is not None
+            result.warnings[:0] = [warning] if warning else []
         result.warnings += warnings
 
     def curve(self, function: CheckedFit, x: Array) -> dict[str, Any]:

@@ -27,6 +27,8 @@ class TaskResult(Result):
     """The solver's result, and the fields that one kind or another adds to it."""
 
     fit: Bulky[FitStatistics | None] = None
+    poor_fit: bool | None = None
+    """A fit explains little, or its residuals show a strong pattern. Null if it was cut short."""
 
 
 class Function(Protocol):

@@ -1,0 +1,178 @@
+"""Whether a fit is poor: it explains little, or its residuals show a strong pattern.
+
+A fault counts only if it is both large and beyond chance. Size alone would blame noise in a few
+rows, and significance alone would blame a trifle in many. docs/fits.md gives the error rates.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import combinations, product
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import chdtrc, fdtrc, stdtr, xlogy
+
+from solver.expressions.analyses.structure import is_quadratic
+from solver.expressions.compiled import build_vector
+from solver.expressions.graph.nodes import Node, Tree
+from solver.expressions.graph.operations import Op
+from solver.fits.checking import CheckedFit
+from solver.newton.records import Result
+from solver.objective import Array
+
+# Shares of the loss that a constant leaves.
+LITTLE_EXPLAINED = 0.2
+NEGLIGIBLE = 1e-3
+# Shares of the residuals' variance. A weak pattern counts if it outweighs what is explained.
+STRONG_PATTERN = 0.5
+WEAK_PATTERN = 0.15
+# How rarely chance may do as much, for a model's gain, a pattern, and noise of a known size.
+GAIN_LEVEL = 0.01
+PATTERN_LEVEL = 0.002
+NOISE_LEVEL = 0.001
+
+_ROUNDING = 1e-12
+_MOST_PREDICTORS = 8
+_MOST_PAIRED = 3
+_MOST_ROWS_IN_SEVERAL_ORDERS = 5000
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
+
+Order = NDArray[np.intp]
+
+
+@np.errstate(all="ignore")
+def poor_fit_warning(fit: CheckedFit, result: Result, dof: int) -> str | None:
+    """None for a fit with no such fault, or with too few rows or predictors to tell."""
+    if dof < 1 or not fit.predictors or not math.isfinite(result.f):
+        return None
+    baseline = _loss_of_a_constant(fit)
+    if result.f <= NEGLIGIBLE * baseline:
+        return None
+    fitted = np.full(fit.observed.shape, build_vector(fit.model).value(result.x))
+    if abs(fit.observed - fitted).max() <= _ROUNDING * abs(fit.observed).max():
+        return None
+    explained = 1 - result.f / baseline if baseline > 0 else -math.inf
+    if explained < LITTLE_EXPLAINED and not _is_signal_in_noise(
+        fit, fitted, baseline - result.f, dof
+    ):
+        share = f"only {explained:.0%}" if explained >= 0.005 else "none"
+        fault = f"it explains {share} of the variation in the data"
+    elif _has_pattern(fit, fitted, explained):
+        fault = "its residuals show a strong pattern"
+    else:
+        return None
+    if result.options.search == "local" and not _is_linear(fit.model.tree):
+        remedy = 'A better fit may lie far from this start. Try search: "global", or another model.'
+    else:
+        remedy = "Try another model."
+    return f"The fit is poor: {fault}. {remedy}"
+
+
+def _loss_of_a_constant(fit: CheckedFit) -> float:
+    y, sigma = fit.observed, fit.sigma
+    if fit.loss == "poisson":
+        return float(2 * xlogy(y, y / (y.mean() or 1)).sum())
+    weights = (sigma.min() / sigma) ** 2
+    z = (y - weights @ y / weights.sum()) / sigma
+    if fit.loss == "squares":
+        return float(z @ z)
+    # The best constant is near the mean where sigma is large, and near the median where small.
+    candidates = (z, (y - np.median(y)) / sigma)
+    return min(float(2 * np.sum(z**2 / (1 + np.hypot(1, z)))) for z in candidates)
+
+
+def _residuals(fit: CheckedFit, fitted: Array) -> Array:
+    """With mean zero under a true model, and not ruled by an outlier or a count in a tail."""
+    if fit.loss == "poisson":
+        return (fit.observed - fitted) / np.sqrt(fitted + 1)
+    z = (fit.observed - fitted) / fit.sigma
+    return z if fit.loss == "squares" else z / np.hypot(1, z)
+
+
+def _is_signal_in_noise(fit: CheckedFit, fitted: Array, gain: float, dof: int) -> bool:
+    """Whether the residuals are as large as the noise is known to be, or the gain beats chance.
+
+    The second is the F test against a constant, or for soft_l1 the drop-in-dispersion test.
+    """
+    squares = float(np.sum(_residuals(fit, fitted) ** 2))
+    if fit.loss == "poisson":
+        squares = float(np.sum((fit.observed - fitted) ** 2 / fitted, where=fitted > 0))
+        if chdtrc(dof, squares) > NOISE_LEVEL:
+            return True
+    elif fit.loss == "soft_l1":
+        squares /= np.mean(np.hypot(1, (fit.observed - fitted) / fit.sigma) ** -3)
+    elif (fit.sigma != 1).any() and NOISE_LEVEL < chdtrc(dof, squares) < 1 - NOISE_LEVEL:
+        return True
+    extra = max(len(fitted) - dof - 1, 1)
+    return gain > 0 and bool(fdtrc(extra, dof, np.divide(gain * dof, extra * squares)) < GAIN_LEVEL)
+
+
+def _has_pattern(fit: CheckedFit, fitted: Array, explained: float) -> bool:
+    """Neighbours' residuals correlate by the share of their variance that is not noise."""
+    views = [_residuals(fit, fitted)]
+    if fit.sigma.min() < fit.sigma.max() and fit.loss == "squares":
+        views.append(fit.observed - fitted)  # a ragged sigma makes a smooth pattern ragged too
+    orders = list(_orders(fit, fitted))
+    for residuals, order in product(views, orders):
+        share, rows = _serial_correlation(residuals[order] / abs(residuals).max())
+        missed = share * (1 - explained)
+        is_large = share >= STRONG_PATTERN or (share >= WEAK_PATTERN and missed > explained)
+        if is_large and missed > NEGLIGIBLE:
+            t = share * math.sqrt(rows / max(1 - share**2, _ROUNDING))
+            if stdtr(rows, -t) < PATTERN_LEVEL / len(orders):
+                return True
+    return False
+
+
+def _serial_correlation(residuals: Array) -> tuple[float, float]:
+    """With the number of rows of equal noise that it is worth: fewer if some are far noisier."""
+    products, total = residuals[1:] * residuals[:-1], residuals @ residuals
+    # Each end has only one neighbour, and so counts half.
+    paired = total - (residuals[0] ** 2 + residuals[-1] ** 2) / 2
+    rows = np.minimum(len(products), total**2 / (products @ products))
+    return float(products.sum() / paired), float(rows)
+
+
+def _orders(fit: CheckedFit, fitted: Array) -> Iterator[Order]:
+    """Ways to line up the rows so that neighbours are alike in their predictors."""
+    columns = [fit.data[name] for name in fit.predictors if fit.data[name].shape == fitted.shape]
+    if len(columns) == len(fit.predictors) == 1:
+        yield _along(columns[0], fit.observed)
+        return
+    step = -(-len(fitted) // _MOST_ROWS_IN_SEVERAL_ORDERS)
+    columns = [column[::step] for column in columns[:_MOST_PREDICTORS]]
+    for column in (fitted[::step], *columns):
+        yield step * _along(column, fit.observed[::step])
+    for first, second in combinations(columns[:_MOST_PAIRED], 2):
+        yield step * _across(first, second)
+
+
+def _along(column: Array, observed: Array) -> Order:
+    """In rising order. Replicates are mixed, since a table may list them by their response."""
+    if (column[1:] > column[:-1]).all():
+        return np.arange(len(column))
+    order = np.argsort(column)
+    tied = np.diff(column[order]) == 0
+    if not tied.any():
+        return order
+    if not np.diff(observed[order])[tied].any():  # rows that are merely repeated tell nothing new
+        return np.compress(np.append(True, ~tied), order)
+    return np.lexsort((_mixing(len(column)), column))
+
+
+def _across(first: Array, second: Array) -> Order:
+    """To and fro over the plane of two predictors, in strips, which shows an interaction."""
+    ranks = np.searchsorted(np.sort(first), first)
+    strips = np.unique(ranks // math.isqrt(3 * len(first)), return_inverse=True)[1]
+    return np.lexsort((_mixing(len(first)), np.where(strips % 2, -second, second), strips))
+
+
+def _mixing(rows: int) -> Array:
+    return np.arange(rows, dtype=np.float64) * _GOLDEN_RATIO % 1
+
+
+def _is_linear(model: Tree) -> bool:
+    """Whether its square is quadratic. Every loss then has only one minimum."""
+    square = max(model.nodes) + 1
+    node = Node(Op.SQUARE, (model.root,), None, model.nodes[model.root].shape)
+    return is_quadratic(Tree(model.size, model.nodes | {square: node}, square))
