@@ -40,10 +40,10 @@ def job_json(service: Service, job: JobRow) -> bytes:
 
 
 async def batch_json(service: Service, batch: BatchRow) -> bytes:
-    best, minima = await service.batches.findings(batch)
+    findings = (await service.batches.findings(batch))._asdict()
     members = f"{service.settings.root_path}/v1/jobs?batch={batch.id}"
     links = _links(service, batch_path(service, batch), batch.id) | {"jobs": members}
-    return dumps(_reply_fields(schemas.BatchStatus, batch, best=best, minima=minima, links=links))
+    return dumps(_reply_fields(schemas.BatchStatus, batch, links=links, **findings))
 
 
 def _reply_fields(reply: type[schemas.Reply], row: object, **others: Any) -> dict[str, Any]:

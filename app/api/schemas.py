@@ -228,6 +228,9 @@ class BatchStatus(Reply):
     ended: int
     succeeded: int
     best: BestMember | None
+    """The best confirmed point, or the best point if none is confirmed."""
+    better_unconfirmed: BestMember | None
+    """A point that beats `best` but is not a confirmed minimum. If so, `best` is not global."""
     minima: list[Minimum]
     """The distinct confirmed minima, best first."""
     links: BatchLinks

@@ -1,16 +1,17 @@
 """What a batch has found so far: its best point, and its distinct minima."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import orjson
 
 from app.jsonio import dumps
-from solver.search.minima import distinct_minima
+from solver.search.minima import distinct_minima, is_better
 
 
 class Findings(NamedTuple):
     best: bytes = b"null"
+    better_unconfirmed: bytes = b"null"
     minima: bytes = b"[]"
 
 
@@ -33,5 +34,12 @@ def summarize(box: bytes, member_events: list[bytes]) -> Findings:
         {"x": m.x, "f": m.f, "count": m.count, "index": m.index, "job": solved[m.index]["job"]}
         for m in distinct_minima(points, lower, upper, bounds["maximize"])
     ]
-    shown = {name: best[name] for name in ("index", "job", "success", "x", "f")}
-    return Findings(dumps(shown), dumps(minima))
+    leader = min(members, key=lambda m: (sign * m["f"], m["index"]))
+    is_hidden = is_better(
+        (leader["x"], leader["f"]), (best["x"], best["f"]), lower, upper, bounds["maximize"]
+    )
+    return Findings(_shown(best), _shown(leader) if is_hidden else b"null", dumps(minima))
+
+
+def _shown(member: dict[str, Any]) -> bytes:
+    return dumps({name: member[name] for name in ("index", "job", "success", "x", "f")})

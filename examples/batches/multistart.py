@@ -15,3 +15,5 @@ with httpx.Client(base_url=url, timeout=70) as service:
 for minimum in batch["minima"]:
     x, y = minimum["x"]
     print(f"({x:.3f}, {y:.3f}) from {minimum['count']} starts")
+if better := batch["better_unconfirmed"]:
+    print(f"A lower point is not confirmed: f = {better['f']:.6g}, in job {better['job']}")

@@ -12,6 +12,7 @@ from solver.objective import Array
 ABSOLUTE_TOLERANCE = 1e-3
 RELATIVE_TOLERANCE = 1e-5
 VALUE_TOLERANCE = 1e-6
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +43,22 @@ def distinct_minima(
         Minimum(places[best].tolist(), float(values[best]), count, ranked[best][0])
         for best, count in groups
     ]
+
+
+def is_better(
+    point: tuple[ArrayLike, float],
+    than: tuple[ArrayLike, float],
+    lower: Array,
+    upper: Array,
+    maximize: bool,
+) -> bool:
+    """Whether one (x, f) beats another by more than rounding, and is not the same minimum."""
+    gain = (point[1] - than[1]) * (1 if maximize else -1)
+    if gain <= _ROUNDING * (1 + abs(than[1])):
+        return False
+    if not np.shape(point[0]) == np.shape(than[0]) == lower.shape:
+        return True
+    return len(distinct_minima([(0, *point), (1, *than)], lower, upper, maximize)) == 2
 
 
 def _reach(places: Array, lower: Array, upper: Array) -> Array:

@@ -1,6 +1,8 @@
 import pytest
 
 from app.api import schemas
+from app.batches.findings import summarize
+from app.jsonio import dumps
 from tests.support.jobs import POWELL, assert_whole, ended, refused, solve, stream, under_way
 from tests.support.waiting import eventually
 
@@ -111,3 +113,34 @@ def test_an_idempotency_key_gives_one_batch(api):
     ids = {submit_batch(api, request, headers=key)["id"] for _ in range(2)}
     assert len(ids) == 1
     assert api.post("/v1/batches", json=request | {"label": "x"}, headers=key).status_code == 409
+
+
+@pytest.mark.parametrize(("sense", "sign"), [("minimize", 1), ("maximize", -1)])
+def test_a_better_point_that_is_unconfirmed_is_shown_beside_the_best(api, sense, sign):
+    # One well, and beyond a = -1 a slope that falls without end.
+    slope = {"objective": f"{sign}*(a^3 - 3*a)", "sense": sense}
+    overrides = [{"x0": {"a": 2}}, {"x0": {"a": -3}}]
+    batch = submit_batch(api, {"problem": slope, "overrides": overrides})
+    done = schemas.BatchStatus.model_validate(list(stream(api, batch))[-1].data)
+    assert (done.best.index, done.best.f) == (0, pytest.approx(-2 * sign))
+    assert (done.better_unconfirmed.index, done.better_unconfirmed.success) == (1, False)
+    alone = ended(api, submit_batch(api, {"problem": slope, "overrides": overrides[1:]}))
+    assert (alone["best"]["success"], alone["better_unconfirmed"]) == (False, None)
+
+
+@pytest.mark.parametrize(
+    ("x", "f", "is_shown"),
+    [
+        (5, 1 - 1e-15, False),
+        (0, 1 - 1e-9, False),
+        (5, 1 - 1e-9, True),
+        (0, 0.9, True),
+        (5, 2, False),
+    ],
+)
+def test_rounding_or_the_same_minimum_is_not_a_better_point(x, f, is_shown):
+    box = dumps({"lower": [None], "upper": [None], "maximize": False})
+    confirmed = {"index": 0, "job": "a", "success": True, "x": [0], "f": 1}
+    other = {"index": 1, "job": "b", "success": False, "x": [x], "f": f}
+    findings = summarize(box, [dumps(confirmed), dumps(other)])
+    assert findings.better_unconfirmed == (dumps(other) if is_shown else b"null")
