@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import expect
 from scipy.stats import linregress
 
+from tests.support.samples import WRONG_SINE, table_of
 from tests.web.driving import (
     MARKUP,
     cells,
@@ -16,6 +17,7 @@ from tests.web.driving import (
     fill,
     number,
     press,
+    row_of,
     verdict,
 )
 
@@ -53,6 +55,24 @@ def test_an_uploaded_table_gives_parameters_with_their_errors(form):
     assert number(speed.nth(1)) == pytest.approx(line.stderr, rel=5e-3)
     for chart, colour in [("curve", "accent"), ("curve", "path"), ("residuals", "accent")]:
         expect_drawn(form, chart, colour, 0.0005)
+
+
+def test_blank_starts_are_sent_as_missing_and_a_poor_fit_is_not_plainly_solved(form, service):
+    upload(form, table_of(WRONG_SINE))
+    fill(form, {"Formula": WRONG_SINE["formula"], "Start of c": "1"})
+    form.get_by_text("Label and options").locator("visible=true").click()
+    form.get_by_role("combobox", name="Search").select_option("Local")
+    form.get_by_role("textbox", name="Seed").fill("5")
+    with form.expect_response("**/v1/fits?wait=0") as reply:
+        press(form, "Fit")
+    sent = service.client.get(reply.value.json()["links"]["self"] + "/problem").json()
+    assert sent["x0"] == [None, 1, None, None]
+    assert (sent["options"]["search"], sent["options"]["seed"]) == ("local", 5)
+    expect(verdict(form)).to_have_text("Solved, but a poor fit")
+    expect(form.locator(".verdict")).to_have_attribute("data-tone", "warn")
+    expect(form.get_by_label("Warnings")).to_contain_text("The fit is poor")
+    form.get_by_role("link", name="Jobs").click()
+    expect(row_of(form, reply.value.json())).to_contain_text("Solved, but a poor fit")
 
 
 def test_the_sample_fits_a_shape_with_guessed_starts_and_continues(form):

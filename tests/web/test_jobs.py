@@ -119,6 +119,23 @@ def test_a_copy_of_a_job_opens_in_the_form(page, service):
     expect(page.get_by_label("Accuracy in x")).to_have_value("1e-9")
 
 
+def test_a_copy_keeps_names_and_missing_starts(page, service):
+    problem = {"objective": "(a - 3)^2 + (e + 1)^2", "x0": {"e": 4}, "upper": {"a": 2}}
+    open_job(page, service.url, job := solve(service.client, problem))
+    with page.expect_response("**/v1/jobs") as reply:
+        press(page, "Continue from here")
+    assert reply.value.json()["box"]["variables"] == ["e", "a"]
+    page.wait_for_url(f"**/{reply.value.json()['id']}*")
+    open_job(page, service.url, job)
+    expect(page.locator(".job header .hint").first).to_contain_text(job["id"][:8])
+    press(page, "More")
+    press(page, "Edit a copy")
+
+    shown = {"Start of e": "4", "Start of a": "", "Upper bound of a": "2", "Upper bound of e": ""}
+    for label, text in shown.items():
+        expect(page.get_by_label(label)).to_have_value(text)
+
+
 def test_downloads_hold_the_job(page, service):
     job = solve(service.client, BOWL)
     page.goto(f"{service.url}/#/jobs")

@@ -107,3 +107,14 @@ def test_a_fit_takes_e_after_d_as_the_service_does_unless_told_otherwise(page, s
     expect(variable_names(page)).to_have_text(["d", "e"])
     page.get_by_label("e is an unknown").uncheck()
     expect(variable_names(page)).to_have_text(["d"])
+
+
+def test_a_model_that_lists_no_variables_fills_the_table(page, service):
+    model = {"objective": "(b - 1)^2 + a^2 + c^2", "x0": {"c": 4}, "lower": [1, 2, 3], "upper": 9}
+    service.client.put("/v1/models/unlisted", json=model).raise_for_status()
+    open_solve_view(page, service.url)
+    page.get_by_label("Example").select_option("unlisted")
+    shown = {"Start of c": "4", "Start of b": "", "Lower bound of a": "3", "Upper bound of b": "9"}
+    for label, text in shown.items():
+        expect(page.get_by_label(label)).to_have_value(text)
+    service.client.delete("/v1/models/unlisted")

@@ -1,18 +1,26 @@
 // The names and bounds of a problem's variables, one entry for each.
 
-/** A bound as the API writes it (absent, one for all, or a list; null or "inf" for none) as numbers. */
-function expandBound(bound, size, none) {
-  return Array.from({ length: size }, (_, index) => {
-    const value = Array.isArray(bound) ? bound[index] : bound;
-    return Number.isFinite(value) ? value : none;
-  });
+export function isByName(values) {
+  return values instanceof Object && !Array.isArray(values);
 }
 
-/** `source` is anything with `variables`, `lower` and `upper`: a problem, a box or a result. */
+export function namesIn(values) {
+  return isByName(values) ? Object.keys(values) : [];
+}
+
+/** One variable's start or bound, from the API's forms: one for all, a list, or by name. */
+export function valueOf(values, name, place) {
+  if (Array.isArray(values)) return values[place];
+  if (isByName(values)) return Object.hasOwn(values, name) ? values[name] : undefined;
+  return values;
+}
+
+/** `source` is a job's box or its result, where null means no bound. */
 export function outlineOf(source, size) {
+  const each = (read) => Array.from({ length: size }, (_, index) => read(index));
   return {
-    names: source.variables ?? Array.from({ length: size }, (_, index) => `x[${index}]`),
-    lower: expandBound(source.lower, size, -Infinity),
-    upper: expandBound(source.upper, size, Infinity),
+    names: source.variables ?? each((index) => `x[${index}]`),
+    lower: each((index) => source.lower?.[index] ?? -Infinity),
+    upper: each((index) => source.upper?.[index] ?? Infinity),
   };
 }

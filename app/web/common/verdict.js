@@ -19,6 +19,7 @@ const SHORTFALLS = {
 
 export function verdictOf({ state, result }) {
   if (state in STATES) return STATES[state];
+  if (result?.success && result.poor_fit) return { words: "Solved, but a poor fit", tone: "warn" };
   if (result?.success) return { words: SUCCESSES[result.point], tone: "good" };
   return { words: SHORTFALLS[result?.termination] ?? "Not confirmed", tone: "warn" };
 }

@@ -86,8 +86,7 @@ export class FitForm {
     this.#editor.text = formula;
     this.#sigma.value = sigma ?? "";
     this.#loss.value = loss ?? "squares";
-    const guessesStart = Boolean(model) && !fit.x0;
-    this.#unknowns.load({ ...fit, variables: fit.variables ?? [] }, { guessesStart });
+    this.#unknowns.load(fit, { inferred: !fit.variables });
     if (!fit.variables) this.#followFormula();
   }
 

@@ -3,6 +3,7 @@
 import { Refusal } from "../shell/api.js";
 
 const DECIMAL = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/;
+const BLANK = "?"; // in a list, where an empty place could not be seen
 const INFINITE = /^[-+]?(inf|infinity|∞)$/;
 
 export function refuse(field, message) {
@@ -12,7 +13,7 @@ export function refuse(field, message) {
 /** A number, "inf" or "-inf", or null for an empty cell. `what` names the cell in a refusal. */
 export function parseNumber(typed, field, what) {
   const text = typed.trim().toLowerCase().replaceAll("−", "-");
-  if (!text) return null;
+  if (!text || text === BLANK) return null;
   if (INFINITE.test(text)) return text.startsWith("-") ? "-inf" : "inf";
   if (DECIMAL.test(text) && Number.isFinite(Number(text))) return Number(text);
   const hint = text.includes(",")
@@ -35,7 +36,7 @@ export function parseNumbers(typed, size, field, what) {
 
 /** The text that `parseNumbers` reads back as these values. */
 export function writeNumbers(values) {
-  const texts = values.map((value) => String(value).replace("Infinity", "inf"));
+  const texts = values.map((value) => String(value ?? BLANK).replace("Infinity", "inf"));
   if (!values.some(Number.isFinite)) return "";
   return texts.every((text) => text === texts[0]) ? texts[0] : texts.join(" ");
 }

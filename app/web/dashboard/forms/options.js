@@ -5,6 +5,7 @@ import { choices, disclosure, field, textInput } from "../shell/widgets.js";
 import { parseNumber } from "./numbers.js";
 
 const NUMERIC = {
+  seed: "Seed",
   time_limit: "Time limit (s)",
   maxcal: "Most evaluations",
   xtol: "Accuracy in x",
@@ -12,10 +13,16 @@ const NUMERIC = {
   eta: "Line search η",
   iprint: "Report every",
 };
+const SEARCHES = [
+  ["", "Global if a start is blank"],
+  ["global", "Global"],
+  ["local", "Local"],
+];
 
 export class Options {
   #label = h("input", { autocomplete: "off", placeholder: "shown in the job list" });
   #method = h("select", {}, choices([["auto"], ["e04lb"]]));
+  #search = h("select", {}, choices(SEARCHES));
   #inputs = Object.entries(NUMERIC).map(([name, title]) => ({
     name,
     title,
@@ -29,6 +36,7 @@ export class Options {
       { class: "pairs" },
       field("Label", this.#label),
       field("Method", this.#method),
+      field("Search", this.#search),
       numbers,
     );
     this.element = disclosure("Label and options", grid);
@@ -38,12 +46,13 @@ export class Options {
   load({ label, options }) {
     this.#label.value = label ?? "";
     this.#method.value = options?.method ?? "auto";
+    this.#search.value = options?.search ?? "";
     for (const { name, input } of this.#inputs) input.value = options?.[name] ?? "";
   }
 
   /** {label, options}, as a request states them. */
   read(defaultLabel) {
-    const options = { method: this.#method.value };
+    const options = { method: this.#method.value, search: this.#search.value || undefined };
     for (const { name, title, input } of this.#inputs) {
       options[name] = parseNumber(input.value, "options", title) ?? undefined;
     }

@@ -1,6 +1,7 @@
 // The form for a problem: an objective, its variables, its data and the options.
 
 import { h } from "../../common/dom.js";
+import { isByName, valueOf } from "../../common/outline.js";
 import { submitJob } from "../jobs/kinds.js";
 import { choices, disclosure, field } from "../shell/widgets.js";
 import { FormulaEditor } from "./formula-editor.js";
@@ -76,13 +77,19 @@ export class ProblemForm {
     const defaults = model?.definition ?? {};
     const merged = (name) => ({ ...defaults[name], ...stated[name] });
     const problem = { ...defaults, ...stated, data: merged("data"), options: merged("options") };
+    if (isByName(stated.x0) && problem.variables) {
+      const start = (name, i) => valueOf(stated.x0, name) ?? valueOf(defaults.x0, name, i);
+      problem.x0 = problem.variables.map(start);
+    }
     this.#form.clearErrors();
     this.#editor.text = problem.objective ?? "";
     this.#editor.element.hidden = model?.kind === "python";
     this.#sense.value = problem.sense ?? "minimize";
     this.#data.value = Object.keys(problem.data).length ? JSON.stringify(problem.data) : "";
     this.#dataNames = Object.keys(problem.data);
-    this.#unknowns.load(problem.objective || model ? problem : { variables: [] });
+    const inferred = Boolean(problem.objective) && !problem.variables && !Array.isArray(problem.x0);
+    this.#unknowns.load(problem.objective || model ? problem : { variables: [] }, { inferred });
+    if (inferred) this.#followFormula();
     this.#options.load(problem);
   }
 

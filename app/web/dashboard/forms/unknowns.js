@@ -1,6 +1,7 @@
 // The variables of a formula as the service finds them, and the choices that it leaves to the user.
 
 import { h, setChildren } from "../../common/dom.js";
+import { namesIn } from "../../common/outline.js";
 import { field, textInput } from "../shell/widgets.js";
 import { Inference } from "./inference.js";
 import { refuse } from "./numbers.js";
@@ -18,7 +19,6 @@ export class Unknowns {
   #constants = h("div", { class: "constants" });
   #inference = new Inference((found) => {
     this.#found = found;
-    this.#table.guessesStart = false;
     this.#refresh();
   });
   #found;
@@ -33,19 +33,21 @@ export class Unknowns {
     this.load({ variables: [] });
   }
 
-  /** Takes the variables of a stored problem or model. */
-  load(problem, { guessesStart = false } = {}) {
-    const { variables, x0 } = problem;
-    const size = (variables ?? x0 ?? []).length;
+  /** Takes a stored problem or model. With `inferred`, its variables wait for `follow`. */
+  load(problem, { inferred = false } = {}) {
+    const { x0, lower, upper } = problem;
+    const variables = inferred ? [] : problem.variables;
+    const size = [x0, lower, upper].find(Array.isArray)?.length;
     const vectors = variables ? {} : { x: { required: true, min_length: 1 } };
     this.#inference.cancel();
     this.#found = { variables: variables ?? ["x"], constants: {}, vectors, warnings: [] };
-    this.#order = variables ?? [];
-    this.#claims = new Map(this.#order.map((name) => [name, true]));
-    this.#length.value = variables ? "" : size;
-    this.#table.guessesStart = guessesStart;
-    this.#table.load(problem, size);
+    this.#order = inferred ? namesIn(x0) : (variables ?? []);
+    const claimed = [...this.#order, ...namesIn(lower), ...namesIn(upper)];
+    this.#claims = new Map(claimed.map((name) => [name, true]));
+    this.#length.value = problem.variables ? "" : (size ?? "");
+    this.#table.load(problem);
     this.#refresh();
+    if (!inferred) this.#table.endLoading();
   }
 
   /** Takes the variables of the text, which is a request's "objective" or "formula". */
@@ -93,7 +95,8 @@ export class Unknowns {
   #refresh() {
     const { names, size } = this.#shape();
     const { constants, warnings } = this.#found;
-    this.#table.show(names, size);
+    const inLists = names && [...new Set([...this.#order, ...this.#found.variables, ...names])];
+    this.#table.show(names, size, inLists);
     this.#lengthField.hidden = !this.#vector();
     this.#length.placeholder = this.#vector()?.min_length ?? "";
     setChildren(

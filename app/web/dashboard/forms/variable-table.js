@@ -1,16 +1,16 @@
 // The table of starts and bounds. A row stands for one variable, or for a whole long vector.
 
 import { h, setChildren, table } from "../../common/dom.js";
-import { outlineOf } from "../../common/outline.js";
+import { outlineOf, valueOf } from "../../common/outline.js";
 import { textInput } from "../shell/widgets.js";
-import { parseNumbers, refuse, writeNumbers } from "./numbers.js";
+import { parseNumbers, writeNumbers } from "./numbers.js";
 
 const MOST_VECTOR_ROWS = 12;
 const WHOLE_VECTOR = "x[:]";
 const COLUMNS = [
-  { field: "x0", title: "Start" },
-  { field: "lower", title: "Lower bound", placeholder: "−∞" },
-  { field: "upper", title: "Upper bound", placeholder: "∞" },
+  { field: "x0", title: "Start", placeholder: "auto" },
+  { field: "lower", title: "Lower bound", placeholder: "−∞", none: -Infinity },
+  { field: "upper", title: "Upper bound", placeholder: "∞", none: Infinity },
 ];
 
 function newRow(name) {
@@ -31,7 +31,7 @@ export class VariableTable {
   #known = new Map();
   #rows = [];
   #rowSize = 1;
-  #guessesStart = false;
+  #stated = {};
 
   constructor(heading) {
     const headings = [heading, ...COLUMNS.map(({ title }) => title)];
@@ -40,14 +40,20 @@ export class VariableTable {
     this.element = h("div", { "data-fields": fields, hidden: true }, content);
   }
 
-  /** Shows a row for each name, or without names, rows for the vector x of this size. */
-  show(names, size = names.length) {
+  /**
+   * Shows a row for each name, or without names, rows for the vector x of this size.
+   * `order` is that of the loaded problem's lists, if it is not the order of the rows.
+   */
+  show(names, size = names.length, order = names) {
     const isLong = !names && size > MOST_VECTOR_ROWS;
     const shown = isLong ? [WHOLE_VECTOR] : outlineOf({ variables: names }, size).names;
-    for (const name of shown) if (!this.#known.has(name)) this.#known.set(name, newRow(name));
-    this.#rows = shown.map((name) => this.#known.get(name));
+    const places = new Map((order ?? shown).map((name, place) => [name, place]));
     this.#rowSize = isLong ? size : 1;
-    for (const { inputs } of this.#rows) inputs[0].placeholder = this.#guessesStart ? "guess" : "1";
+    for (const name of shown) {
+      if (this.#known.has(name)) continue;
+      this.#known.set(name, this.#statedRow(name, places.get(name), size));
+    }
+    this.#rows = shown.map((name) => this.#known.get(name));
     setChildren(
       this.#body,
       this.#rows.map(({ element }) => element),
@@ -55,39 +61,37 @@ export class VariableTable {
     this.element.hidden = shown.length === 0;
   }
 
-  /** Whether empty starts are left for the service to guess from the data, or mean 1. */
-  set guessesStart(guesses) {
-    this.#guessesStart = guesses;
-  }
-
-  /** Forgets what was typed, and shows a problem's own starts and bounds. */
-  load(problem, size) {
-    const { lower, upper } = outlineOf(problem, size);
+  /** Forgets what was typed. Rows that are shown from now on take the problem's values. */
+  load(problem) {
     this.#known.clear();
     setChildren(this.#body);
-    this.show(problem.variables ?? null, size);
-    this.#rows.forEach(({ inputs }, index) => {
-      const part = (values) => values.slice(index, index + this.#rowSize);
-      [problem.x0 ?? [], lower, upper].forEach((values, column) => {
-        inputs[column].value = writeNumbers(part(values));
-      });
-    });
+    this.#stated = problem;
   }
 
-  /** {x0, lower, upper}, as a request states them. */
+  /** Later rows begin blank. */
+  endLoading() {
+    this.#stated = {};
+  }
+
+  #statedRow(name, place, size) {
+    const row = newRow(name);
+    COLUMNS.forEach(({ field, none }, column) => {
+      const stated = this.#stated[field];
+      if (Array.isArray(stated) && stated.length !== size) return;
+      const read = (_, offset) => valueOf(stated, name, place + offset);
+      const values = Array.from({ length: this.#rowSize }, read);
+      row.inputs[column].value = writeNumbers(values.map((v) => (Number.isFinite(v) ? v : none)));
+    });
+    return row;
+  }
+
+  /** {x0, lower, upper}, as a request states them. A blank cell is null. */
   read() {
-    const [starts, lower, upper] = COLUMNS.map(({ field, title }, column) =>
+    const [x0, lower, upper] = COLUMNS.map(({ field, title }, column) =>
       this.#rows.flatMap(({ name, inputs }) =>
         parseNumbers(inputs[column].value, this.#rowSize, field, `${title} of ${name}`),
       ),
     );
-    return { x0: this.#completed(starts), lower, upper };
-  }
-
-  #completed(starts) {
-    if (!this.#guessesStart) return starts.map((start) => start ?? 1);
-    if (!starts.includes(null)) return starts;
-    if (starts.every((start) => start === null)) return undefined;
-    throw refuse("x0", "Give every start, or leave them all empty to have them guessed.");
+    return { x0, lower, upper };
   }
 }

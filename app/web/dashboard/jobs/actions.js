@@ -1,5 +1,6 @@
 // The buttons of a job, in its panel and in the list.
 
+import { namesIn } from "../../common/outline.js";
 import { hasEnded } from "../../common/verdict.js";
 import { send } from "../shell/api.js";
 import { editRoute } from "../shell/routes.js";
@@ -16,7 +17,10 @@ function cancel(job) {
 /** Starts the same problem again from the job's last point. */
 async function continueFrom(job) {
   const problem = await readPart(job, "problem");
-  return submitJob(job.kind, { ...problem, x0: undefined, start_from: job.id });
+  // The names in a start stay, since they may say what the variables are.
+  const blanks = namesIn(problem.x0).map((name) => [name, null]);
+  const x0 = blanks.length > 0 ? Object.fromEntries(blanks) : undefined;
+  return submitJob(job.kind, { ...problem, x0, start_from: job.id });
 }
 
 async function remove(job, onDelete) {

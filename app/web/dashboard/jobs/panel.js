@@ -1,4 +1,4 @@
-// One job: its name, its buttons and its monitor, to which a path plot or a fit's report is added.
+// One job: its name, its buttons and its monitor, to which a path plot and reports are added.
 
 import { h, setChildren } from "../../common/dom.js";
 import { formatMoment } from "../../common/format.js";
@@ -11,6 +11,7 @@ import { jobActions } from "./actions.js";
 import { KINDS } from "./kinds.js";
 import { readPart } from "./parts.js";
 import { PathPlot } from "./path-plot.js";
+import { searchReport } from "./search-report.js";
 
 export class JobPanel {
   #job;
@@ -58,6 +59,7 @@ export class JobPanel {
     if (type !== "done") return;
     this.#job = data;
     this.#refreshActions();
+    if (data.result?.search) this.#monitor.append(searchReport(data.result));
     if (report && data.result) this.#showReport(report);
   }
 

@@ -4,14 +4,14 @@ import { reporting } from "../shell/notices.js";
 import { emptyState } from "../shell/widgets.js";
 import { Workbench } from "./workbench.js";
 
-/** A job's problem as the form can show it: with bounds for `ibound`, and its end for `start_from`. */
+/** A job's problem for the form: with the names and bounds in use, and its end for `start_from`. */
 async function problemOf(id, signal) {
   const path = `v1/jobs/${encodeURIComponent(id)}`;
   const answers = [path, `${path}/problem`].map((part) => request(part, { signal }));
-  const [{ result }, problem] = await Promise.all(answers);
+  const [{ result, box }, problem] = await Promise.all(answers);
   if (result && problem.start_from) problem.x0 = result.x;
-  if (result && problem.ibound != null)
-    [problem.lower, problem.upper] = [result.lower, result.upper];
+  const used = result ?? box;
+  if (used) for (const name of ["variables", "lower", "upper"]) problem[name] = used[name];
   return problem;
 }
 
@@ -21,7 +21,7 @@ export class SolveView extends Workbench {
   constructor() {
     const placeholder = emptyState(
       "Watch a solve as it happens",
-      "Pick an example or type a formula. Its unknowns appear in the table, where you set their starts and bounds.",
+      "Pick an example or type a formula. Its unknowns appear in the table, where you can give them starts and bounds.",
     );
     super((onStart) => new ProblemForm(onStart), placeholder);
   }
