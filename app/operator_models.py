@@ -16,9 +16,10 @@ import orjson
 from boxnewton.models import PythonModel
 from solver.models import built_in_models
 from solver.models.model import Data, Model
-from solver.newton.bounds import Bounds, resolve_bounds
+from solver.newton.bounds import Bounds
 from solver.newton.options import Options, check_options
 from solver.objective import Objective
+from solver.requests.unknowns import VALUE_FIELDS, ByName, bounds_of, in_order
 
 ENTRY_POINT_GROUP = "boxnewton.models"
 _NAME = re.compile(r"\w[\w.-]*", re.ASCII)
@@ -120,11 +121,14 @@ def _defaults(model: PythonModel) -> dict[str, Any]:
 
 
 def _check_sizes(defaults: dict[str, Any]) -> None:
-    sizes = {len(defaults[name]) for name in ("variables", "x0") if name in defaults}
+    given = map(defaults.get, VALUE_FIELDS)
+    x0, lower, upper = (ByName(values) if isinstance(values, dict) else values for values in given)
+    variables = defaults.get("variables")
+    sizes = {len(one) for one in (variables, in_order("x0", x0, variables)) if one is not None}
     if len(sizes) > 1:
         raise ValueError("variables and x0 differ in length.")
     if sizes:
-        resolve_bounds(sizes.pop(), defaults.get("lower"), defaults.get("upper"), None)
+        bounds_of(sizes.pop(), lower, upper, None, variables, ())
 
 
 def _objective(model: PythonModel, data: Data, bounds: Bounds) -> Objective:

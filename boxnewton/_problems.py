@@ -13,13 +13,15 @@ class ArrayLike(Protocol):
     def tolist(self) -> Any: ...
 
 
-Bound = float | Sequence[float | None] | ArrayLike | None
+# A Series counts by place, like any array. For its labels to count, pass its `to_dict()`.
+Values = Sequence[float | None] | Mapping[str, float | None] | ArrayLike
+Bound = float | Values | None
 
 
 class _SharedFields(TypedDict, total=False):
     model: str
     variables: Sequence[str]
-    x0: Sequence[float] | ArrayLike
+    x0: Values | None
     start_from: str
     lower: Bound
     upper: Bound
@@ -47,7 +49,7 @@ def encode(
 ) -> bytes:
     """The body of a request. A `problem` that is text goes in `text_field`."""
     base = {text_field: problem} if isinstance(problem, str) else problem or {}
-    # In data a NaN is an empty cell. In a bound, null would silently lift the bound.
+    # In data a NaN is an empty cell. Elsewhere, null would silently lift a bound or drop a start.
     return orjson.dumps(
         {
             name: _plain(value, nan=None if name == "data" else "nan")

@@ -11,6 +11,7 @@ __all__ = ["PythonModel"]
 
 _Array: TypeAlias = NDArray[np.float64]
 _Data: TypeAlias = Mapping[str, _Array]
+_Bound: TypeAlias = float | Sequence[float | None] | dict[str, float] | _Array | None
 
 
 @dataclass(frozen=True)
@@ -28,10 +29,10 @@ class PythonModel:
     gradient: Callable[[_Array, _Data], ArrayLike]
     hessian: Callable[[_Array, _Data], ArrayLike] | None = None
     description: str = ""
-    x0: ArrayLike | None = None
+    x0: ArrayLike | dict[str, float] | None = None
     variables: Sequence[str] | None = None
-    lower: float | Sequence[float | None] | _Array | None = None
-    upper: float | Sequence[float | None] | _Array | None = None
+    lower: _Bound = None
+    upper: _Bound = None
     data: Mapping[str, ArrayLike] = field(default_factory=dict)
     options: Mapping[str, Any] = field(default_factory=dict)
     sense: Literal["minimize", "maximize"] = "minimize"

@@ -48,10 +48,11 @@ def minimize(
 ) -> Result:
     """Minimize an expression, or a function of an array, from x0 within the bounds.
 
-    The start and the bounds may be mappings by name, and any start may be missing: `search` is
-    then "global" by default. An expression gets exact derivatives. A function's `gradient`
-    and `hessian` come from differences unless they are given; `gradient=True` says that it
-    returns (value, gradient).
+    The start and the bounds may be mappings by name. Any start may be missing, and `search` is
+    then "global" by default.
+
+    An expression gets exact derivatives. A function's `gradient` and `hessian` come from
+    differences unless they are given; `gradient=True` says that it returns (value, gradient).
     Any callback may raise Stop. A bad argument raises a ValueError that names it.
     """
     started = time.monotonic()

@@ -9,7 +9,7 @@ from typer.core import TyperCommand, TyperOption
 
 Start = Annotated[
     list[str] | None,
-    Option("--start", "--x0", metavar="VALUES", help="The start: a=1,b=-2 or 1,-2."),
+    Option("--start", "--x0", metavar="VALUES", help="Any of the starts: a=1,b=-2 or 1,-2."),
 ]
 Lower = Annotated[
     list[str] | None,
@@ -31,6 +31,11 @@ Models = Annotated[
 ]
 
 Method = Annotated[Literal["auto", "e04lb"] | None, Option(help="By default, auto.")]
+Search = Annotated[
+    Literal["local", "global"] | None,
+    Option(help="By default, global if a start is missing."),
+]
+Seed = Annotated[int | None, Option(metavar="N", help="Seeds a global search. By default, 0.")]
 Xtol = Annotated[float | None, Option(metavar="X", help="The accuracy wanted in the variables.")]
 Maxcal = Annotated[int | None, Option(metavar="N", help="The most evaluations to make.")]
 TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="By default, 60.")]

@@ -63,6 +63,8 @@ def solve(
     variables: flags.Variables = None,
     data: flags.Data = None,
     maximize: Annotated[bool, Option("--maximize", help="Seek a maximum.")] = False,
+    search: flags.Search = None,
+    seed: flags.Seed = None,
     method: flags.Method = None,
     xtol: flags.Xtol = None,
     maxcal: flags.Maxcal = None,
@@ -92,7 +94,7 @@ def solve(
                 "sense": "maximize" if maximize else None,
                 "label": label,
                 "start_from": start_from,
-                "options": _options(method, xtol, maxcal, time_limit),
+                "options": _options(search, seed, method, xtol, maxcal, time_limit),
             },
             values={"x0": start, "lower": lower, "upper": upper},
             variables=variables,
@@ -140,6 +142,8 @@ def fit(
     fitted: Annotated[
         Path | None, Option(metavar="FILE", help="Write fitted values and residuals as CSV.")
     ] = None,
+    search: flags.Search = None,
+    seed: flags.Seed = None,
     method: flags.Method = None,
     xtol: flags.Xtol = None,
     maxcal: flags.Maxcal = None,
@@ -152,10 +156,10 @@ def fit(
 ) -> None:
     """Fit a formula, or a registered shape, to a table.
 
-    Names in the formula that are not columns are the parameters, and start at 1 unless given.
+    Names in the formula that are not columns are the parameters. None needs a start.
 
     \b
-      boxnewton fit decay.csv "y ~ a*exp(-k*t)" --start k=0.1 --lower k=0
+      boxnewton fit decay.csv "y ~ a*exp(-k*t)" --lower k=0
       boxnewton fit rates.xlsx --model michaelis_menten --column x=Dose
     """
     _execute(
@@ -169,7 +173,7 @@ def fit(
                 "loss": loss,
                 "label": label,
                 "start_from": start_from,
-                "options": _options(method, xtol, maxcal, time_limit),
+                "options": _options(search, seed, method, xtol, maxcal, time_limit),
                 "table": {"sheet": sheet, "decimal": decimal, "encoding": encoding},
             },
             values={"x0": start, "lower": lower, "upper": upper},
@@ -184,10 +188,9 @@ def fit(
     )
 
 
-def _options(
-    method: str | None, xtol: float | None, maxcal: int | None, time_limit: float | None
-) -> dict[str, object]:
-    return {"method": method, "xtol": xtol, "maxcal": maxcal, "time_limit": time_limit}
+def _options(*values: object) -> dict[str, object]:
+    names = ("search", "seed", "method", "xtol", "maxcal", "time_limit")
+    return dict(zip(names, values, strict=True))
 
 
 def _execute(arguments: Arguments) -> None:

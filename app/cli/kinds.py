@@ -10,13 +10,13 @@ from app.environment import environment_of
 from solver.expressions import Limits, free_names
 from solver.expressions.variables import (
     VECTOR,
-    constants_among,
     infer_variables,
     start_implies_vector,
     vector_use,
 )
 from solver.fits.checking import read_sides
-from solver.requests.schemas import Fields, Fit
+from solver.requests.schemas import Fields, Fit, Problem
+from solver.requests.unknowns import ByName, constant_warnings, listed_size, names_in, ordered
 from solver.requests.validation import validate
 from solver.tasks.columns import TableFile, parameters, used_columns
 from solver.tasks.kinds import FIT, PROBLEM, kind_of
@@ -42,20 +42,24 @@ class CommandKind:
 def _objective_variables(
     fields: Fields, _table: bytes | None, given: dict[str, Values]
 ) -> list[str] | None:
-    """Named starts are the whole list, so that a misspelt name is an error and not a variable."""
-    if "x0" in fields:
-        return None
+    """In the order of the named starts, then of first use. None means the vector x."""
     start, text = given.get("x0", []), fields["objective"]
-    if isinstance(start, dict):
-        return list(start)
-    used = free_names(text)
-    data = fields["data"] if isinstance(fields.get("data"), dict) else {}
-    names = infer_variables(used, data, claimed=_named_in(given))
-    if "e" in constants_among(used, data) and "e" not in names:
-        tell("warning: e is read as 2.718... If it is a variable, name every start with --start.")
+    in_file = validate(Problem, fields).values
+    if listed_size(in_file[0]) is not None:
+        return None
+    data = fields.get("data") or {}
+    claimed = {*names_in(*in_file), *_named_in(given)}.difference(data)
+    names = infer_variables(free_names(text), data, claimed)
+    if isinstance(start, dict) and start.keys() >= set(names):
+        return list(start)  # one that the text does not use then gets only a warning
     if VECTOR in names and _requires_vector(text, Limits()):
         return None
-    return None if start_implies_vector(names, len(start)) else names or None
+    if start_implies_vector(names, listed_size(*given.values(), *in_file) or 0):
+        return None
+    for warning in constant_warnings(text, names, data, Limits()):
+        tell(f"warning: {warning}")
+    started = [*names_in(in_file[0]), *(start if isinstance(start, dict) else ())]
+    return ordered(names, started) or None
 
 
 def _fit_parameters(
@@ -69,7 +73,9 @@ def _fit_parameters(
     sides = (formula.response, formula.model)
     if not named and any(_requires_vector(side, environment.limits) for side in sides):
         return None
-    fit = validate(Fit, fields | ({"x0": dict.fromkeys(named)} if named else {}))
+    fit = validate(Fit, fields)
+    if named:
+        fit.x0 = ByName(dict.fromkeys([*names_in(fit.x0), *named]))
     data = [*(fit.data or {}), *(fit.columns or {})]
     if table is not None:
         data += used_columns(fit, TableFile(table, None), environment)[0]

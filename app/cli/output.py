@@ -10,9 +10,11 @@ from rich.table import Table
 from rich.text import Text
 
 from app.cli.errors import printable
+from app.cli.refusals import with_flags
 from solver.requests.schemas import Fields
 
 MOST_ROWS = 50
+MOST_COORDINATES = 6
 # Rich would fold a number in two to fit a narrow terminal.
 UNLIMITED_WIDTH = 100_000
 ROWS_IN_FULL = 40
@@ -85,21 +87,58 @@ def print_json(result: Fields) -> None:
 
 def print_summary(result: Fields) -> None:
     console = Console(highlight=False, soft_wrap=not sys.stdout.isatty())
-    verdict = ("Success: ", "bold green") if result["success"] else ("No success: ", "bold red")
-    console.print(Text.assemble(verdict, printable(result["message"])))
+    console.print(Text.assemble(_verdict(result), printable(result["message"])))
+    # A poor fit's warnings belong beside its verdict, where they cannot be missed.
+    if result.get("poor_fit"):
+        _print_warnings(console, result)
     console.line()
     Console(width=UNLIMITED_WIDTH).print(_variables_table(result))
     if (hidden := len(result["x"]) - MOST_ROWS) > 0:
         console.print(f"... and {hidden} more, which --json gives")
     console.line()
     console.print(_figures(result), markup=False)
+    if search := result.get("search"):
+        solves = _counted(search["starts"], "local solve")
+        console.print(f"Global search: {search['found']} of {solves} reached the best value.")
+        if len(search["minima"]) > 1:
+            console.line()
+            Console(width=UNLIMITED_WIDTH).print(_minima_table(result))
+    if not result.get("poor_fit"):
+        _print_warnings(console, result)
+
+
+def _verdict(result: Fields) -> tuple[str, str]:
+    if not result["success"]:
+        return "No success: ", "bold red"
+    if result.get("poor_fit"):
+        return "Success, but a poor fit: ", "bold yellow"
+    return "Success: ", "bold green"
+
+
+def _print_warnings(console: Console, result: Fields) -> None:
     for warning in result["warnings"]:
-        console.print(Text.assemble(("Warning: ", "yellow"), printable(warning)))
+        console.print(Text.assemble(("Warning: ", "yellow"), printable(with_flags(warning))))
+
+
+def _names(result: Fields, most: int) -> list[str]:
+    return (result["variables"] or [f"x[{i}]" for i in range(most)])[: min(most, len(result["x"]))]
+
+
+def _minima_table(result: Fields) -> Table:
+    names = _names(result, MOST_COORDINATES)
+    rest = ["..."] if len(names) < len(result["x"]) else []
+    table = Table(box=None, pad_edge=False)
+    for heading in ("minimum", "f", "reached by", *names, *rest):
+        table.add_column(Text(printable(heading)), justify="right")
+    for rank, minimum in enumerate(result["search"]["minima"], 1):
+        place = _formatted(minimum["x"][: len(names)], ".6g")
+        table.add_row(str(rank), format(minimum["f"], ".10g"), str(minimum["count"]), *place, *rest)
+    return table
 
 
 def _variables_table(result: Fields) -> Table:
     shown = {key: result[key][:MOST_ROWS] for key in ("x", "g", "lower", "upper", "istate")}
-    names = (result["variables"] or [f"x[{i}]" for i in range(MOST_ROWS)])[: len(shown["x"])]
+    names = _names(result, MOST_ROWS)
     columns = {"value": _formatted(shown["x"], ".10g")}
     if fit := result.get("fit"):
         columns["std. error"] = _formatted(fit["standard_errors"][:MOST_ROWS], ".4g")

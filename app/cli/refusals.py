@@ -16,10 +16,11 @@ from solver.requests.schemas import Fields
 CONTEXT = 36
 INDENT = "    "
 
-# A refusal's hint names fields of the API, which here are flags.
+# The hint in a refusal or a warning names fields of the API, which here are flags.
 _HINT_WITH_FLAGS = {
     "Give 'x0'": "Give --start",
-    "List it in variables, give it in data": "Name it in --start, give it in --data",
+    "List it in variables, give it in data": "List it in --variables, give it in --data",
+    'search: "global"': "--search global",
     "list the 'variables'": "list the parameters in --variables",
     "another name in 'columns'": "another name with --column",
     'the table\'s option "decimal"': "--decimal",
@@ -54,7 +55,7 @@ def _familiar_names(arguments: Arguments) -> dict[str, str]:
 
 def _describe(error: Fields, texts: Fields, names: dict[str, str]) -> str:
     field, line, column = error["field"], error.get("line"), error.get("column")
-    message = printable(f"{names.get(field, field)}: {_with_flags(error['message'])}")
+    message = printable(f"{names.get(field, field)}: {with_flags(error['message'])}")
     text = texts.get(field)
     if not (isinstance(text, str) and line and column):
         return message
@@ -65,7 +66,7 @@ def _describe(error: Fields, texts: Fields, names: dict[str, str]) -> str:
     return f"{message}\n{_point_at(margin, lines[line - 1], column)}"
 
 
-def _with_flags(message: str) -> str:
+def with_flags(message: str) -> str:
     for phrase, flags in _HINT_WITH_FLAGS.items():
         message = message.replace(phrase, flags)
     return message

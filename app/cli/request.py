@@ -22,10 +22,12 @@ from app.cli.inputs import (
 )
 from app.cli.kinds import COMMAND_KINDS, CommandKind
 from app.jsonio import dumps
-from solver.requests.errors import refusing, suggest
-from solver.requests.schemas import Fields
+from solver.requests.errors import refusing
+from solver.requests.schemas import Fields, Override
+from solver.requests.unknowns import ByName, in_order
+from solver.requests.validation import validate
 
-DEFAULT_START = 1.0
+_NO_BOUND = {"lower": "-inf", "upper": "inf"}
 
 Monit = Callable[[Fields], None]
 
@@ -77,7 +79,7 @@ def with_variables(
         fields |= _implied_fields(request, given)
     model = fields.get("model")
     defaults = backend.model_fields(model) if given and isinstance(model, str) else {}
-    fields |= _ordered_values(given, defaults | fields)
+    fields |= _values(given, fields, defaults)
     # A flag for the start replaces whichever kind of start the file has.
     if "x0" in given and not arguments.fields["start_from"]:
         fields.pop("start_from", None)
@@ -125,18 +127,14 @@ def _read_table(arguments: Arguments) -> bytes | None:
 
 
 def _implied_fields(request: Request, given: dict[str, Values]) -> Fields:
-    """The `variables` and `x0` that the text implies and the request lacks."""
+    """The `variables` that the text implies and the request lacks."""
     kind, fields = request.kind, request.fields
     names = fields.get("variables")
     if names is None and isinstance(fields.get(kind.task_kind.text_field), str):
         with refusing(kind.task_kind.text_field):
             names = kind.variables(fields, request.table, given)
         _refuse_unclear_order(names or [], given)
-    if not isinstance(names, list):
-        return {}
-    if fields.keys() & {"x0", "start_from", "model"}:
-        return {"variables": names}
-    return {"variables": names, "x0": [DEFAULT_START] * len(names)}
+    return {"variables": names} if isinstance(names, list) else {}
 
 
 def _refuse_unclear_order(names: list[str], given: dict[str, Values]) -> None:
@@ -154,15 +152,16 @@ def _natural(name: str) -> str:
     return re.sub(r"\d+", lambda digits: digits[0].zfill(10), name.casefold())
 
 
-def _ordered_values(given: dict[str, Values], known: Fields) -> Fields:
-    """The request's fields for the `given` values. Those not named stay as they are `known`."""
+def _values(given: dict[str, Values], fields: Fields, defaults: Fields) -> Fields:
+    """The request's fields for the `given` values. Those not named stay as they are."""
+    known = defaults | fields
     variables = known.get("variables")
     if not (isinstance(variables, list) and all(isinstance(name, str) for name in variables)):
         variables = None
     sized = variables or known.get("x0")
     size = len(sized) if isinstance(sized, list) else 1
     return {
-        field: _by_name(field, values, variables, known.get(field))
+        field: _by_name(field, values, variables, fields)
         if isinstance(values, dict)
         else _by_position(field, values, size)
         for field, values in given.items()
@@ -177,18 +176,18 @@ def _by_position(field: str, values: list[Value], size: int) -> object:
 
 
 def _by_name(
-    field: str, named: dict[str, Value], variables: list[str] | None, before: object
-) -> list[object]:
-    flag = FLAG_OF_FIELD[field]
-    if variables is None:
-        raise Failure(f"{flag}: the variables have no names here. List numbers, as in 1,-2.")
-    for name in named:
-        if name not in variables:
-            raise Failure(f"{flag}: there is no variable {name!r}. {suggest(name, variables)}")
-    values = before if isinstance(before, list) else [before] * len(variables)
-    if len(values) != len(variables):
-        raise Failure(f"{field} has {len(values)} values for {len(variables)} variables.")
-    placed = dict(zip(variables, values, strict=True)) | named
-    if field == "x0" and (missing := [name for name in variables if placed[name] is None]):
-        raise Failure(f"{flag}: give a start for {', '.join(missing)} too.")
-    return list(placed.values())
+    field: str, named: dict[str, Value], variables: list[str] | None, fields: Fields
+) -> object:
+    """Over the file's values. The solver lays the outcome over a model's."""
+    named = {
+        name: _NO_BOUND.get(field) if value is None else value for name, value in named.items()
+    }
+    before = fields.get(field)
+    if isinstance(before, dict):
+        return before | named
+    if before is None and (field == "x0" or field not in fields):
+        return named
+    layered = getattr(validate(Override, {field: ByName(named, before)}), field)
+    with refusing(field):
+        values = in_order(field, layered, variables).tolist()
+    return [value if math.isfinite(value) else None for value in values]

@@ -8,6 +8,7 @@ import pytest
 from scipy.stats import linregress
 
 from tests.support.commands import boxnewton
+from tests.support.samples import WRONG_SINE, table_of
 
 TIMES = np.arange(8.0)
 SIGNAL = 1 + 2 * TIMES + np.array([0.1, -0.2, 0.05, 0.3, -0.1, 0, -0.25, 0.1])
@@ -51,6 +52,15 @@ def test_a_fit_gives_parameters_errors_and_residuals(fit, service, remote):
 def test_flags_of_a_fit(fit, line, slope):
     done = fit(*shlex.split(line), "--json")
     assert json.loads(done.stdout)["x"][1] == pytest.approx(slope)
+
+
+def test_a_poor_fit_is_shown_beside_its_verdict(run):
+    Path("wave.csv").write_text(table_of(WRONG_SINE))
+    done = run("fit", "wave.csv", WRONG_SINE["formula"], "--start", "1")
+    verdict, warning = done.stdout.splitlines()[:2]
+    assert done.returncode == 0
+    assert verdict.startswith("Success, but a poor fit: ")
+    assert "Try --search global" in warning
 
 
 def test_a_shape_guesses_its_own_start(run):

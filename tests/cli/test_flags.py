@@ -30,6 +30,11 @@ def point(done):
         (f"{BOWL} --x0 -3,-4 --lower -inf,-1.5 --upper=-1e-1,", {"a": -0.1, "b": -1.5}),
         (f"--lower -1 {BOWL} --start -1", {"a": 1, "b": -1}),
         (f"{BOWL} --variables b,a --start '[0, 0]' --lower '−1, none'", {"b": -1, "a": 1}),
+        (f"{BOWL} --start b=5", {"b": -2, "a": 1}),
+        (f"{BOWL} --start 0,", {"a": 1, "b": -2}),
+        ("'(a - 1)^2' --start a=0,unused=4 --lower unused=4 --upper 4", {"a": 1, "unused": 4}),
+        ("'(x[0] - 5)^2 + (x[1] - 6)^2'", {0: 5, 1: 6}),
+        ("'sum((x - 3)^2)' --upper 1,2", {0: 1, 1: 2}),
         ("'-(h - 2)^2' --maximize", {"h": 2}),
         ("--maximize -- '-(h - 2)^2'", {"h": 2}),
         ("'(x - e)^2'", {"x": 2.718281828}),
@@ -53,6 +58,31 @@ def test_an_e_that_is_taken_for_the_constant_is_pointed_out(run):
     formula = "(d - 1)^2 + (e - 2)^2"
     assert "e is read as 2.718" in run("solve", formula).stderr
     assert run("solve", formula, "--start", "d=0,e=0").stderr == ""
+
+
+@pytest.mark.parametrize(
+    ("flags", "search"),
+    [
+        ("", "global"),
+        ("--start a=0", "global"),
+        ("--lower a=0", "global"),
+        ("--start 0", "local"),
+        ("--search local", "local"),
+        ("--start a=0,b=0 --search global", "global"),
+    ],
+)
+def test_only_the_users_own_starts_make_a_search_local(run, flags, search):
+    done = run("solve", "--json", "--seed", 7, *shlex.split(f"{BOWL} {flags}"))
+    options = json.loads(done.stdout)["options"]
+    assert (options["search"], options["seed"]) == (search, 7)
+
+
+def test_flags_merge_with_a_file_by_name(run):
+    named = {"objective": PROBLEM["objective"], "data": {"c": 1}, "x0": {"b": 0}}
+    Path("p.json").write_text(json.dumps(named | {"lower": {"a": 3, "b": 0}, "upper": 9}))
+    done = run("solve", "p.json", "--lower", "b=none", "--upper", "b=-4", "--json")
+    assert list(point(done).items()) == [("b", -4), ("a", 3)]
+    assert json.loads(done.stdout)["upper"] == [-4, 9]
 
 
 def test_flags_change_only_what_they_name_in_a_file(run):
@@ -111,7 +141,9 @@ def test_a_file_may_hold_a_bare_formula(run, encoding):
         ("'y^2 + x^2' --start 1,2", "The order of y, x is not clear"),
         ("'sum(x^2)' --start 1,2 --lower a=0", "no names"),
         ("'x[0]^2 + x[-1]^2'", "Give --start"),
-        (f"{BOWL} --start a=2", "Name it in --start"),
+        (f"{BOWL} --variables a", "List it in --variables"),
+        (f"{BOWL} --start aa=2", "--start: There is no variable 'aa'. Did you mean 'a'?"),
+        (f"{BOWL} --seed -1", "--seed: "),
         ("--model powel", "powell"),
         ("--model powel --start a=1", "powell"),
         ("'a^2 \udcff' --start a=1", "UTF-8"),

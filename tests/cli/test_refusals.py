@@ -26,7 +26,7 @@ def pointed_at(done):
 @pytest.mark.parametrize("remote", [False, True])
 def test_the_caret_stands_under_the_fault(run, service, remote, formula, rest):
     where = ["--url", service.url] if remote else []
-    assert pointed_at(run("solve", formula, "--start", "a=1", *where)).startswith(rest)
+    assert pointed_at(run("solve", formula, "--variables", "a", *where)).startswith(rest)
 
 
 def test_a_fault_in_json_is_shown_in_its_file(run):

@@ -8,7 +8,7 @@ import pytest
 
 from boxnewton import Client, ProblemError, ServiceError
 from tests.support.jobs import assert_whole
-from tests.support.samples import VALLEY
+from tests.support.samples import VALLEY, WRONG_SINE
 
 TIMES = np.linspace(0, 4, 9)
 
@@ -27,6 +27,24 @@ def test_solve_takes_arrays_and_infinite_bounds(client):
     assert result.x == pytest.approx([2, -1])
     assert (result.lower, result.upper) == ([-math.inf, -math.inf], [math.inf, 10])
     assert result.options["maxcal"] == 50
+
+
+def test_starts_and_bounds_go_by_name(client):
+    result = client.solve(
+        VALLEY["objective"],
+        x0={"b": np.float32(2)},
+        upper={"a": 0.5, "b": np.inf},
+        options={"seed": 3},
+    )
+    assert (result.variables, result.x) == (["b", "a"], pytest.approx([0.25, 0.5]))
+    assert (result.options["search"], result.options["seed"], result.poor_fit) == (
+        "global",
+        3,
+        None,
+    )
+    with pytest.raises(ProblemError, match="x0"):
+        client.solve(VALLEY["objective"], x0={"b": math.nan})
+    assert client.fit(WRONG_SINE).poor_fit
 
 
 def test_keywords_override_a_mapping_and_a_result_can_be_continued(client):

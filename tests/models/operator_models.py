@@ -47,3 +47,11 @@ hill = PythonModel(
     upper=[np.inf],
     sense="maximize",
 )
+
+named = PythonModel(
+    "named",
+    value=lambda x, data: ((x - 1) ** 2).sum(),
+    gradient=lambda x, data: 2 * (x - 1),
+    variables=["p", "q"],
+    lower={"p": 2},
+)

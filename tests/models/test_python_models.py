@@ -60,3 +60,9 @@ def test_evaluating_names_the_mistaken_element(client):
     reply = client.post("/v1/evaluate", json={"model": "raises"})
     assert reply.status_code == 422
     assert "the simulation diverged" in reply.text
+
+
+def test_a_python_model_takes_names_and_needs_no_start(client):
+    request = {"model": "named", "upper": {"q": 0.5}}
+    result = solve(client, request)["result"]
+    assert (result["x"], result["options"]["search"]) == ([2, 0.5], "global")

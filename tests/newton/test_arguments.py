@@ -25,6 +25,17 @@ from tests.newton.problems import solve_text
         ("eta", {"eta": "0.5"}, "a number"),
         ("maxcal", {"maxcal": 2.5}, "whole number"),
         ("time_limit", {"time_limit": 0}, "more than 0"),
+        ("search", {"search": "wide"}, "'local' or 'global'"),
+        ("seed", {"seed": -1}, "at least 0"),
+        ("x0", {"x0": None}, "not known"),
+        ("x0", {"x0": None, "objective": sum}, "not known"),
+        ("x0", {"x0": [None, math.nan]}, "finite"),
+        ("x0", {"x0": {"x": math.inf}}, "one finite number"),
+        ("x0", {"x0": {"x": [1, 2]}}, "one finite number"),
+        ("x0", {"x0": {0: 1}}, "names as its keys"),
+        ("x0", {"x0": {"rat": 1}, "objective": "rate^2"}, "Did you mean 'rate'"),
+        ("lower", {"lower": {"a": 0}}, "have no names"),
+        ("lower", {"lower": {"aa": 0}, "x0": {"a": 1}, "objective": sum}, "Did you mean 'a'"),
         ("sense", {"sense": "max"}, "'maximize'"),
         ("variables", {"variables": ["a"]}, "1 names"),
         ("variables", {"variables": ["a", "a"]}, "twice"),
@@ -43,6 +54,35 @@ def test_a_bad_argument_is_named_with_its_remedy(field, arguments, hint):
     with pytest.raises(InputError, match=hint) as raised:
         minimize(**{"objective": "sum(x^2)", "x0": [1, 2]} | arguments)
     assert raised.value.field == field
+
+
+def bowl(x):
+    return ((x - [1, 2]) ** 2).sum()
+
+
+@pytest.mark.parametrize(
+    ("objective", "arguments", "variables", "x", "search"),
+    [
+        ("(a - 1)^2 + (b - 2)^2", {}, ["a", "b"], [1, 2], "global"),
+        ("(a - 1)^2 + (b - 2)^2", {"x0": {"b": 0, "a": 0}}, ["b", "a"], [2, 1], "local"),
+        (
+            "(a - 1)^2 + (b - 2)^2",
+            {"lower": {"b": 3}, "search": "local"},
+            ["a", "b"],
+            [1, 3],
+            "local",
+        ),
+        ("(x[0] - 1)^2 + (x[1] - 2)^2", {}, None, [1, 2], "global"),
+        (bowl, {"lower": -5, "upper": np.array([5, 0])}, None, [1, 0], "global"),
+        (bowl, {"variables": ["p", "q"], "upper": {"q": 0}}, ["p", "q"], [1, 0], "global"),
+        (bowl, {"lower": {"p": 3, "q": None}}, ["p", "q"], [3, 2], "global"),
+        (bowl, {"x0": [0, None], "method": "e04lb"}, None, [1, 2], "local"),
+    ],
+)
+def test_starts_and_bounds_may_be_named_or_missing(objective, arguments, variables, x, search):
+    result = minimize(objective, **arguments)
+    assert (result.variables, result.options.search) == (variables, search)
+    assert result.x == pytest.approx(x, abs=1e-5)
 
 
 def test_the_defaults_in_effect_are_reported():

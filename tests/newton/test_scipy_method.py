@@ -96,3 +96,9 @@ def test_an_unknown_option_warns_and_constraints_are_refused():
         minimize(options={"ftol": 1e-3})
     with pytest.raises(ValueError, match="only bounds"):
         minimize(constraints={"type": "eq", "fun": sum})
+
+
+@pytest.mark.parametrize(("name", "value"), [("search", "wide"), ("seed", -1)])
+def test_the_options_of_a_search_reach_the_solver(name, value):
+    with pytest.raises(ValueError, match=name):
+        minimize(options={name: value})
