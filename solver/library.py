@@ -146,7 +146,11 @@ def _given_start(
     _check_names(variables)
     start: Array | None = unknowns.in_order("x0", values[0], variables, data)
     if start is None:
-        size = len(variables) if variables else unknowns.vector_size(text, values, DEFAULT_LIMITS)
+        size = (
+            unknowns.vector_size(text, values, DEFAULT_LIMITS)
+            if variables is None
+            else len(variables)
+        )
         start = np.full(size, np.nan)
     if variables is not None and len(variables) != start.size:
         raise InputError("variables", f"has {len(variables)} names, but x0 has {start.size} values")

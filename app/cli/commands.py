@@ -188,9 +188,16 @@ def fit(
     )
 
 
-def _options(*values: object) -> dict[str, object]:
-    names = ("search", "seed", "method", "xtol", "maxcal", "time_limit")
-    return dict(zip(names, values, strict=True))
+def _options(
+    search: str | None,
+    seed: int | None,
+    method: str | None,
+    xtol: float | None,
+    maxcal: int | None,
+    time_limit: float | None,
+) -> dict[str, object]:
+    local = {"method": method, "xtol": xtol, "maxcal": maxcal, "time_limit": time_limit}
+    return {"search": search, "seed": seed, **local}
 
 
 def _execute(arguments: Arguments) -> None:

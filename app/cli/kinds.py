@@ -44,9 +44,9 @@ def _objective_variables(
 ) -> list[str] | None:
     """In the order of the named starts, then of first use. None means the vector x."""
     start, text = given.get("x0", []), fields["objective"]
-    in_file = validate(Problem, fields).values
-    if listed_size(in_file[0]) is not None:
+    if isinstance(fields.get("x0"), list):
         return None
+    in_file = validate(Problem, fields).values
     data = fields.get("data") or {}
     claimed = {*names_in(*in_file), *_named_in(given)}.difference(data)
     names = infer_variables(free_names(text), data, claimed)

@@ -2,9 +2,10 @@ import json
 
 import pytest
 
+from app.cli.output import print_summary
 from tests.support.commands import boxnewton
 from tests.support.guarded import KEY
-from tests.support.samples import VALLEY
+from tests.support.samples import SEARCH_OF_WELLS, VALLEY, WELLS
 
 
 @pytest.fixture
@@ -60,3 +61,15 @@ def test_the_key_comes_from_the_environment(valley, guarded_service):
     assert refused.returncode == 3
     assert "BOXNEWTON_API_KEY" in refused.stderr
     assert "wrong-key" not in refused.stderr
+
+
+def test_the_summary_gives_what_a_search_found(run, capsys):
+    result = json.loads(run("solve", json.dumps(WELLS), "--json").stdout)
+    print_summary(result | {"search": SEARCH_OF_WELLS})
+    *_, tally, _, heading, best, other = capsys.readouterr().out.splitlines()
+    assert tally == "Global search: 7 of 12 local solves reached the best value."
+    assert heading.split() == ["minimum", "f", "reached", "by", "a"]
+    assert (best.split(), other.split()) == (
+        ["1", "-0.254", "7", "-1.03"],
+        ["2", "0.246", "5", "0.967"],
+    )

@@ -1,9 +1,12 @@
 """The form for a problem, and what a solve shows."""
 
+import json
+
 import pytest
 from playwright.sync_api import expect
 
 from tests.support.jobs import solve
+from tests.support.samples import SEARCH_OF_WELLS, WELLS
 from tests.support.waiting import eventually
 from tests.web.driving import (
     BOWL,
@@ -140,3 +143,17 @@ def test_ten_thousand_iterations_are_drawn_by_the_frame_and_not_by_the_event(pag
 
     page.locator(".chart.objective .u-over").hover()
     eventually(lambda: 5000 < number(figure(page, "Iteration")) < 5500)
+
+
+def test_the_panel_gives_what_a_search_found(page, service):
+    def add_search(route):
+        found = f'"search":{json.dumps(SEARCH_OF_WELLS)}'
+        reply = route.fetch()
+        route.fulfill(response=reply, body=reply.text().replace('"search":null', found))
+
+    page.route("**/events*", add_search)
+    open_job(page, service.url, solve(service.client, WELLS))
+    report = page.get_by_role("region", name="Search")
+    expect(report).to_contain_text("7 of 12 local solves reached the best value")
+    report.get_by_text("The best 2 minima found").click()
+    expect(report.locator("tbody tr").last.locator("td")).to_have_text(["0.246", "5", "0.967"])

@@ -14,7 +14,7 @@ const NUMERIC = {
   iprint: "Report every",
 };
 const SEARCHES = [
-  ["", "Global if a start is blank"],
+  ["", "Automatic"],
   ["global", "Global"],
   ["local", "Local"],
 ];
