@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from solver.expressions.analyses.convexity import Convexity, find_convexity
 from solver.expressions.analyses.hessian_size import check_hessian_size
 from solver.expressions.base.errors import Fault
 from solver.expressions.base.limits import CHARACTER_COST, DEFAULT_LIMITS, Budget, Limits
@@ -40,6 +41,7 @@ class Checked:
     warnings: list[str]
     length: int | None  # None for a scalar
     reads_columns: bool  # whether it uses a vector or a matrix of the data
+    convexity: Convexity
 
 
 def _bytes_held(checked: Checked) -> int:
@@ -83,6 +85,7 @@ def _check(
         _check_result(shape, vector)
         order = graph.below(root)
         warnings = _unused_variables(graph, order, variables) + _unused_definitions(scope)
+        convexity = find_convexity(graph, order)
         for rewrite in (remove_singularities, guard_branches, break_chains):
             if (rewritten := rewrite(graph, root, order)) != root:
                 root, order = rewritten, graph.below(rewritten)
@@ -91,7 +94,8 @@ def _check(
             tree, parameters = _separate_data(graph, graph.below(roll(graph, root, batches)))
     if not vector:
         check_hessian_size(tree, limits)
-    return Checked(tree, parameters, warnings, shape[0] if shape else None, scope.reads_columns)
+    length = shape[0] if shape else None
+    return Checked(tree, parameters, warnings, length, scope.reads_columns, convexity)
 
 
 def evaluate_data(text: str, data: Mapping[str, Array], limits: Limits = DEFAULT_LIMITS) -> Array:

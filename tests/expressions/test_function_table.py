@@ -104,7 +104,7 @@ def test_no_function_spoils_the_branch_that_is_taken(op, operand, engine):
 def test_each_function_is_worked_out_in_one_way():
     for op in set(ALL_FUNCTIONS.values()):
         entry = op.entry
-        ways = [bool(entry.casadi), bool(entry.derivatives), bool(entry.formula)]
+        ways = [entry.stepwise, bool(entry.derivatives), bool(entry.formula)]
         assert sum(ways) == 1 or (not any(ways) and op in RULES), op
         assert len(entry.derivatives) in (0, len(entry.parameter_names)), op
     assert len(ALL_FUNCTIONS) == sum(len(op.entry.names.split()) for op in Op)

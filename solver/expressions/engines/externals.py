@@ -11,19 +11,15 @@ calls itself, but would repeat them for every variable.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from functools import partial
 from typing import Any, TypeVar
 
 import casadi as ca
 import numpy as np
 
-from solver.expressions.base.limits import DEFAULT_LIMITS, Budget
+from solver.expressions.engines.derivatives import lowered_derivative
 from solver.expressions.engines.symbolic import External, translate
-from solver.expressions.graph.builder import Graph
-from solver.expressions.graph.nodes import reachable
 from solver.expressions.graph.operations import Op
-from solver.expressions.lowering.interpreter import expand
-from solver.expressions.passes.branches import guard_branches
 
 _HIGHEST_DERIVATIVE = 2
 
@@ -95,26 +91,13 @@ class Externals:
 
 
 def _derivative(op: Op, formula: str, operands: Sequence[ca.SX], external: External) -> ca.SX:
-    graph, leaves, order = _lowered(op, formula)
+    graph, leaves, order = lowered_derivative(op, formula)
     columns = dict(zip(leaves, operands, strict=True))
     for number in order:
         if number not in columns:
             node = graph.nodes[number]
             columns[number] = translate(node, [columns[o] for o in node.operands], external)
     return columns[order[-1]]
-
-
-@cache
-def _lowered(op: Op, formula: str) -> tuple[Graph, list[int], list[int]]:
-    """A derivative's graph, the leaf for each operand, and the nodes that it needs, in order."""
-    graph = Graph(len(op.entry.derivatives), Budget(DEFAULT_LIMITS.expansion))
-    leaves = [
-        graph.data(np.ones(1), ()) if derivative is None else graph.variable(place)
-        for place, derivative in enumerate(op.entry.derivatives)
-    ]
-    root = expand(graph, op, formula, leaves)
-    root = guard_branches(graph, root, graph.below(root))
-    return graph, leaves, reachable(graph.nodes.__getitem__, [root])
 
 
 class _Callback(ca.Callback):  # type: ignore[misc]

@@ -146,7 +146,9 @@ def xlogy(graph: Graph, factor: int, operand: int) -> int:
 @lowers(Op.SOFTPLUS)
 def softplus(graph: Graph, z: int) -> int:
     positive, small = _exp_of_minus_abs(graph, z)
-    return add(graph, select(graph, positive, z, graph.number(0.0)), apply(graph, Op.LOG1P, small))
+    root = add(graph, select(graph, positive, z, graph.number(0.0)), apply(graph, Op.LOG1P, small))
+    graph.composites[root] = Op.SOFTPLUS, z
+    return root
 
 
 @lowers(Op.SIGMOID)

@@ -25,6 +25,8 @@ class Graph:
         self.constants: set[int] = set()
         self.literals: dict[int, float] = {}
         self.values: dict[int, Array] = {}
+        # The root of a function that was built of several nodes -> that function and its operand.
+        self.composites: dict[int, tuple[Op, int]] = {}
         self._numbers: dict[Node, int] = {}
         # Long texts repeat a few leaves, which are found sooner by their `arg` alone.
         self._by_value: dict[float, int] = {}

@@ -4,8 +4,8 @@ An entry says how its function is worked out, in one of these ways:
 
 | Fields                    | Meaning                                                          |
 |---------------------------|------------------------------------------------------------------|
-| `value` and `casadi`      | CasADi has the function, and differentiates it                   |
-| `value` and `derivatives` | CasADi lacks it: see `engines.externals`                         |
+| `value` and `derivatives` | It is a node of its own. A stepwise one has no `derivatives`     |
+| those and `casadi`        | CasADi has it too. For the others, see `engines.externals`       |
 | `formula`                 | It is short for other functions, and never becomes a node        |
 | none of these             | Python code that is marked `@lowers` builds its nodes            |
 
@@ -15,7 +15,7 @@ An entry says how its function is worked out, in one of these ways:
 import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from enum import Enum
+from enum import Enum, auto
 from functools import cached_property
 from importlib import import_module
 from typing import Any, NamedTuple, TypeAlias
@@ -30,6 +30,14 @@ class Harmless(NamedTuple):
 
     value: float
     operand: int = 0
+
+
+class Form(Enum):
+    """How a function curves, and how it follows each operand."""
+
+    CONVEX_RISING = auto()
+    CONCAVE_RISING = auto()
+    CONVEX_EVEN = auto()  # never negative, and rising with the operand's magnitude
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +65,8 @@ class Entry:
     pole_at_zero: bool = False  # it is infinite where its last operand is 0
     passes_infinity: bool = False  # an infinite operand can make it infinite
     saturates: bool = False  # it has a finite limit at ∞ or at −∞
+    periodic: bool = False  # it repeats after 2π
+    form: Form | None = None
 
     @cached_property
     def name(self) -> str:
@@ -129,9 +139,11 @@ class Op(Enum):
 
     # Operators.
     LINEAR = Entry(straight=True, passes_infinity=True)
-    MUL = Entry(value=np.multiply, numexpr="(% * %)", casadi="OP_MUL", passes_infinity=True)
-    DIV = Entry(value=np.divide, numexpr="(% / %)", casadi="OP_DIV",
-        harmless=Harmless(1.0, operand=1), pole_at_zero=True, passes_infinity=True)
+    MUL = Entry("", "a, b", value=np.multiply, numexpr="(% * %)", casadi="OP_MUL",
+        derivatives=("b", "a"), passes_infinity=True)
+    DIV = Entry("", "a, b", value=np.divide, numexpr="(% / %)", casadi="OP_DIV",
+        derivatives=("1/b", "-(a/b)/b"), harmless=Harmless(1.0, operand=1), pole_at_zero=True,
+        passes_infinity=True)
     LT = _condition(np.less, "OP_LT", "<")
     LE = _condition(np.less_equal, "OP_LE", "<=")
     EQ = _condition(np.equal, "OP_EQ", "==")
@@ -141,37 +153,46 @@ class Op(Enum):
     NOT = _condition(np.logical_not, "OP_NOT")
 
     # Functions of each element, in the order in which a message lists them.
-    SIN = Entry("sin", value=np.sin, numexpr="sin(%)", casadi="OP_SIN", keeps_zero=True)
-    COS = Entry("cos", value=np.cos, numexpr="cos(%)", casadi="OP_COS")
-    TAN = Entry("tan", value=np.tan, numexpr="tan(%)", casadi="OP_TAN", keeps_zero=True)
+    SIN = Entry("sin", value=np.sin, numexpr="sin(%)", casadi="OP_SIN", derivatives=("cos(a)",),
+        keeps_zero=True, periodic=True)
+    COS = Entry("cos", value=np.cos, numexpr="cos(%)", casadi="OP_COS", derivatives=("-sin(a)",),
+        periodic=True)
+    TAN = Entry("tan", value=np.tan, numexpr="tan(%)", casadi="OP_TAN",
+        derivatives=("1 + tan(a)^2",), keeps_zero=True, periodic=True)
     ASIN = Entry("asin arcsin", value=np.arcsin, numexpr="arcsin(%)", casadi="OP_ASIN",
-        harmless=Harmless(0.0))
+        derivatives=("1/sqrt(1 - a^2)",), harmless=Harmless(0.0))
     ACOS = Entry("acos arccos", value=np.arccos, numexpr="arccos(%)", casadi="OP_ACOS",
-        harmless=Harmless(0.0))
+        derivatives=("-1/sqrt(1 - a^2)",), harmless=Harmless(0.0))
     ATAN = Entry("atan arctan", value=np.arctan, numexpr="arctan(%)", casadi="OP_ATAN",
-        saturates=True)
-    SINH = Entry("sinh", value=np.sinh, numexpr="sinh(%)", casadi="OP_SINH", harmless=Harmless(0.0))
-    COSH = Entry("cosh", value=np.cosh, numexpr="cosh(%)", casadi="OP_COSH", harmless=Harmless(0.0))
+        derivatives=("1/(1 + a^2)",), saturates=True)
+    SINH = Entry("sinh", value=np.sinh, numexpr="sinh(%)", casadi="OP_SINH",
+        derivatives=("cosh(a)",), harmless=Harmless(0.0))
+    COSH = Entry("cosh", value=np.cosh, numexpr="cosh(%)", casadi="OP_COSH",
+        derivatives=("sinh(a)",), harmless=Harmless(0.0), form=Form.CONVEX_EVEN)
     TANH = Entry("tanh", value=np.tanh, numexpr="tanh(%)", casadi="OP_TANH",
-        keeps_zero=True, saturates=True)
-    ASINH = Entry("asinh arcsinh", value=np.arcsinh, numexpr="arcsinh(%)", casadi="OP_ASINH")
+        derivatives=("1 - tanh(a)^2",), keeps_zero=True, saturates=True)
+    ASINH = Entry("asinh arcsinh", value=np.arcsinh, numexpr="arcsinh(%)", casadi="OP_ASINH",
+        derivatives=("1/sqrt(1 + a^2)",))
     ACOSH = Entry("acosh arccosh", value=np.arccosh, numexpr="arccosh(%)", casadi="OP_ACOSH",
-        harmless=Harmless(2.0))
+        derivatives=("1/sqrt(a^2 - 1)",), harmless=Harmless(2.0))
     ATANH = Entry("atanh arctanh", value=np.arctanh, numexpr="arctanh(%)", casadi="OP_ATANH",
-        harmless=Harmless(0.0))
-    EXP = Entry("exp", value=np.exp, numexpr="exp(%)", casadi="OP_EXP",
-        harmless=Harmless(0.0), passes_infinity=True, saturates=True)
+        derivatives=("1/(1 - a^2)",), harmless=Harmless(0.0))
+    EXP = Entry("exp", value=np.exp, numexpr="exp(%)", casadi="OP_EXP", derivatives=("exp(a)",),
+        harmless=Harmless(0.0), passes_infinity=True, saturates=True, form=Form.CONVEX_RISING)
     EXPM1 = Entry("expm1", value=np.expm1, numexpr="expm1(%)", casadi="OP_EXPM1",
-        harmless=Harmless(0.0), keeps_zero=True, saturates=True)
+        derivatives=("exp(a)",), harmless=Harmless(0.0), keeps_zero=True, saturates=True,
+        form=Form.CONVEX_RISING)
     SQRT = Entry("sqrt", value=np.sqrt, numexpr="sqrt(%)", casadi="OP_SQRT",
-        harmless=Harmless(1.0), keeps_zero=True, passes_infinity=True)
+        derivatives=("0.5/sqrt(a)",), harmless=Harmless(1.0), keeps_zero=True,
+        passes_infinity=True, form=Form.CONCAVE_RISING)
     ABS = Entry("abs fabs", value=np.abs, numexpr="abs(%)", casadi="OP_FABS",
-        piecewise=True, straight=True, keeps_zero=True, passes_infinity=True)
+        derivatives=("sign(a)",), piecewise=True, straight=True, keeps_zero=True,
+        passes_infinity=True, form=Form.CONVEX_EVEN)
     SIGN = Entry("sign", value=np.sign, casadi="OP_SIGN", stepwise=True, piecewise=True)
     FLOOR = Entry("floor", public=False, value=np.floor, numexpr="floor(%)", casadi="OP_FLOOR",
         stepwise=True)
     ERF = Entry("erf", value=np.vectorize(math.erf, otypes=[np.float64]), faster=_Special("erf"),
-        casadi="OP_ERF", saturates=True)
+        casadi="OP_ERF", derivatives=("2/sqrt(pi)*exp(-a^2)",), saturates=True)
     ERFC = Entry("erfc", value=_Special("erfc"), derivatives=("-2/sqrt(pi)*exp(-a^2)",),
         saturates=True)
     GAMMALN = Entry("gammaln lgamma", value=_Special("gammaln"), derivatives=("digamma(a)",),
@@ -181,25 +202,28 @@ class Op(Enum):
     POLYGAMMA = Entry("polygamma", "n, a", public=False, value=_polygamma,
         derivatives=(None, "polygamma(n + 1, a)"), harmless=Harmless(1.0, operand=1))
     ATAN2 = Entry("atan2 arctan2", "y, x", value=np.arctan2, numexpr="arctan2(%, %)",
-        casadi="OP_ATAN2", piecewise=True, harmless=Harmless(1.0, operand=1))
+        casadi="OP_ATAN2", derivatives=("x/(x^2 + y^2)", "-y/(x^2 + y^2)"), piecewise=True,
+        harmless=Harmless(1.0, operand=1))
     MINIMUM = Entry("minimum", "a, b", value=np.fmin, casadi="OP_FMIN",
-        piecewise=True, straight=True)
+        derivatives=("a <= b", "b < a"), piecewise=True, straight=True, form=Form.CONCAVE_RISING)
     MAXIMUM = Entry("maximum", "a, b", value=np.fmax, casadi="OP_FMAX",
-        piecewise=True, straight=True)
-    LOG = Entry("log ln", value=np.log, numexpr="log(%)", casadi="OP_LOG",
-        harmless=Harmless(1.0), pole_at_zero=True, passes_infinity=True)
+        derivatives=("b <= a", "a < b"), piecewise=True, straight=True, form=Form.CONVEX_RISING)
+    LOG = Entry("log ln", value=np.log, numexpr="log(%)", casadi="OP_LOG", derivatives=("1/a",),
+        harmless=Harmless(1.0), pole_at_zero=True, passes_infinity=True, form=Form.CONCAVE_RISING)
     # With their own values, so that log10(1000) is exactly 3.
     LOG2 = Entry("log2", value=np.log2, formula="log(a)/log(2)")
     LOG10 = Entry("log10", value=np.log10, numexpr="log10(%)", formula="log(a)/log(10)")
     LOG1P = Entry("log1p", value=np.log1p, numexpr="log1p(%)", casadi="OP_LOG1P",
-        harmless=Harmless(1.0), keeps_zero=True)
+        derivatives=("1/(1 + a)",), harmless=Harmless(1.0), keeps_zero=True,
+        form=Form.CONCAVE_RISING)
     POW = Entry("power pow", "a, p", value=np.power, numexpr="(% ** %)", casadi="OP_POW",
-        harmless=Harmless(1.0), passes_infinity=True)
+        derivatives=("p*a^(p - 1)", "a^p*log(a)"), harmless=Harmless(1.0), passes_infinity=True)
     SQUARE = Entry("square", value=np.square, numexpr="(% ** 2)", casadi="OP_SQ",
-        keeps_zero=True, passes_infinity=True)
-    HYPOT = Entry("hypot", "a, b", value=np.hypot, casadi="OP_HYPOT")
+        derivatives=("2*a",), keeps_zero=True, passes_infinity=True, form=Form.CONVEX_EVEN)
+    HYPOT = Entry("hypot", "a, b", value=np.hypot, casadi="OP_HYPOT",
+        derivatives=("a/hypot(a, b)", "b/hypot(a, b)"), form=Form.CONVEX_EVEN)
     XLOGY = Entry("xlogy", "a, b")
-    SOFTPLUS = Entry("softplus")
+    SOFTPLUS = Entry("softplus", form=Form.CONVEX_RISING)
     SIGMOID = Entry("sigmoid")
     WHERE = Entry("where", "condition, p, q", value=np.where, numexpr="where(% != 0, %, %)",
         piecewise=True, straight=True)
@@ -209,7 +233,7 @@ class Op(Enum):
     PROD = Entry("prod", "v")
     MEAN = Entry("mean", "v")
     NORM = Entry("norm", "v", formula="sqrt(sum(v^2))")
-    LOGSUMEXP = Entry("logsumexp", "v")
+    LOGSUMEXP = Entry("logsumexp", "v", form=Form.CONVEX_RISING)
     LEN = Entry("len", "v")
     MATMUL = Entry("dot", "u, v")
     RANGE = Entry("range", "")

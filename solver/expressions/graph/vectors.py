@@ -72,7 +72,9 @@ def logsumexp(graph: Graph, operand: int) -> int:
         return element(graph, operand, 0)
     shift = graph.add(Op.PEAK, (operand,), None, ())
     terms = algebra.apply(graph, Op.EXP, algebra.subtract(graph, operand, shift))
-    return algebra.add(graph, shift, algebra.apply(graph, Op.LOG, total(graph, terms)))
+    root = algebra.add(graph, shift, algebra.apply(graph, Op.LOG, total(graph, terms)))
+    graph.composites[root] = Op.LOGSUMEXP, operand
+    return root
 
 
 def _filled_length(graph: Graph, operand: int, function: str) -> int:
