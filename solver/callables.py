@@ -48,6 +48,10 @@ class CallableObjective:
         self._bounds = bounds
         self._least_sizes: Array | None = None
 
+    def value(self, x: Array) -> float:
+        is_paired = self._given_gradient is True
+        return self.value_and_gradient(x)[0] if is_paired else float(self._value(x))
+
     def value_and_gradient(self, x: Array) -> tuple[float, Array]:
         if self._given_gradient is True:
             pair = self._fun(x.copy())

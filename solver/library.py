@@ -9,15 +9,15 @@ from numpy.typing import ArrayLike
 
 from solver.callables import CallableObjective, Function
 from solver.errors import InputError
-from solver.expressions import check
+from solver.expressions import Checked, check
 from solver.expressions.base.limits import DEFAULT_LIMITS
 from solver.newton.bounds import Side
 from solver.newton.options import Method, Options, SearchMode, check_options
 from solver.newton.records import Iteration, Result
-from solver.newton.run import solve
 from solver.objective import Array, Objective
 from solver.requests import unknowns
 from solver.requests.unknowns import ByName
+from solver.search.run import solve
 
 Named: TypeAlias = Mapping[str, float | None]
 
@@ -72,17 +72,20 @@ def minimize(
     if sense not in ("minimize", "maximize"):
         raise InputError("sense", f"must be 'minimize' or 'maximize', not {sense!r}")
     function: Objective
+    checked = None
     if isinstance(objective, str):
         if gradient is not None or hessian is not None:
             raise InputError("gradient", "an expression is differentiated exactly: give none")
-        function, about_text = _compiled(objective, start.size, variables, data or {})
-        warnings += about_text
+        function, checked = _compiled(objective, start.size, variables, data or {})
+        warnings += checked.warnings
     else:
         _check_functions(objective, gradient, hessian, data)
         function = CallableObjective(objective, gradient, hessian, bounds)
     result = solve(
         function,
+        checked,
         start,
+        missing,
         bounds,
         options,
         variables=variables,
@@ -189,7 +192,7 @@ def _check_functions(objective: object, gradient: object, hessian: object, data:
 
 def _compiled(
     text: str, size: int, variables: Sequence[str] | None, data: Mapping[str, ArrayLike]
-) -> tuple[Objective, list[str]]:
+) -> tuple[Objective, Checked]:
     # Only an expression needs CasADi, which is slow to load.
     from solver.expressions.compiled import build_objective
 
@@ -200,4 +203,4 @@ def _compiled(
         if name in (variables or ["x"]):
             raise InputError(f"data.{name}", "has the name of a variable: rename one of them")
     checked = check(text, size, variables, arrays)
-    return build_objective(checked), list(checked.warnings)
+    return build_objective(checked), checked

@@ -1,6 +1,6 @@
 """Expand a batch into its members, and check every one before any job exists."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from app.jsonio import dumps
@@ -20,6 +20,8 @@ from solver.tasks.task import Task
 _BASE_FIELDS = [name for name in KINDS if name in Batch.model_fields]
 # Each member's start is stored, and its final point is read again for every report.
 _EXPANSION_PER_COORDINATE = 10
+# Every worker repeats the searches of the first members, which only a longer sweep repays.
+_FIRST_MEMBERS, _FEWEST_TO_SHARE = 3, 16
 
 
 class Member(NamedTuple):
@@ -103,7 +105,7 @@ def _sweep(
     key: str, base: Draft, overrides: list[Fields], environment: Environment
 ) -> tuple[Draft, Task, list[Member]]:
     """The base comes back too: it may now list the variables, so that members agree on them."""
-    members, on_base_data = [], None
+    members, searching, on_base_data = [], [], None
     for index, override in enumerate(overrides):
         same_data = not override.get("data")
         try:
@@ -119,6 +121,10 @@ def _sweep(
             raise refusal.within(key if in_base else f"overrides[{index}]") from None
         on_base_data = task if same_data else on_base_data
         members.append(Member(dumps(override), task.label, task.time_limit, box_of(task)))
+        if task.options.search == "global":
+            searching.append(override)
+    if len(searching) >= _FEWEST_TO_SHARE:
+        base = replace(base, context=base.context | {"first_members": searching[:_FIRST_MEMBERS]})
     return base, task, members
 
 

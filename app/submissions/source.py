@@ -1,6 +1,6 @@
 """A job's problem as it is stored: enough to build the same task again, anywhere, later."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import orjson
@@ -30,6 +30,10 @@ class Source:
             return _draft(self.kind, self.body, self.context).task(environment)
         shared = _draft_of_batch(self.kind, self.body, self.context)
         return shared.with_fields(orjson.loads(self.override)).task(environment)
+
+    def first_members(self) -> list["Source"]:
+        overrides = orjson.loads(self.context).get("first_members", ())
+        return [replace(self, override=dumps(override)) for override in overrides]
 
 
 def _draft(kind: str, body: bytes, context: bytes) -> Draft:

@@ -3,6 +3,7 @@
 import gc
 import math
 import time
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -13,11 +14,12 @@ from app.spreadsheets import curve_csv
 from app.submissions.acceptance import Upload, accept, unpack
 from app.submissions.lookups import Lookup
 from app.submissions.source import Source
+from app.workers.lessons import lessons_for
 from solver.newton.records import Iteration, Termination, bulky_fields, summary_fields
 from solver.requests.environment import Environment
 from solver.tasks import deferred
 from solver.tasks.kinds import KINDS
-from solver.tasks.task import Task, TaskResult
+from solver.tasks.task import Observers, Task, TaskResult
 
 if TYPE_CHECKING:
     from app.workers.child import Link
@@ -38,6 +40,12 @@ class WorkOrder(NamedTuple):
 
     problem: bytes | Source
     time_limit: float
+
+    @property
+    def member(self) -> Source | None:
+        """Its source, if it belongs to a batch."""
+        problem = self.problem
+        return problem if isinstance(problem, Source) and problem.override is not None else None
 
     def task(self, environment: Environment) -> Task:
         problem = self.problem
@@ -72,12 +80,14 @@ def _warm_up_tasks() -> list[Task]:
 
 def solve_order(link: "Link", order: WorkOrder, environment: Environment) -> Solution:
     reporter, compiled_before = _Reporter(link), deferred.compilations()
-    result = order.task(environment).solve(
-        environment,
+    observers = Observers(
         monit=lambda record: reporter.report(record, is_event=True),
         checkpoint=lambda record: reporter.report(record, is_event=False),
         cancelled=link.stop_requested,
     )
+    if member := order.member:
+        observers["teacher"] = partial(lessons_for, member, environment, link.stop_requested)
+    result = order.task(environment).solve(environment, **observers)
     return _solution(order, result)._replace(compiled=deferred.compilations() > compiled_before)
 
 
@@ -117,9 +127,7 @@ class _Reporter:
 
 
 def _solution(order: WorkOrder, result: TaskResult) -> Solution:
-    outcome = None
-    if isinstance(order.problem, Source) and order.problem.override is not None:
-        outcome = dump_fields(result, _MEMBER_OUTCOME)
+    outcome = dump_fields(result, _MEMBER_OUTCOME) if order.member else None
     termination, success = str(result.termination), bool(result.success)
     return Solution(termination, success, dumps(result), dump_fields(result, _SUMMARY), outcome)
 

@@ -21,12 +21,13 @@ from solver.expressions import (
     quote_name,
     split_formula,
 )
-from solver.fits.losses import LOSSES
+from solver.fits.losses import LOSSES, Points
 from solver.objective import Array
 
 Data = Mapping[str, Array]
 
 _LONGEST_REMEMBERED = 2000
+_ROUNDING = 1e-12
 
 
 class Sides(NamedTuple):
@@ -75,6 +76,13 @@ class CheckedFit:
     loss: str
     limits: Limits
     warnings: list[str]
+
+    @property
+    def rounding(self) -> float:
+        """A value of the objective that is zero but for rounding."""
+        nearly = Points(self.observed, self.observed * (1 + _ROUNDING), self.sigma)
+        with np.errstate(all="ignore"):
+            return float(np.abs(LOSSES[self.loss].terms(nearly)).sum())
 
 
 def build_fit(
@@ -189,7 +197,7 @@ def _observed(sides: Sides, data: Data, loss: str, limits: Limits) -> Array:
         raise InputError(
             "loss",
             f"The poisson loss is for counts, but {response} is negative at {where}. "
-            "CheckedFit the raw counts, with any background as a part of the model.",
+            "Fit the raw counts, with any background as a part of the model.",
         )
     return observed
 

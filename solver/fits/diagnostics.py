@@ -7,15 +7,12 @@ rows, and significance alone would blame a trifle in many. docs/fits.md gives th
 import math
 from collections.abc import Iterator
 from itertools import combinations, product
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtrc, fdtrc, stdtr, xlogy
 
-from solver.expressions.analyses.structure import is_quadratic
-from solver.expressions.compiled import build_vector
-from solver.expressions.graph.nodes import Node, Tree
-from solver.expressions.graph.operations import Op
 from solver.fits.checking import CheckedFit
 from solver.newton.records import Result
 from solver.objective import Array
@@ -40,6 +37,19 @@ _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 Order = NDArray[np.intp]
 
 
+class Misfit(NamedTuple):
+    unexplained: float  # the loss, as a share of what a constant leaves
+    pattern: float  # the correlation between neighbours' residuals
+
+
+@np.errstate(all="ignore")
+def misfit(fit: CheckedFit, result: Result) -> Misfit:
+    fitted = _fitted(fit, result)
+    residuals = _residuals(fit, fitted)
+    pattern = max(_serial_correlation(residuals[order])[0] for order in _orders(fit, fitted))
+    return Misfit(float(np.divide(result.f, _loss_of_a_constant(fit))), pattern)
+
+
 @np.errstate(all="ignore")
 def poor_fit_warning(fit: CheckedFit, result: Result, dof: int) -> str | None:
     """None for a fit with no such fault, or with too few rows or predictors to tell."""
@@ -48,7 +58,7 @@ def poor_fit_warning(fit: CheckedFit, result: Result, dof: int) -> str | None:
     baseline = _loss_of_a_constant(fit)
     if result.f <= NEGLIGIBLE * baseline:
         return None
-    fitted = np.full(fit.observed.shape, build_vector(fit.model).value(result.x))
+    fitted = _fitted(fit, result)
     if abs(fit.observed - fitted).max() <= _ROUNDING * abs(fit.observed).max():
         return None
     explained = 1 - result.f / baseline if baseline > 0 else -math.inf
@@ -61,11 +71,18 @@ def poor_fit_warning(fit: CheckedFit, result: Result, dof: int) -> str | None:
         fault = "its residuals show a strong pattern"
     else:
         return None
-    if result.options.search == "local" and not _is_linear(fit.model.tree):
+    if result.options.search == "local" and not fit.model.convexity.affine:
         remedy = 'A better fit may lie far from this start. Try search: "global", or another model.'
     else:
         remedy = "Try another model."
     return f"The fit is poor: {fault}. {remedy}"
+
+
+def _fitted(fit: CheckedFit, result: Result) -> Array:
+    # A search loads this module even for a Python function, which needs no CasADi.
+    from solver.expressions.compiled import build_vector
+
+    return np.full(fit.observed.shape, build_vector(fit.model).value(result.x))
 
 
 def _loss_of_a_constant(fit: CheckedFit) -> float:
@@ -169,10 +186,3 @@ def _across(first: Array, second: Array) -> Order:
 
 def _mixing(rows: int) -> Array:
     return np.arange(rows, dtype=np.float64) * _GOLDEN_RATIO % 1
-
-
-def _is_linear(model: Tree) -> bool:
-    """Whether its square is quadratic. Every loss then has only one minimum."""
-    square = max(model.nodes) + 1
-    node = Node(Op.SQUARE, (model.root,), None, model.nodes[model.root].shape)
-    return is_quadratic(Tree(model.size, model.nodes | {square: node}, square))

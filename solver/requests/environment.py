@@ -30,6 +30,8 @@ class Context(TypedDict):
     model: NotRequired[ModelSnapshot]
     start: NotRequired[FinalPoint]
     warnings: NotRequired[list[str]]
+    first_members: NotRequired[list[Fields]]
+    """Of a sweep that searches: the overrides whose findings the other members share."""
 
 
 @dataclass(frozen=True)  # no slots, with which it would pickle more slowly

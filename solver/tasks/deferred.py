@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from solver.fits.statistics import fit_statistics as fit_statistics
     from solver.fits.statistics import fitted_values as fitted_values
     from solver.newton.run import interrupted_result as interrupted_result
-    from solver.newton.run import solve as solve
+    from solver.search.lessons import lesson_of as lesson_of
+    from solver.search.run import solve as solve
 
 _HOMES = {
     "build_objective": "solver.expressions.compiled",
@@ -23,8 +24,9 @@ _HOMES = {
     "fit_statistics": "solver.fits.statistics",
     "fitted_values": "solver.fits.statistics",
     "interrupted_result": "solver.newton.run",
+    "lesson_of": "solver.search.lessons",
     "poor_fit_warning": "solver.fits.diagnostics",
-    "solve": "solver.newton.run",
+    "solve": "solver.search.run",
 }
 
 

@@ -98,6 +98,9 @@ class ProblemKind(Kind):
             return make(function.data, bounds)
         return deferred.build_objective(function, environment.limits)
 
+    def source(self, function: Checked | PythonFunction) -> Checked | None:
+        return None if isinstance(function, PythonFunction) else function
+
     def check_model(self, model: ProblemModel, environment: Environment) -> None:
         text, limits = model.objective or "0", environment.limits
         with refusing("objective"):

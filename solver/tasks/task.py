@@ -3,8 +3,8 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, fields
-from typing import Any, ClassVar, NamedTuple, Protocol, TypedDict, Unpack
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, TypedDict, Unpack
 
 from solver.fits.records import FitStatistics
 from solver.models.model import Model
@@ -18,6 +18,10 @@ from solver.requests.schemas import Fields, Request
 from solver.requests.unknowns import interior_start
 from solver.tasks import deferred
 from solver.tasks.columns import TableFile
+
+if TYPE_CHECKING:
+    from solver.search.lessons import Lesson, Teacher
+    from solver.search.sources import Source
 
 _SOLVER_FIELDS = [field.name for field in fields(Result)]
 
@@ -50,6 +54,7 @@ class Observers(TypedDict, total=False):
     monit: Callable[[Iteration], None]
     checkpoint: Callable[[Iteration], None]
     cancelled: Callable[[], bool]
+    teacher: "Teacher"
 
 
 @dataclass(frozen=True)  # no slots, with which it would pickle more slowly
@@ -80,6 +85,15 @@ class Task:
         result = self._with_warnings(self.kind.run(self, environment, observers))
         self.kind.add_to_result(self.function, result)
         return result
+
+    def lessons(
+        self, environment: Environment, seconds: float, cancelled: Callable[[], bool]
+    ) -> list["Lesson"]:
+        """What solving it within that time teaches: nothing, unless it ends at a minimum."""
+        hurried = replace(self, options=replace(self.options, time_limit=seconds))
+        result = self.kind.run(hurried, environment, Observers(cancelled=cancelled))
+        source = self.kind.source(self.function)
+        return [deferred.lesson_of(source, result)] if result.success else []
 
     def interrupted(
         self, last: Iteration | None, termination: Termination, seconds: float
@@ -157,12 +171,19 @@ class Kind(ABC):
     @abstractmethod
     def objective(self, function: Any, bounds: Bounds, environment: Environment) -> Objective: ...
 
+    def source(self, function: Any) -> "Source":
+        """What a search may read of the function, beyond its values."""
+        source: Source = function
+        return source
+
     def run(self, task: Task, environment: Environment, observers: Observers) -> Result:
         deferred.load_all()
         started = time.monotonic()  # the time limit counts the compiling, but not the imports
         return deferred.solve(
             task.objective(environment),
+            self.source(task.function),
             task.x0,
+            task.missing,
             task.bounds,
             task.options,
             variables=task.variables,

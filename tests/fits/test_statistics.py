@@ -98,7 +98,7 @@ def test_poisson_never_accepts_a_negative_mean(client):
 
 
 def test_poisson_explains_a_start_below_zero(client):
-    result = client.fit("n ~ a - x", data={"x": [0, 2], "n": [9, 5]}, loss="poisson")
+    result = client.fit("n ~ a - x", data={"x": [0, 2], "n": [9, 5]}, x0=[1], loss="poisson")
     assert (result.success, result.fit["standard_errors"]) == (False, [None])
     assert "model above zero" in " ".join(result.warnings)
 
@@ -152,7 +152,7 @@ def test_as_many_parameters_as_rows_leave_no_errors(client):
 
 
 def test_a_model_that_is_not_finite_gives_nulls(client):
-    result = client.fit("y ~ sqrt(a - 10*x)", data=LINE)
+    result = client.fit("y ~ sqrt(a - 10*x)", data=LINE, x0=[1])
     assert (result.termination, result.fit["standard_errors"]) == ("not_finite", [None])
     assert result.fit["rss"] is None
 

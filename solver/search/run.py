@@ -1,0 +1,128 @@
+"""One run, local or global, from its start to its result."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from solver.errors import Stop
+from solver.fits.checking import CheckedFit
+from solver.newton import run as newton
+from solver.newton.bounds import Bounds
+from solver.newton.evaluator import LimitReached
+from solver.newton.options import Options, check_options
+from solver.newton.records import Result, Termination
+from solver.newton.reports import Listener
+from solver.objective import Array, Mask, Objective
+from solver.search import findings, tuning
+from solver.search.budget import LIMITS, Budget
+from solver.search.curves import CurveSearch
+from solver.search.functions import FunctionSearch
+from solver.search.landscape import landscape_of
+from solver.search.lessons import Teacher, follow
+from solver.search.solves import Relay, Solves
+from solver.search.sources import Source, is_convex, is_smoothly_convex, work_of
+
+
+@np.errstate(all="ignore")
+def solve(
+    objective: Objective,
+    source: Source,
+    x0: Array,
+    missing: Mask,
+    bounds: Bounds,
+    options: Options,
+    *,
+    variables: Sequence[str] | None = None,
+    maximize: bool = False,
+    monit: Listener | None = None,
+    checkpoint: Listener | None = None,
+    cancelled: Callable[[], bool] | None = None,
+    started: float | None = None,
+    teacher: Teacher | None = None,
+) -> Result:
+    """As `newton.run.solve`, and then over all the bounds if `options.search` is global.
+
+    `missing` marks the values of x0 that nobody chose. `teacher` knows of problems like this one.
+    """
+    started = time.monotonic() if started is None else started
+    local = partial(
+        newton.solve,
+        objective,
+        bounds=bounds,
+        variables=variables,
+        maximize=maximize,
+        cancelled=cancelled,
+        started=started,
+    )
+    if options.search != "global":
+        result = local(x0, options=options, monit=monit, checkpoint=checkpoint)
+        if result.success and is_convex(source, objective, result, maximize):
+            result.message = findings.of_convex(result, maximize)
+        return result
+    check_options(options)
+    budget = Budget(options.maxcal or math.inf, options.time_limit or math.inf, started, cancelled)
+    relay = Relay(options.iprint, monit, checkpoint)
+    solves = Solves(local, bounds, options, maximize, budget, relay)
+    if isinstance(source, CheckedFit):
+        solves.resolution = tuning.FIT_RESOLUTION, source.rounding
+        solves.degrees_of_freedom = len(source.observed) - int(bounds.movable.sum())
+    ending = findings.Ending()
+    try:
+        _descend_from_start(solves, source, x0)
+        first = solves.best.result
+        if first.success:
+            ending.convex = is_convex(source, objective, first, maximize)
+        elif first.termination is not Termination.NOT_FINITE:
+            ending.convex = is_smoothly_convex(source, bounds, maximize)
+        if bounds.movable.any() and not ending.convex:
+            _search(solves, objective, source, x0, missing, teacher)
+        solves.resume_best()
+    except LimitReached as limit:
+        budget.cut_short_by = limit.termination
+    except Stop as stop:
+        budget.cut_short_by, ending.flag = Termination.STOPPED, stop.flag
+    return findings.result_of(solves, ending, x0)
+
+
+def _descend_from_start(solves: Solves, source: Source, x0: Array) -> None:
+    """A fit keeps the point that its default start leads to, so that solve runs to its end."""
+    evaluations = tuning.TRIAL_EVALUATIONS
+    if isinstance(source, CheckedFit):
+        evaluations = max(tuning.FIRST_SOLVE_LEAST, int(tuning.FIRST_SOLVE_WORK / work_of(source)))
+    solves.descend(x0, evaluations, tuning.FIRST_SOLVE_TIME)
+
+
+def _search(
+    solves: Solves,
+    objective: Objective,
+    source: Source,
+    x0: Array,
+    missing: Mask,
+    teacher: Teacher | None,
+) -> None:
+    if teacher is not None and follow(teacher, solves, source):
+        return
+    rng = np.random.default_rng(solves.options.seed)
+    solves.budget.begin_exploring()
+    if isinstance(source, CheckedFit) and x0.size <= tuning.MOST_PARAMETERS:
+        search = CurveSearch(source, solves, rng, tuning.SAMPLE_ROWS)
+        if _explore(search, solves.budget, x0, ~missing) and (rows := search.rows_needed()):
+            _explore(CurveSearch(source, solves, rng, rows), solves.budget, x0, ~missing)
+    else:
+        landscape = landscape_of(source, objective, solves.bounds, rng)
+        _explore(FunctionSearch(landscape, solves, rng), solves.budget, x0, ~missing)
+
+
+def _explore(search: CurveSearch | FunctionSearch, budget: Budget, x0: Array, given: Mask) -> bool:
+    """False if a limit cut it short. What it had found by then is still solved from."""
+    try:
+        search.explore(x0, given)
+    except LimitReached as limit:
+        if limit.termination not in LIMITS:
+            raise
+        budget.cut_short_by = limit.termination
+    search.finish()
+    return budget.cut_short_by is None
