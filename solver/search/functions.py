@@ -31,6 +31,7 @@ class FunctionSearch:
         work = landscape.work + 10 * self._bounds.lower.size
         wanted = min(tuning.POINTS_A_VARIABLE * len(self._movable), tuning.SAMPLE_WORK / work)
         self._size = self._budget.affordable(max(int(wanted), tuning.FEWEST_POINTS), 1 / 5)
+        self._pool = np.empty(0)  # the latest sample
         self._lowest: tuple[float, Array | None] = (math.inf, None)  # seen since the last solve
 
     def explore(self, x0: Array, given: Mask) -> None:
@@ -38,7 +39,7 @@ class FunctionSearch:
         solves = min(tuning.SOLVES + tuning.SOLVES_A_VARIABLE * count, tuning.MOST_SOLVES)
         for _ in range(tuning.MOST_CYCLES):
             before = self._solves.best.f
-            points = self._sample(x0, given)
+            points = self._pool = self._sample(x0, given)
             values = self._values(points)
             niches = self._apart(points, values, tuning.NICHE, tuning.WALKERS)
             walkers, heights = points[niches], values[niches]
@@ -110,7 +111,8 @@ class FunctionSearch:
     def _step(self, points: Array, values: Array, lengths: Array, far: bool) -> None:
         """Move each point to the best of many trials, if that is lower, and note the length.
 
-        The trials are about as long as the point's last step. With `far`, half are of any length.
+        The trials are about as long as the point's last step. With `far`, half are of any length, and
+        some of those take one variable from the sample, since no length spans an open range.
         """
         rng, (count, size) = self._rng, points.shape
         each = max(self._size // 4 // count, 1)
@@ -123,6 +125,10 @@ class FunctionSearch:
         directions[:, ::2] *= np.arange(size) == axes[:, :, None]
         moves = directions * np.exp(logs)[:, :, None] * self._ranges(points)[:, None]
         trials = self._bounds.clip(points[:, None] + moves)
+        if far and (swaps := each // 8):
+            donors = self._pool[rng.integers(len(self._pool), size=(count, swaps))]
+            swapped = np.arange(size) == axes[:, :swaps, None]
+            trials[:, -swaps:] = np.where(swapped, donors, points[:, None])
         heights = self._values(trials.reshape(-1, size)).reshape(count, each)
         best = np.arange(count), heights.argmin(axis=1)
         lower = heights[best] < values

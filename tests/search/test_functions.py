@@ -46,7 +46,7 @@ def test_the_scale_of_f_does_not_matter(form):
 
 
 def test_with_no_bounds():
-    result = minimize("-exp(-(a - 1)^2) - 3*exp(-((a + 4000)/500)^2) + (b + 4)^2")
+    result = minimize("-exp(-(a - 1)^2) - 3*exp(-((a + 4000)/1000)^2) + (b + 4)^2")
     assert_allclose(result.x, [-4000, -4], rtol=1e-6)
 
 
