@@ -7,6 +7,7 @@ from app.jsonio import dumps
 from app.submissions.acceptance import box_of
 from app.submissions.documents import read_document
 from app.submissions.lookups import Lookup, resolve
+from solver.expressions import Rechecker
 from solver.requests.environment import Environment
 from solver.requests.errors import Refusal, refusing, within
 from solver.requests.schemas import Batch, Fields
@@ -106,6 +107,7 @@ def _sweep(
 ) -> tuple[Draft, Task, list[Member]]:
     """The base comes back too: it may now list the variables, so that members agree on them."""
     members, searching, on_base_data = [], [], None
+    environment = replace(environment, check_expression=Rechecker())
     for index, override in enumerate(overrides):
         same_data = not override.get("data")
         try:

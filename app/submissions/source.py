@@ -6,6 +6,7 @@ from functools import lru_cache
 import orjson
 
 from app.jsonio import dumps
+from solver.expressions import Rechecker
 from solver.requests.environment import Environment
 from solver.tasks.drafts import Draft
 from solver.tasks.kinds import KINDS
@@ -28,7 +29,8 @@ class Source:
     def task(self, environment: Environment) -> Task:
         if self.override is None:
             return _draft(self.kind, self.body, self.context).task(environment)
-        shared = _draft_of_batch(self.kind, self.body, self.context)
+        shared, rechecker = _shared_by_batch(self.kind, self.body, self.context)
+        environment = replace(environment, check_expression=rechecker)
         return shared.with_fields(orjson.loads(self.override)).task(environment)
 
     def first_members(self) -> list["Source"]:
@@ -41,5 +43,5 @@ def _draft(kind: str, body: bytes, context: bytes) -> Draft:
 
 
 @lru_cache(maxsize=2)
-def _draft_of_batch(kind: str, body: bytes, context: bytes) -> Draft:
-    return _draft(kind, body, context).with_arrays()
+def _shared_by_batch(kind: str, body: bytes, context: bytes) -> tuple[Draft, Rechecker]:
+    return _draft(kind, body, context).with_arrays(), Rechecker()

@@ -1,9 +1,8 @@
 """From text to a checked tree. Every refusal happens here, before anything is compiled."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from solver.expressions.base.errors import Fault
 from solver.expressions.base.limits import CHARACTER_COST, DEFAULT_LIMITS, Budget, Limits
 from solver.expressions.base.memory import BoundedCache, without_collecting
 from solver.expressions.graph.builder import Graph
-from solver.expressions.graph.evaluation import value
+from solver.expressions.graph.evaluation import folded
 from solver.expressions.graph.nodes import UNKNOWNS, Node, Shape, Tree
 from solver.expressions.graph.operations import Op
 from solver.expressions.graph.shapes import describe
@@ -29,7 +28,7 @@ from solver.objective import Array
 
 _MOST_NAMES_LISTED = 5
 _LARGEST_REMEMBERED = 2000
-_NODE_BYTES = 200
+NODE_BYTES = 200
 
 
 @dataclass(frozen=True)
@@ -44,8 +43,11 @@ class Checked:
     convexity: Convexity
 
 
+Check = Callable[..., Checked]  # `check`, or what stands in for it
+
+
 def _bytes_held(checked: Checked) -> int:
-    return _NODE_BYTES * len(checked.tree.nodes) + sum(p.nbytes for p in checked.parameters)
+    return NODE_BYTES * len(checked.tree.nodes) + sum(p.nbytes for p in checked.parameters)
 
 
 # A short formula with no data often comes again, with another start or other bounds.
@@ -65,21 +67,24 @@ def check(
 
     It must give a scalar; with `vector`, a vector will do too.
     """
-    check_anew = partial(_check, text, size, variables, data, limits, vector)
+
+    def check_anew() -> Checked:
+        return check_with_graph(text, size, variables, data, limits, vector)[0]
+
     if data or len(text) + size > _LARGEST_REMEMBERED:
         return without_collecting(text, check_anew)
     key = (text, size, None if variables is None else tuple(variables), limits, vector)
     return _remembered.get(key, check_anew)
 
 
-def _check(
+def check_with_graph(
     text: str,
     size: int,
     variables: Sequence[str] | None,
     data: Mapping[str, Array],
     limits: Limits,
     vector: bool,
-) -> Checked:
+) -> tuple[Checked, Graph, Scope]:
     with _reading(text, size, variables, data, limits) as (graph, scope, root):
         shape = graph.shape(root)
         _check_result(shape, vector)
@@ -95,13 +100,13 @@ def _check(
     if not vector:
         check_hessian_size(tree, limits)
     length = shape[0] if shape else None
-    return Checked(tree, parameters, warnings, length, scope.reads_columns, convexity)
+    return Checked(tree, parameters, warnings, length, scope.reads_columns, convexity), graph, scope
 
 
 def evaluate_data(text: str, data: Mapping[str, Array], limits: Limits = DEFAULT_LIMITS) -> Array:
     """The value of an expression that holds no variable."""
     with _reading(text, 0, (), data, limits) as (graph, _, root):
-        return value(graph, root).reshape(graph.shape(root))
+        return folded(graph, root).reshape(graph.shape(root))
 
 
 @contextmanager
@@ -142,7 +147,7 @@ def _separate_data(graph: Graph, order: list[int]) -> tuple[Tree, list[Array]]:
     parameters: list[Array] = []
     for number in sorted(graph.constants.difference(graph.literals).intersection(nodes)):
         nodes[number] = Node(Op.PARAMETER, (), len(parameters), graph.shape(number))
-        parameters.append(value(graph, number))
+        parameters.append(folded(graph, number))
     return Tree(graph.size, nodes, order[-1]), parameters
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from solver.errors import InputError
 from solver.expressions import (
+    Check,
     Checked,
     ExpressionError,
     Formula,
@@ -93,6 +94,7 @@ def build_fit(
     sigma: str | None,
     loss: str,
     limits: Limits,
+    check: Check = check,
 ) -> CheckedFit:
     """NaN in `data` stands for an empty cell, whose row is left out."""
     _check_loss(loss, sigma)

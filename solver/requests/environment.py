@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NotRequired, TypedDict
 
-from solver.expressions import Limits
+from solver.expressions import Check, Limits
 from solver.models import built_in_models
 from solver.models.model import Model
 from solver.requests.errors import Refusal
@@ -43,6 +43,8 @@ class Environment:
     max_time_limit: float = math.inf
     max_batch: int = sys.maxsize
     load_models: Callable[[], Mapping[str, Model]] = built_in_models
+    check_expression: Check | None = None
+    """In place of `check`: a `Rechecker`, for the members of a sweep."""
 
     @property
     def models(self) -> Mapping[str, Model]:

@@ -83,7 +83,8 @@ class ProblemKind(Kind):
         environment: Environment,
     ) -> Checked | PythonFunction:
         if request.objective is not None:
-            return check(request.objective, size, scope.variables, scope.data, environment.limits)
+            checker = environment.check_expression or check
+            return checker(request.objective, size, scope.variables, scope.data, environment.limits)
         if model is not None and model.objective is not None:
             return PythonFunction(model.name, scope.data)
         message = f"The Python model {shorten(request.model or '')} is not loaded in this process."
@@ -152,8 +153,9 @@ class FitKind(Kind):
         self, request: Fit, size: int, scope: Scope, model: Model | None, environment: Environment
     ) -> CheckedFit:
         formula, loss = columns.formula_of(request), request.loss or "squares"
+        limits, checker = environment.limits, environment.check_expression or check
         return build_fit(
-            formula, scope.variables, size, scope.data, request.sigma, loss, environment.limits
+            formula, scope.variables, size, scope.data, request.sigma, loss, limits, checker
         )
 
     def objective(

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from solver.expressions.graph.algebra import is_sum_of_squares
 from solver.expressions.graph.builder import Graph
-from solver.expressions.graph.evaluation import value
+from solver.expressions.graph.evaluation import any_element
 from solver.expressions.graph.operations import Form, Op
 
 # What a node must be, as bits.
@@ -81,9 +81,9 @@ class _Proof:
         return self._of_arguments(op, operands, demand)
 
     def _scaled(self, operand: int, factor: int, demand: int) -> Demands:
-        factors = value(self._graph, factor)
-        as_it_is = demand if (factors > 0).any() else 0
-        return [(operand, as_it_is | (_OPPOSITE[demand] if (factors < 0).any() else 0))]
+        as_it_is = demand if any_element(self._graph, factor, lambda v: v > 0) else 0
+        turned = _OPPOSITE[demand] if any_element(self._graph, factor, lambda v: v < 0) else 0
+        return [(operand, as_it_is | turned)]
 
     def _of_arguments(self, op: Op, operands: tuple[int, ...], demand: int) -> Demands | None:
         form = op.entry.form

@@ -1,14 +1,18 @@
 """A tree under construction, which stores each distinct node once."""
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 from solver.expressions.base.limits import VECTOR_COST, Budget
 from solver.expressions.graph.nodes import Node, Shape, as_node, reachable
 from solver.expressions.graph.operations import Op
-from solver.objective import Array
+from solver.objective import Array, Mask
 
 _REDUCTIONS = frozenset({Op.SUM, Op.SEGMENT, Op.PEAK, Op.MATMUL})
+
+# A constant whose value was looked at, and the test of its elements if only that was asked.
+Reading: TypeAlias = tuple[int, Callable[[Array], Mask] | None]
 
 
 class Graph:
@@ -25,6 +29,8 @@ class Graph:
         self.constants: set[int] = set()
         self.literals: dict[int, float] = {}
         self.values: dict[int, Array] = {}
+        self.readings: list[Reading] = []
+        self.columns: dict[int, list[int]] = {}  # a leaf -> the scalar constants that it lists
         # The root of a function that was built of several nodes -> that function and its operand.
         self.composites: dict[int, tuple[Op, int]] = {}
         self._numbers: dict[Node, int] = {}

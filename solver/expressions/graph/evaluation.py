@@ -13,7 +13,7 @@ import numpy as np
 from solver.expressions.graph.builder import Graph
 from solver.expressions.graph.nodes import Node, reachable, selector, unpack
 from solver.expressions.graph.operations import Op
-from solver.objective import Array
+from solver.objective import Array, Mask
 
 _LONGEST_PART = 12  # in nodes; three such parts stay within the 63 operands that numexpr takes
 _COMPILING_COST = 3_000  # what numexpr's compiler takes, in array elements
@@ -46,7 +46,28 @@ class _Formula(NamedTuple):
 
 
 def value(graph: Graph, number: int) -> Array:
-    """The flat value of a constant node."""
+    """The flat value of a constant node, on which the tree's structure may then depend."""
+    graph.readings.append((number, None))
+    return folded(graph, number)
+
+
+def any_element(graph: Graph, number: int, test: Callable[[Array], Mask]) -> bool:
+    """Prefer this to `value`: other data that give the same answer need no new check."""
+    graph.readings.append((number, test))
+    return bool(test(folded(graph, number)).any())
+
+
+def column_of(graph: Graph, scalars: list[int]) -> int:
+    """A leaf that lists these constants."""
+    literals = graph.literals
+    values = [literals[n] if n in literals else folded(graph, n).item() for n in scalars]
+    leaf = graph.data(np.array(values), (len(scalars),))
+    graph.columns[leaf] = scalars
+    return leaf
+
+
+def folded(graph: Graph, number: int) -> Array:
+    """The flat value of a constant node, where nothing is decided by it."""
     if number not in graph.values:
         _Folder(graph).fold(number)
     return graph.values[number]

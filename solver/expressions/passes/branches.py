@@ -4,7 +4,7 @@ import numpy as np
 
 from solver.expressions.graph import algebra, vectors
 from solver.expressions.graph.builder import Graph
-from solver.expressions.graph.evaluation import value
+from solver.expressions.graph.evaluation import any_element
 from solver.expressions.graph.nodes import Node, unpack
 from solver.expressions.graph.operations import ELEMENTWISE, Op
 from solver.expressions.graph.shapes import gather
@@ -94,8 +94,7 @@ def _harmless_operands(
 def _can_fail(graph: Graph, operand: int, risky: bool) -> bool:
     if operand not in graph.constants:
         return risky
-    values = value(graph, operand)
-    return not np.isfinite(values).all() or (risky and not (values > 0).all())
+    return any_element(graph, operand, lambda v: ~np.isfinite(v) | (risky & (v <= 0)))
 
 
 def break_chains(graph: Graph, root: int, order: list[int]) -> int:

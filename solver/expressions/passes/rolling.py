@@ -12,7 +12,7 @@ from solver.expressions.analyses.hessian_size import hessian_entries, is_dense
 from solver.expressions.analyses.structure import find_batches
 from solver.expressions.graph import algebra, vectors
 from solver.expressions.graph.builder import Graph
-from solver.expressions.graph.evaluation import value
+from solver.expressions.graph.evaluation import column_of
 from solver.expressions.graph.nodes import UNKNOWNS, Batches, Tree, pack, reachable
 from solver.expressions.graph.operations import Op
 from solver.expressions.graph.shapes import element, gather
@@ -63,7 +63,7 @@ class _Roller:
             self._places.update(zip(batch, ((UNKNOWNS, node.arg) for node in nodes), strict=True))
             return
         if batch[0] in graph.constants:
-            vector = graph.data(np.array([self._constant(number) for number in batch]), shape)
+            vector = column_of(graph, batch)
         elif op is Op.LINEAR:
             weights = np.array([weight for node in nodes for weight in node.arg])
             terms = self.column([term for row in operands for term in row])
@@ -74,10 +74,6 @@ class _Roller:
             columns = tuple(self.column(column) for column in zip(*operands, strict=True))
             vector = graph.add(op, columns, nodes[0].arg, shape)
         self._places.update((number, (vector, place)) for place, number in enumerate(batch))
-
-    def _constant(self, number: int) -> float:
-        literal = self._graph.literals.get(number)
-        return value(self._graph, number).item() if literal is None else literal
 
     def column(self, numbers: Sequence[int]) -> int:
         """The vector of these scalar nodes."""

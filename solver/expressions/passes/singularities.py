@@ -6,12 +6,13 @@ never replaces a slope that is really infinite, such as that of √a at 0.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
 from solver.expressions.graph import algebra
 from solver.expressions.graph.builder import Graph
-from solver.expressions.graph.evaluation import value
+from solver.expressions.graph.evaluation import any_element
 from solver.expressions.graph.nodes import Node
 from solver.expressions.graph.operations import Op
 
@@ -101,7 +102,7 @@ class _Remover:
             at_zero = algebra.apply(graph, Op.POW, base, self._stepped(exponent))
             return self._except_where(self._equals(base, 0.0), at_zero, number)
         for special, result in ((0.0, self._one), (1.0, base)):
-            if (value(graph, exponent) == special).any():
+            if any_element(graph, exponent, partial(np.equal, special)):
                 number = algebra.where(graph, self._equals(exponent, special), result, number)
         return number
 
@@ -156,7 +157,7 @@ class _Remover:
         if number not in graph.constants or number in graph.literals:
             return number in self._infinite
         if number not in self._holds_infinity:
-            self._holds_infinity[number] = bool(np.isinf(value(graph, number)).any())
+            self._holds_infinity[number] = any_element(graph, number, np.isinf)
         return self._holds_infinity[number]
 
     def _vanishing(self, node: Node) -> int | None:
@@ -180,7 +181,9 @@ class _Remover:
         graph = self._graph
         if number in graph.constants and number not in self._vanishes:
             literal = graph.literals.get(number)
-            has_zero = not value(graph, number).all() if literal is None else literal == 0
+            has_zero = (
+                any_element(graph, number, np.logical_not) if literal is None else literal == 0
+            )
             self._vanishes[number] = self._equals(number, 0.0) if has_zero else None
         return self._vanishes.get(number)
 
