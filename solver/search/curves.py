@@ -6,7 +6,6 @@ ends. Later rounds also redraw one part of the best curves at a time, guided by 
 
 import math
 from functools import cached_property
-from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -14,7 +13,7 @@ from numpy.random import Generator
 from solver.expressions.analyses.dependence import dependencies, linear_variables, phases
 from solver.expressions.engines.vectorized import Vectorized
 from solver.expressions.graph.nodes import Indices
-from solver.expressions.passes.sampling import sample_rows
+from solver.expressions.passes.sampling import repeated, sample_rows
 from solver.fits.checking import CheckedFit
 from solver.fits.losses import LOSSES
 from solver.objective import Array, Mask
@@ -24,27 +23,18 @@ from solver.search.lockstep import Descents, Lockstep
 from solver.search.signals import Signal, rows_to_sample
 from solver.search.solves import End, Solves
 from solver.search.symmetries import Symmetries
+from solver.search.valleys import Origin, Valley, Valleys
 
-# Where a descent began: at the end of the solve from the start, at a new draw, or beside a leader.
-_FIRST, _FRESH, _CHILD = range(3)
-
-
-class Valley(NamedTuple):
-    """The descents that ended at one value of the loss."""
-
-    x: Array
-    loss: float
-    descents: int
-    fresh: int  # those that owe nothing to an earlier one
-    ended: bool
-    aliases: int
-    holds_first: bool  # x is where the solve from the start was heading
+_SIZED_BY = 100  # candidates, whose median gives each parameter its typical size
 
 
 class CurveSearch:
     """A long table is searched on a sample of about `rows` rows."""
 
-    def __init__(self, fit: CheckedFit, solves: Solves, rng: Generator, rows: int) -> None:
+    def __init__(
+        self, fit: CheckedFit, solves: Solves, rng: Generator, x0: Array, given: Mask, rows: int
+    ) -> None:
+        self._x0, self._given = x0, given
         self._fit, self._solves, self._rng = fit, solves, rng
         self._bounds, self._budget = solves.bounds, solves.budget
         movable = np.flatnonzero(self._bounds.movable).tolist()
@@ -53,27 +43,27 @@ class CurveSearch:
         self._draws = Draws(fit.model, self._bounds, self._linear, fit.observed)
         self._signal = Signal((fit.observed - np.median(fit.observed)) / fit.sigma)
         self._lockstep = self._on_sample(rows)
-        self._symmetries = Symmetries(fit.model, self._lockstep)
-        self._rounds: list[tuple[Descents, Indices]] = []  # with the origin of each
+        self._symmetries = Symmetries(fit.model, self._lockstep, given)
+        self._valleys = Valleys(self._symmetries.aliases, fit.rounding, x0, given)
         self._confirmed: list[tuple[float, End]] = []  # by the loss on the sample
 
-    def explore(self, x0: Array, given: Mask) -> None:
+    def explore(self) -> None:
         candidates, descents, rounds = self._sizes()
-        valleys: list[Valley] = []
+        leaders: list[Valley] = []
         best, idle = math.inf, 0
-        for _ in range(rounds):
+        for round_ in range(rounds):
             count = self._budget.affordable(candidates, 1 / 3)
-            if self._rounds:
-                children = self._children(valleys[: tuning.LEADERS], count // 2)
-                groups = {_FRESH: self._fresh(x0, count - len(children)), _CHILD: children}
+            if round_:
+                children = self._children(leaders, int(tuning.CHILD_SHARE * count))
+                groups = {Origin.FRESH: self._fresh(count - len(children)), Origin.CHILD: children}
             else:
                 first = self._solves.best.result.x[None]
-                groups = {_FIRST: first, _FRESH: self._fresh(x0, count, given)}
+                groups = {Origin.FIRST: first, Origin.FRESH: self._fresh(count)}
             self._descend(groups, self._budget.affordable(descents, 1 / 50))
-            if not (valleys := self._valleys()):
+            if not (leaders := self._valleys.best(tuning.LEADERS)):
                 continue
-            leader, idle = valleys[0], idle + 1
-            if leader.loss + self._margin(leader.loss) < best:
+            leader, idle = leaders[0], idle + 1
+            if leader.loss + self._valleys.margin(leader.loss) < best:
                 best, idle = leader.loss, 0
                 if not leader.aliases:
                     self._confirm(leader)
@@ -84,12 +74,12 @@ class CurveSearch:
 
     def finish(self) -> None:
         """Hand the best valleys to the Newton loop, on all of the rows."""
-        valleys = self._valleys()[: tuning.MOST_MINIMA]
+        valleys = self._valleys.best(tuning.MOST_MINIMA)
         if valleys and len(self._lockstep.observed) < len(self._fit.observed):
             highest = tuning.RIVAL_LOSS * valleys[0].loss
             valleys = [valley for valley in valleys[: tuning.MOST_RIVALS] if valley.loss <= highest]
         for valley in valleys:
-            if valley.ended or valley is valleys[0]:
+            if valley.has_ended or valley is valleys[0]:
                 self._confirm(valley).count += valley.descents
 
     def rows_needed(self) -> int:
@@ -107,7 +97,9 @@ class CurveSearch:
         fit = self._fit
         tree, parameters, length = fit.model.tree, fit.model.parameters, len(fit.observed)
         rows, weights = np.arange(length), np.ones(length)
-        if count := rows_to_sample(length, fit.model.tree.size, wanted):
+        if fit.model.length != length:
+            tree = repeated(tree, length)
+        if count := rows_to_sample(length, tree.size, wanted):
             rows, weights = self._signal.sample(self._rng, count)
             tree, parameters = sample_rows(tree, parameters, length, rows)
         return Lockstep(
@@ -134,11 +126,11 @@ class CurveSearch:
         rounds = tuning.ROUNDS + tuning.ROUNDS_A_PARAMETER * searched
         return max(int(share * candidates), 20), max(int(share * descents), 4), rounds
 
-    def _fresh(self, x0: Array, count: int, given: Mask | None = None) -> Array:
-        """Half of them keep the starts that were given."""
+    def _fresh(self, count: int) -> Array:
+        """Half of them keep the starts that were given, or just one if that leaves none to draw."""
+        x0, given = self._x0, self._given
         wanted = np.ones((count, x0.size), np.bool_)
-        if given is not None and not given[self._nonlinear].all():
-            wanted[::2] = ~given
+        wanted[:: count if given[self._nonlinear].all() else 2] = ~given
         return self._draws.fill(self._rng, np.broadcast_to(x0, wanted.shape), wanted, self._signal)
 
     def _children(self, leaders: list[Valley], count: int) -> Array:
@@ -166,21 +158,22 @@ class CurveSearch:
             mask[part] = True
         return masks
 
-    def _descend(self, groups: dict[int, Array], count: int) -> None:
+    def _descend(self, groups: dict[Origin, Array], count: int) -> None:
         """Each origin has its share of the descents, since children begin far lower."""
         x, losses = self._lockstep.project(np.vstack(list(groups.values())))
         origins = np.repeat(list(groups), list(map(len, groups.values())))
-        each = math.ceil(count / (1 + (_CHILD in origins)))
+        each = math.ceil(count / (1 + (Origin.CHILD in origins)))
         chosen = np.concatenate([self._promising(losses, origins == o, each) for o in groups])
         descents, origins = Descents.starting_at(x[chosen], losses[chosen]), origins[chosen]
-        self._rounds.append((descents, origins))
-        self._solves.starts += int(np.count_nonzero(origins != _FIRST))
+        sizes = np.median(np.abs(x[:_SIZED_BY]), axis=0)
+        self._valleys.add(descents, origins)
+        self._solves.starts += int(np.count_nonzero(origins != Origin.FIRST))
         for steps, share in tuning.STAGES:
             order = np.argsort(descents.loss, kind="stable")
             going = [
                 order[origins[order] == origin][: math.ceil(share * each)] for origin in groups
             ]
-            self._lockstep.descend(descents, np.concatenate(going), steps)
+            self._lockstep.descend(descents, np.concatenate(going), steps, sizes)
 
     def _promising(self, losses: Array, among: Mask, count: int) -> Indices:
         """Half of them are the best, and half come from the best fifth."""
@@ -189,41 +182,13 @@ class CurveSearch:
         best, others = np.split(order[: max(len(order) // 5, count)], [count - count // 2])
         return np.concatenate([best, self._rng.permutation(others)[: count // 2]])
 
-    def _valleys(self) -> list[Valley]:
-        """The best first. Those with more aliases than the best are left out."""
-        if not any(len(origins) for _, origins in self._rounds):
-            return []
-        parts = [(d.x, d.loss, d.ended, origins) for d, origins in self._rounds]
-        x, losses, ended, origins = map(np.concatenate, zip(*parts, strict=True))
-        aliases = self._symmetries.aliases(x)
-        ranked = (losses + self._lockstep.rounding) * tuning.ALIAS_PENALTY**aliases
-        order = np.argsort(ranked, kind="stable")
-        order = order[aliases[order] <= aliases[order[0]]]
-        parted = np.flatnonzero(np.diff(ranked[order]) > self._margin(ranked[order[1:]]))
-        valleys = []
-        for group in np.split(order, parted + 1)[: tuning.MOST_MINIMA]:
-            first, fresh, children = map(int, np.bincount(origins[group], minlength=3))
-            shown = group[origins[group].argmin() if first else 0]
-            facts = (
-                fresh + children,
-                fresh,
-                bool(ended[group].any()),
-                int(aliases[shown]),
-                bool(first),
-            )
-            valleys.append(Valley(x[shown], float(losses[shown]), *facts))
-        return valleys
-
-    def _margin(self, loss: Any) -> Any:
-        return tuning.SAME_LOSS * loss + self._lockstep.rounding
-
     def _confirm(self, valley: Valley) -> End:
-        margin = self._margin(valley.loss)
+        margin = self._valleys.margin(valley.loss)
         for loss, end in self._confirmed:
             if abs(loss - valley.loss) <= margin:
                 return end
         x = valley.x
-        if not (valley.holds_first and self._solves.ends[0].is_unfinished):
+        if not (valley.continues_first and self._solves.ends[0].is_unfinished):
             x = self._symmetries.simplest(x, valley.loss + margin)
         self._confirmed.append((valley.loss, end := self._solves.confirm(x)))
         return end

@@ -22,7 +22,10 @@ _MOST_COMPARED = 1000
 
 
 class FunctionSearch:
-    def __init__(self, landscape: Landscape, solves: Solves, rng: Generator) -> None:
+    def __init__(
+        self, landscape: Landscape, solves: Solves, rng: Generator, x0: Array, given: Mask
+    ) -> None:
+        self._x0, self._given = x0, given
         self._landscape, self._solves, self._rng = landscape, solves, rng
         self._bounds, self._budget = solves.bounds, solves.budget
         self._scales = true_bounds(self._bounds)
@@ -31,15 +34,16 @@ class FunctionSearch:
         work = landscape.work + 10 * self._bounds.lower.size
         wanted = min(tuning.POINTS_A_VARIABLE * len(self._movable), tuning.SAMPLE_WORK / work)
         self._size = self._budget.affordable(max(int(wanted), tuning.FEWEST_POINTS), 1 / 5)
+        usual = min(tuning.SOLVES + len(self._movable), tuning.MOST_SOLVES)
+        self._solves_a_cycle = max(int(min(usual, tuning.SOLVES_WORK / work)), tuning.FEWEST_SOLVES)
         self._pool = np.empty(0)  # the latest sample
         self._lowest: tuple[float, Array | None] = (math.inf, None)  # seen since the last solve
 
-    def explore(self, x0: Array, given: Mask) -> None:
-        count = len(self._movable)
-        solves = min(tuning.SOLVES + tuning.SOLVES_A_VARIABLE * count, tuning.MOST_SOLVES)
+    def explore(self) -> None:
+        solves = self._solves_a_cycle
         for _ in range(tuning.MOST_CYCLES):
             before = self._solves.best.f
-            points = self._pool = self._sample(x0, given)
+            points = self._pool = self._sample()
             values = self._values(points)
             niches = self._apart(points, values, tuning.NICHE, tuning.WALKERS)
             walkers, heights = points[niches], values[niches]
@@ -70,7 +74,8 @@ class FunctionSearch:
         found = sum(solves.is_as_good(end.f) for end in solves.ends)
         return found >= 3 or (before < math.inf and solves.is_as_good(before))
 
-    def _sample(self, x0: Array, given: Mask) -> Array:
+    def _sample(self) -> Array:
+        x0, given = self._x0, self._given
         even = int(tuning.EVEN_SHARE * self._size) if self._boxed.any() else 0
         drawn = self._landscape.draw(self._size - (even if self._boxed.all() else 0))
         points = np.vstack([np.empty((self._size - len(drawn), x0.size)), drawn])
@@ -111,8 +116,8 @@ class FunctionSearch:
     def _step(self, points: Array, values: Array, lengths: Array, far: bool) -> None:
         """Move each point to the best of many trials, if that is lower, and note the length.
 
-        The trials are about as long as the point's last step. With `far`, half are of any length, and
-        some of those take one variable from the sample, since no length spans an open range.
+        The trials are about as long as the point's last step. With `far`, half are of any length.
+        Some of those take one variable from the sample, since no length spans an open range.
         """
         rng, (count, size) = self._rng, points.shape
         each = max(self._size // 4 // count, 1)

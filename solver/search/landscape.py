@@ -12,13 +12,12 @@ from solver.errors import InputError
 from solver.expressions import Checked
 from solver.expressions.engines.vectorized import Vectorized
 from solver.expressions.passes.sampling import longest_sum, sample_rows
-from solver.fits.checking import CheckedFit
 from solver.newton.bounds import Bounds
 from solver.objective import Array, Objective
 from solver.search import tuning
 from solver.search.draws import Draws, blind_draws, true_bounds
 from solver.search.signals import Signal, rows_to_sample
-from solver.search.sources import Source
+from solver.search.sources import Source, objective_of
 
 # What a Python function raises outside its domain, where a search is bound to call it.
 UNDEFINED = (ArithmeticError, ValueError)
@@ -34,8 +33,7 @@ class Landscape:
 
 def landscape_of(source: Source, objective: Objective, bounds: Bounds, rng: Generator) -> Landscape:
     if source is not None:
-        checked = source.checked if isinstance(source, CheckedFit) else source
-        return _of_expression(checked, bounds, rng)
+        return _of_expression(objective_of(source), bounds, rng)
     assert isinstance(objective, CallableObjective)
     return _of_function(objective.value, bounds, rng)
 

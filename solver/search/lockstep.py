@@ -71,13 +71,16 @@ class Lockstep:
             losses[block] = self.loss.terms(self._points(fitted)) @ self.row_weights
         return x, np.where(np.isfinite(losses) & np.isfinite(x).all(axis=1), losses, np.inf)
 
-    def descend(self, descents: Descents, chosen: Indices, steps: int) -> None:
-        """Take up to so many steps with each chosen candidate that has not ended."""
+    def descend(self, descents: Descents, chosen: Indices, steps: int, sizes: Array) -> None:
+        """Take up to so many steps with each chosen candidate that has not ended.
+
+        No step goes far beyond a parameter's own size or its typical one, given in `sizes`.
+        """
         for _ in range(steps):
             if not len(chosen := chosen[~descents.ended[chosen]]):
                 return
             before, damping = descents.loss[chosen], descents.damping[chosen]
-            trials, fitted, promise = self._trials(descents.x[chosen], damping)
+            trials, fitted, promise = self._trials(descents.x[chosen], damping, sizes)
             trials, after = self.project(trials, fitted)
             better = after < before
             negligible = tuning.CONVERGED * before + self.rounding
@@ -103,7 +106,7 @@ class Lockstep:
             fitted = offset + (solved[:, None] @ basis)[:, 0]
         return solved, fitted
 
-    def _trials(self, x: Array, damping: Array) -> tuple[Array, Array, Array]:
+    def _trials(self, x: Array, damping: Array, sizes: Array) -> tuple[Array, Array, Array]:
         """Where each step leads, the fitted values before it, and the decrease that it promises."""
         self.budget.spend(len(x))
         moving, first = self.linear + self.nonlinear, len(self.linear)
@@ -113,8 +116,8 @@ class Lockstep:
         gram[:, diagonal, diagonal] += damping[:, None] * _projected_diagonal(gram, first)
         room = (side[moving] - x[:, moving] for side in (self.bounds.lower, self.bounds.upper))
         step = _bounded_solution(gram, right, *room)
-        trials = x.copy()
-        trials[:, moving] += step
+        trials, reach = x.copy(), tuning.LONGEST_STEP * (np.abs(x) + sizes)[:, self.nonlinear]
+        trials[:, self.nonlinear] += np.clip(step[:, first:], -reach, reach)
         return self.bounds.clip(trials), fitted, np.abs(np.sum(step * right, axis=1))
 
 

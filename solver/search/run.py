@@ -71,7 +71,7 @@ def solve(
         solves.degrees_of_freedom = len(source.observed) - int(bounds.movable.sum())
     ending = findings.Ending()
     try:
-        _descend_from_start(solves, source, x0)
+        _descend_from_start(solves, source, x0, missing)
         first = solves.best.result
         if first.success:
             ending.convex = is_convex(source, objective, first, maximize)
@@ -87,11 +87,11 @@ def solve(
     return findings.result_of(solves, ending, x0)
 
 
-def _descend_from_start(solves: Solves, source: Source, x0: Array) -> None:
-    """A fit keeps the point that its default start leads to, so that solve runs to its end."""
-    evaluations = tuning.TRIAL_EVALUATIONS
-    if isinstance(source, CheckedFit):
-        evaluations = max(tuning.FIRST_SOLVE_LEAST, int(tuning.FIRST_SOLVE_WORK / work_of(source)))
+def _descend_from_start(solves: Solves, source: Source, x0: Array, missing: Mask) -> None:
+    """To its end, so that a search never does worse. A default start is not worth any cost."""
+    evaluations = math.inf
+    if source is not None and missing.any():
+        evaluations = max(tuning.FIRST_SOLVE_LEAST, tuning.FIRST_SOLVE_WORK / work_of(source))
     solves.descend(x0, evaluations, tuning.FIRST_SOLVE_TIME)
 
 
@@ -108,18 +108,18 @@ def _search(
     rng = np.random.default_rng(solves.options.seed)
     solves.budget.begin_exploring()
     if isinstance(source, CheckedFit) and x0.size <= tuning.MOST_PARAMETERS:
-        search = CurveSearch(source, solves, rng, tuning.SAMPLE_ROWS)
-        if _explore(search, solves.budget, x0, ~missing) and (rows := search.rows_needed()):
-            _explore(CurveSearch(source, solves, rng, rows), solves.budget, x0, ~missing)
+        search = CurveSearch(source, solves, rng, x0, ~missing, tuning.SAMPLE_ROWS)
+        if _explore(search, solves.budget) and (rows := search.rows_needed()):
+            _explore(CurveSearch(source, solves, rng, x0, ~missing, rows), solves.budget)
     else:
         landscape = landscape_of(source, objective, solves.bounds, rng)
-        _explore(FunctionSearch(landscape, solves, rng), solves.budget, x0, ~missing)
+        _explore(FunctionSearch(landscape, solves, rng, x0, ~missing), solves.budget)
 
 
-def _explore(search: CurveSearch | FunctionSearch, budget: Budget, x0: Array, given: Mask) -> bool:
+def _explore(search: CurveSearch | FunctionSearch, budget: Budget) -> bool:
     """False if a limit cut it short. What it had found by then is still solved from."""
     try:
-        search.explore(x0, given)
+        search.explore()
     except LimitReached as limit:
         if limit.termination not in LIMITS:
             raise

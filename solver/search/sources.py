@@ -18,12 +18,17 @@ from solver.objective import Mask, Objective
 Source: TypeAlias = CheckedFit | Checked | None  # None for a Python function
 
 _LARGEST_FACTORED_UNASKED = 100
+_WIDEST_COUPLING = 50  # a larger Hessian is sparse, or is left to BLAS
 
 
-def work_of(fit: CheckedFit) -> int:
+def objective_of(source: CheckedFit | Checked) -> Checked:
+    return source.checked if isinstance(source, CheckedFit) else source
+
+
+def work_of(source: CheckedFit | Checked) -> int:
     """About the elements that an iteration of the Newton loop works out."""
-    tree = fit.checked.tree
-    return tree.size * sum(node.length for node in tree.nodes.values())
+    tree = objective_of(source).tree
+    return min(tree.size, _WIDEST_COUPLING) * sum(node.length for node in tree.nodes.values())
 
 
 def is_convex(source: Source, objective: Objective, minimum: Result, maximize: bool) -> bool:
@@ -33,7 +38,7 @@ def is_convex(source: Source, objective: Objective, minimum: Result, maximize: b
     movable = minimum.istate != CONSTANT
     if isinstance(source, CheckedFit) and _is_generalized_linear(source, movable):
         return True
-    convexity = (source.checked if isinstance(source, CheckedFit) else source).convexity
+    convexity = objective_of(source).convexity
     if convexity.concave if maximize else convexity.convex:
         return True
     if not objective.constant_hessian or minimum.point is not Point.MINIMUM:

@@ -14,15 +14,17 @@ from solver.expressions.engines.vectorized import Vectorized
 from solver.expressions.graph.nodes import Indices, Tree, reachable
 from solver.expressions.passes.sampling import sample_rows
 from solver.newton.evaluator import LimitReached
-from solver.objective import Array
+from solver.objective import Array, Mask
 from solver.search.anchors import first_column
 from solver.search.lockstep import Lockstep
 from solver.search.signals import most_cycles
 
 
 class Symmetries:
-    def __init__(self, model: Checked, lockstep: Lockstep) -> None:
+    def __init__(self, model: Checked, lockstep: Lockstep, given: Mask) -> None:
         self._lockstep = lockstep
+        self._signed = ~given  # the parameters whose sign is ours to choose
+        self._signed[lockstep.phases] = False
         tree = model.tree
         angles = [node.operands[0] for node in tree.nodes.values() if node.op.entry.periodic]
         self._waves = list(filter(None, (_wave(model, angle) for angle in angles)))
@@ -39,8 +41,7 @@ class Symmetries:
             while len(variants := self._variants(x)):
                 variants, losses = self._lockstep.project(variants)
                 same = np.vstack([x, variants[losses <= highest_loss]])
-                signed = np.delete(same, self._lockstep.phases, axis=1)
-                if not (best := np.count_nonzero(signed < 0, axis=1).argmin()):
+                if not (best := np.count_nonzero(same[:, self._signed] < 0, axis=1).argmin()):
                     break
                 x = same[best]
         return x
@@ -52,7 +53,7 @@ class Symmetries:
             if first in self._lockstep.phases:
                 variants.append(x.copy())
                 variants[-1][first] -= math.copysign(math.pi, x[first])
-            elif x[first] < 0:
+            elif x[first] < 0 and self._signed[first]:
                 for second in nonlinear:
                     variants.append(x.copy())
                     variants[-1][[first, second]] = -x[[first, second]]

@@ -28,7 +28,7 @@ CANDIDATES_A_PARAMETER, MOST_CANDIDATES = 300, 2400
 DESCENTS_A_PARAMETER, MOST_DESCENTS = 8, 40
 POINT_WORK = 5e4  # in elements: a model that costs more gets fewer candidates and descents
 STAGES = ((10, 1), (15, 1 / 2), (60, 1 / 8))  # steps, and the share of the descents that take them
-LEADERS = 4
+LEADERS, CHILD_SHARE = 4, 0.5
 CONFIRMATIONS = 10  # fresh descents to the best value, after which one idle round is enough
 MOST_IDLE_ROUNDS, ROUNDS, ROUNDS_A_PARAMETER = 3, 6, 1
 ALIAS_PENALTY = 1.1  # on the loss, for each wave too fast for the data to show
@@ -36,6 +36,7 @@ SAME_LOSS = 1e-6
 
 # Levenberg-Marquardt
 FIRST_DAMPING, DAMPING_DOWN, DAMPING_UP, MOST_DAMPING = 1e-2, 0.2, 6.0, 1e8
+LONGEST_STEP = 1  # times a parameter's own size plus its typical one
 RIDGE = 1e-14
 CONVERGED = 1e-9  # of the loss
 REWEIGHINGS = 3
@@ -48,7 +49,8 @@ EVEN_SHARE = 0.75  # of the sample, within finite bounds
 WALKERS, WALKS = 48, 5
 NICHE = 0.04
 SAME_PLACE = 2e-3
-SOLVES, SOLVES_A_VARIABLE, MOST_SOLVES = 6, 1, 40
+SOLVES, MOST_SOLVES = 6, 40  # in a cycle: those, and one more for each variable
+SOLVES_WORK, FEWEST_SOLVES = 1e6, 3  # in elements: a function that costs more gets fewer solves
 HOPPERS = 6
 IDLE_HOPS, MOST_HOPS = 6, 60
 SHORTEST_HOP = 1e-14

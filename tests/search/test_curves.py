@@ -76,8 +76,8 @@ def test_where_ones_lead_to_the_best_that_very_point_comes_back(formula, y):
 
 def test_a_given_part_of_the_start_chooses_among_equal_fits():
     formula = "y ~ a/(1 + (x - m)^2) + b/(1 + (x - n)^2)"
-    data = {"x": X, "y": 3 / (1 + (X - 6) ** 2) + 2 / (1 + (X - 15) ** 2) + 0.02 * NOISE}
-    for given, other in ((6, 15), (15, 6)):
+    data = {"x": X + 600, "y": 3 / (1 + (X - 6) ** 2) + 2 / (1 + (X - 15) ** 2) + 0.02 * NOISE}
+    for given, other in ((606, 615), (615, 606)):
         found = values(fit(formula, data, x0={"m": given}))
         assert_allclose([found["m"], found["n"]], [given, other], atol=0.1)
 
@@ -138,6 +138,13 @@ def test_no_effort_goes_to_a_model_with_one_minimum(formula, fields):
     assert result.message.startswith("Found the global minimum: the problem is convex.")
     assert (result.search.starts, result.search.found) == (1, 1)
     assert result.nf == fit(formula, WAVE, options={"search": "local"}, **fields).nf
+
+
+@pytest.mark.parametrize("rows", [9, 900])
+def test_a_model_of_no_column(rows):
+    y = np.resize([3.0, 4, 5], rows) * 1e-9
+    result = fit("y ~ a*exp(-k)/(1 + k^2)", {"y": y}, variables=["a", "k"])
+    assert result.f == pytest.approx(np.sum((y - 4e-9) ** 2))
 
 
 def test_a_model_that_is_defined_nowhere():

@@ -54,6 +54,14 @@ def sample_rows(
     return Tree(tree.size, nodes, tree.root + shift * (tree.root in sampled)), values
 
 
+def repeated(tree: Tree, length: int) -> Tree:
+    """A tree of one element, with that element in every row."""
+    root, places = max(tree.nodes) + 1, pack(np.zeros(length, np.intp))
+    return Tree(
+        tree.size, tree.nodes | {root: Node(Op.GATHER, (tree.root,), places, (length,))}, root
+    )
+
+
 def longest_sum(tree: Tree) -> int:
     sums = (node for node in tree.nodes.values() if node.op is Op.SUM)
     return max((tree.nodes[node.operands[0]].length for node in sums), default=0)
