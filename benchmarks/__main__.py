@@ -4,8 +4,8 @@ import argparse
 import importlib
 import os
 
-QUICK = ("classics", "large", "memory", "requests", "sweep", "robustness")
-LONG = ("soak", "streams", "cluster", "ablation")
+QUICK = ("classics", "large", "memory", "requests", "sweep", "search", "robustness")
+LONG = ("soak", "streams", "cluster", "ablation", "search.ablation")
 
 if __name__ == "__main__":
     # The peers get one thread, as each of our workers does. NumPy reads this on import.

@@ -180,6 +180,8 @@ FAMILIES = {
     "Cobb-Douglas": ("A*x^a*z^b", lambda d: (
         {"x": d.span*d.rng.uniform(1, 10, 60), "z": d.rng.uniform(1e3, 2e4, 60)}, d.size(),
         d.between(0.2, 0.8), d.between(0.2, 0.8))),
+    "logistic in Unix time": ("a/(1 + exp(b - c*x))", lambda d: (
+        1.7e9 + 600*np.arange(200.0), d.size(), (c := d.log(5e-5, 3e-4))*(1.7e9 + 6e4), c)),
     "Unix time": ("a*exp(-(x - m)^2/(2*s^2)) + b*sin(2*pi*x/86400 + p) + c", lambda d: (
         1.7e9 + 1800*np.arange(240.0), d.size(), 1.7e9 + d.between(1e5, 3e5),
         d.between(4e3, 2e4), d.size(0.2, 0.6), d.phase(), d.size())),
@@ -194,6 +196,9 @@ class Curve:
     name: str
     request: dict
     best: float
+
+    def is_solved(self, f, success):
+        return bool(success and f <= 1.001 * self.best)
 
 
 def draw_curve(name, seed, noise=0.02):

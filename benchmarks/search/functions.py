@@ -15,6 +15,9 @@ class Function(NamedTuple):
     upper: list[float]
     best: float
 
+    def is_solved(self, f):
+        return bool(f <= self.best + 1e-5 * (1 + abs(self.best)))
+
 
 def _cube(text, size, low, high, best=0.0):
     return Function(text, [low] * size, [high] * size, best)

@@ -8,9 +8,9 @@ dimensional analysis, done on the numbers.
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
-from itertools import islice
+from itertools import chain, islice
 
 from solver.expressions.analyses.dependence import dependencies
 from solver.expressions.graph.nodes import Tree, reachable
@@ -35,100 +35,89 @@ class Role(Enum):
 class Anchor:
     """Along `path`, with the other terms of each sum left out, a value is c·variableᵏ."""
 
-    role: Role
-    path: tuple[Step, ...]
-    neighbours: tuple[tuple[float, int], ...]  # for a term: the weight and node of each other one
-    needs: frozenset[int]  # the variables on which c and the neighbours depend
-    varies: bool  # from row to row
+    role: Role = Role.RESPONSE
+    path: tuple[Step, ...] = ()
+    needs: frozenset[int] = frozenset()  # the variables on which c and the neighbours depend
+    varies: bool = False  # c does, from row to row
+    neighbours: tuple[tuple[float, int], ...] = ()  # of a term: the weight and node of each
+
+
+# None stands for a path that leads nowhere, so that the number of paths tried can be limited.
+Found = Iterator[Anchor | None]
 
 
 class Anchors:
     """The variables in `linear` are solved for, and so set no scale."""
 
     def __init__(self, tree: Tree, linear: frozenset[int]) -> None:
-        self._tree, self._nodes, self._linear = tree, tree.nodes, linear
+        self._root, self._nodes, self._linear = tree.root, tree.nodes, linear
         self._below = dependencies(tree)
         self._users: defaultdict[int, list[Step]] = defaultdict(list)
+        self._signs: set[int] = set()  # nodes that only step between a few values, such as ±1
         for number, node in tree.nodes.items():
             for place, operand in enumerate(node.operands):
                 self._users[operand].append((number, place))
+            terms = (o for o in node.operands if tree.nodes[o].op is not Op.NUMBER)
+            if node.op.entry.stepwise or (node.op is Op.LINEAR and self._signs.issuperset(terms)):
+                self._signs.add(number)
         self._starts = {n.arg: number for number, n in tree.nodes.items() if n.op is Op.VARIABLE}
 
     def of(self, variable: int) -> list[Anchor]:
         if variable not in self._starts:
             return []
-        found = self._above(variable, self._starts[variable], (), frozenset())
+        found = self._above(variable, self._starts[variable], Anchor(), _LONGEST_PATH)
         return list(filter(None, islice(found, tuning.MOST_PATHS**2)))[: tuning.MOST_PATHS]
 
-    def _above(
-        self, variable: int, number: int, path: tuple[Step, ...], needs: frozenset[int]
-    ) -> Iterator[Anchor | None]:
-        """None stands for a path that leads nowhere, so that their number can be limited."""
-        if len(path) > _LONGEST_PATH or not needs.isdisjoint(self._linear):
+    def _above(self, variable: int, number: int, so_far: Anchor, left: int) -> Found:
+        if not left or not so_far.needs.isdisjoint(self._linear):
             yield None
             return
-        varies = self._varies(path)
-        if number == self._tree.root:
-            yield Anchor(Role.RESPONSE, path, (), needs, varies)
+        if number == self._root:
+            yield so_far
         for user, place in self._users[number]:
             op, operands, _, _ = self._nodes[user]
-            onward = (*path, (user, place))
-            if op in _SCALING or (op is Op.POW and place == 0):
-                others = (self._needs(o) for at, o in enumerate(operands) if at != place)
-                yield from self._above(variable, user, onward, needs.union(*others))
-            elif op is Op.WHERE and place:
-                yield from self._above(variable, user, onward, needs)
+            others = operands[:place] + operands[place + 1 :]
+            onward = replace(so_far, path=(*so_far.path, (user, place)))
+            if (op is Op.WHERE and place) or (op is Op.MUL and others[0] in self._signs):
+                yield from self._above(variable, user, so_far, left - 1)
+            elif op in _SCALING or (op is Op.POW and not place):
+                needs = so_far.needs.union(*(self._below[other] for other in others))
+                varies = so_far.varies or any(self._nodes[other].shape for other in others)
+                onward = replace(onward, needs=needs, varies=varies)
+                yield from self._above(variable, user, onward, left - 1)
             elif op in _COMPARING:
-                yield from self._beside(variable, user, onward, needs)
+                yield from self._beside(variable, onward, left - 1)
             elif op is Op.SUM or (op in ELEMENTWISE and not op.entry.stepwise):
-                role = Role.ANGLE if op.entry.periodic and varies else Role.ARGUMENT
-                yield Anchor(role, path, (), needs, varies)
+                is_angle = op.entry.periodic and so_far.varies
+                yield replace(so_far, role=Role.ANGLE if is_angle else Role.ARGUMENT)
             else:
                 yield None
 
-    def _beside(
-        self, variable: int, number: int, path: tuple[Step, ...], needs: frozenset[int]
-    ) -> Iterator[Anchor | None]:
-        """The anchor among the other operands. If they are not yet known, those farther up."""
+    def _beside(self, variable: int, term: Anchor, left: int) -> Found:
+        """The anchor among the other operands. If they are not yet known, those farther up too."""
+        number, own_place = term.path[-1]
         op, operands, weights, _ = self._nodes[number]
         weights = weights if op is Op.LINEAR else (-1.0, -1.0)
-        excluded, varies = self._linear | {variable}, self._varies(path)
         neighbours = tuple(
             (weight, operand)
             for place, (weight, operand) in enumerate(zip(weights, operands, strict=True))
-            if place != path[-1][1]
-            and self._below[operand].isdisjoint(excluded)
-            and self._nodes[operand][::2] != (Op.NUMBER, 0)
+            if place != own_place
+            and self._below[operand].isdisjoint(self._linear | {variable})
+            and (self._nodes[operand].op, self._nodes[operand].arg) != (Op.NUMBER, 0)
         )
-        theirs = frozenset[int]().union(*(self._needs(node) for _, node in neighbours))
-        farther = self._above(variable, number, path, needs) if op is Op.LINEAR else iter(())
-        if varies and not any(self._nodes[node].shape for _, node in neighbours):
+        theirs = frozenset[int]().union(*(self._below[node] for _, node in neighbours))
+        farther = self._above(variable, number, term, left) if op is Op.LINEAR else iter([None])
+        if term.varies and not any(self._nodes[node].shape for _, node in neighbours):
             # In sin(w*x + p), p says nothing of w: it only shifts the argument.
-            first = next(farther, None)
-            yield first
-            if first is not None and first.role in (Role.ARGUMENT, Role.ANGLE):
+            nearest = next(filter(None, islice(farther, tuning.MOST_PATHS)), None)
+            if nearest is not None and nearest.role in (Role.ARGUMENT, Role.ANGLE):
+                yield nearest
                 return
+            farther = chain([nearest], farther)
         if neighbours:
-            yield Anchor(Role.TERM, path, neighbours, needs | theirs, varies)
+            yield replace(term, role=Role.TERM, needs=term.needs | theirs, neighbours=neighbours)
         if theirs or not neighbours:
             yield from farther
-
-    def _needs(self, number: int) -> frozenset[int]:
-        """A factor that is only ever a sign needs nothing."""
-        op, operands, _, _ = self._nodes[number]
-        if op.entry.stepwise:
-            return frozenset()
-        if op is Op.LINEAR and not any(self._nodes[o].op is Op.VARIABLE for o in operands):
-            return frozenset[int]().union(*map(self._needs, operands))
-        return self._below[number]
-
-    def _varies(self, path: tuple[Step, ...]) -> bool:
-        scaled = (self._nodes[n] for n, _ in path if self._nodes[n].op in _SCALING | {Op.POW})
-        return any(node.shape for node in scaled if self._brings_rows(node.operands, path))
-
-    def _brings_rows(self, operands: tuple[int, ...], path: tuple[Step, ...]) -> bool:
-        on_path = {number for number, _ in path}
-        return any(self._nodes[o].shape and o not in on_path for o in operands)
 
 
 def first_column(tree: Tree, number: int) -> int | None:

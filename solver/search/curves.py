@@ -81,6 +81,19 @@ class CurveSearch:
         for valley in valleys:
             if valley.has_ended or valley is valleys[0]:
                 self._confirm(valley).count += valley.descents
+        if valleys:
+            self._warn_of_alias(self._confirm(valleys[0]))
+
+    def _warn_of_alias(self, found: End) -> None:
+        """The start may have led to a fit that is as good, but only at the points of the data."""
+        best = self._solves.best
+        own, fewest = self._symmetries.aliases(np.array([best.result.x, found.result.x]))
+        if own > fewest and found.result.success and self._solves.is_as_good(found.f):
+            start = ", ".join(f"{value:.10g}" for value in found.result.x)
+            self._solves.warnings.append(
+                "This wave is too fast for the spacing of the data, and a slower one fits as well. "
+                f"For that one, give x0 = [{start}]."
+            )
 
     def rows_needed(self) -> int:
         """How large a sample the noise calls for, if that is well above the one in use. Else 0."""

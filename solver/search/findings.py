@@ -55,7 +55,7 @@ def result_of(solves: Solves, ending: Ending, x0: Array) -> Result:
         result.ifail = ending.flag or result.ifail
     else:
         own = (w for w in best.result.warnings if w != messages.SHIFTED_START or best.is_first)
-        warnings = list(dict.fromkeys([*result.warnings, *own]))
+        warnings = list(dict.fromkeys([*result.warnings, *own, *solves.warnings]))
         result = replace(best.result, options=result.options, warnings=warnings)
         if limit in LIMITS:
             result.warnings.append(f"{LIMITS[limit]} cut the search short. Raise it to see more.")

@@ -10,12 +10,11 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from solver.errors import InputError
 from solver.expressions.graph.nodes import Indices
 from solver.objective import Array, Mask
 from solver.search import tuning
 from solver.search.draws import true_bounds
-from solver.search.landscape import UNDEFINED, Landscape
+from solver.search.landscape import Landscape
 from solver.search.solves import Solves
 
 _MOST_COMPARED = 1000
@@ -180,9 +179,4 @@ class FunctionSearch:
     def _descend(self, start: Array) -> None:
         if np.array_equal(start, self._lowest[1]):  # type: ignore[arg-type]
             self._lowest = self._lowest[0], None
-        try:
-            self._solves.descend(start, tuning.TRIAL_EVALUATIONS)
-        except InputError:
-            raise
-        except UNDEFINED:
-            pass
+        self._solves.descend(start, tuning.TRIAL_EVALUATIONS)

@@ -1,14 +1,11 @@
 """A function as a search sees it: values at many points at once, and where to look."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 
-from solver.callables import CallableObjective
-from solver.errors import InputError
 from solver.expressions import Checked
 from solver.expressions.engines.vectorized import Vectorized
 from solver.expressions.passes.sampling import longest_sum, sample_rows
@@ -16,11 +13,9 @@ from solver.newton.bounds import Bounds
 from solver.objective import Array, Objective
 from solver.search import tuning
 from solver.search.draws import Draws, blind_draws, true_bounds
+from solver.search.forgiving import Forgiving
 from solver.search.signals import Signal, rows_to_sample
 from solver.search.sources import Source, objective_of
-
-# What a Python function raises outside its domain, where a search is bound to call it.
-UNDEFINED = (ArithmeticError, ValueError)
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,8 +29,14 @@ class Landscape:
 def landscape_of(source: Source, objective: Objective, bounds: Bounds, rng: Generator) -> Landscape:
     if source is not None:
         return _of_expression(objective_of(source), bounds, rng)
-    assert isinstance(objective, CallableObjective)
-    return _of_function(objective.value, bounds, rng)
+    assert isinstance(objective, Forgiving)
+    value = objective.value
+    return Landscape(
+        lambda points: np.array([value(x) for x in points]),
+        _blindly(bounds, rng),
+        tuning.CALL_WORK,
+        1,
+    )
 
 
 def _of_expression(checked: Checked, bounds: Bounds, rng: Generator) -> Landscape:
@@ -53,21 +54,6 @@ def _of_expression(checked: Checked, bounds: Bounds, rng: Generator) -> Landscap
     draw = at_anchors if has_table else _blindly(bounds, rng)
     block = max(1, int(tuning.SAMPLE_WORK / function.work))
     return Landscape(lambda points: function.values(points)[:, 0], draw, function.work, block)
-
-
-def _of_function(function: Callable[[Array], float], bounds: Bounds, rng: Generator) -> Landscape:
-    def value(x: Array) -> float:
-        try:
-            return function(x)
-        except InputError:
-            raise
-        except UNDEFINED:
-            return math.nan
-
-    def values(points: Array) -> Array:
-        return np.array([value(x) for x in points])
-
-    return Landscape(values, _blindly(bounds, rng), tuning.CALL_WORK, 1)
 
 
 def _blindly(bounds: Bounds, rng: Generator) -> Callable[[int], Array]:

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from solver.callables import CallableObjective
 from solver.errors import Stop
 from solver.fits.checking import CheckedFit
 from solver.newton import run as newton
@@ -19,6 +20,7 @@ from solver.objective import Array, Mask, Objective
 from solver.search import findings, tuning
 from solver.search.budget import LIMITS, Budget
 from solver.search.curves import CurveSearch
+from solver.search.forgiving import Forgiving
 from solver.search.functions import FunctionSearch
 from solver.search.landscape import landscape_of
 from solver.search.lessons import Teacher, follow
@@ -48,6 +50,8 @@ def solve(
     `missing` marks the values of x0 that nobody chose. `teacher` knows of problems like this one.
     """
     started = time.monotonic() if started is None else started
+    if options.search == "global" and isinstance(objective, CallableObjective):
+        objective = Forgiving(objective)
     local = partial(
         newton.solve,
         objective,
@@ -84,6 +88,8 @@ def solve(
         budget.cut_short_by = limit.termination
     except Stop as stop:
         budget.cut_short_by, ending.flag = Termination.STOPPED, stop.flag
+    if isinstance(objective, Forgiving) and objective.first_error and solves.best.f == math.inf:
+        raise objective.first_error  # defined nowhere, so the fault is in the function
     return findings.result_of(solves, ending, x0)
 
 

@@ -8,7 +8,7 @@ from solver.errors import Stop
 from solver.newton.bounds import Bounds
 from solver.newton.evaluator import LimitReached
 from solver.newton.options import Options, settings_for
-from solver.newton.records import Iteration, Result, Termination
+from solver.newton.records import Iteration, Point, Result, Termination
 from solver.newton.reports import Listener
 from solver.objective import Array
 from solver.search import tuning
@@ -63,6 +63,7 @@ class Solves:
     budget: Budget
     relay: Relay
     ends: list[End] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     starts: int = 0
     nh: int = 0
     resolution: tuple[float, float] = (tuning.RESOLUTION, 0.0)  # of f, relative and absolute
@@ -160,12 +161,16 @@ class Solves:
         self.starts += end.count
         self.budget.nf += end.result.nf
         self.nh += end.result.nh
-        best = self._best
-        if best is None or self.is_better(end.f):
+        if self._best is None or self.is_better(end.f) or self._wins_tie(end):
             self._best = end
-        elif self.is_as_good(end.f) and not best.result.success:
-            is_finished_now = best.is_unfinished and not end.is_unfinished
-            self._best = end if end.result.success or is_finished_now else best
+
+    def _wins_tie(self, end: End) -> bool:
+        return self.is_as_good(end.f) and self._standing(end) > self._standing(self.best)
+
+    def _standing(self, end: End) -> tuple[bool, ...]:
+        """A fit keeps its first confirmed point, since another would have other signs."""
+        is_strict = end.result.point is Point.MINIMUM and self.degrees_of_freedom is None
+        return end.result.success, is_strict, not end.is_unfinished
 
     def _signed(self, f: float) -> float:
         return math.inf if math.isnan(f) else -f if self.maximize else f

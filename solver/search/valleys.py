@@ -63,7 +63,7 @@ class Valleys:
         margins = tuning.SAME_LOSS * ranked[order[1:]] + self._rounding
         valleys = []
         for group in np.split(order, np.flatnonzero(np.diff(ranked[order]) > margins) + 1)[:count]:
-            shown = group[np.lexsort((origins[group] != Origin.FIRST, self._strays(x[group])))[0]]
+            shown = group[self._most_natural(x[group], origins[group])]
             valley = Valley(
                 x=x[shown],
                 loss=float(losses[shown]),
@@ -76,8 +76,13 @@ class Valleys:
             valleys.append(valley)
         return valleys
 
-    def _strays(self, points: Array) -> Array:
-        """How far each is from the given starts, which say which term is meant to be which."""
-        own, chosen = points[:, self._given], self._x0[self._given]
-        distances: Array = np.nansum(np.abs(own - chosen) / (np.abs(own) + np.abs(chosen)), axis=1)
-        return distances
+    def _most_natural(self, points: Array, origins: Indices) -> int:
+        """Given starts say which term is meant to be which. Failing those, take a typical point."""
+        from_given = _distances(points[:, self._given], self._x0[self._given])
+        from_others = _distances(np.abs(points), np.median(np.abs(points), axis=0))
+        return int(np.lexsort((from_others, origins != Origin.FIRST, from_given))[0])
+
+
+def _distances(points: Array, other: Array) -> Array:
+    distances: Array = np.nansum(np.abs(points - other) / (np.abs(points) + np.abs(other)), axis=1)
+    return distances

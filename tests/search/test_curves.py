@@ -1,5 +1,7 @@
 """Fits with no start."""
 
+import json
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -16,8 +18,7 @@ SHAPE = np.exp(-((LINE - 656.3) ** 2) / (2 * 2.5**2))
 def test_each_family_reaches_the_fit_that_starts_from_the_truth(name):
     curve = draw_curve(name, seed=100)
     result = fit(curve.request["formula"], curve.request["data"])
-    assert result.success
-    assert result.f <= curve.best * 1.001
+    assert curve.is_solved(result.f, result.success)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -72,6 +73,16 @@ def test_where_ones_lead_to_the_best_that_very_point_comes_back(formula, y):
     searched = fit(formula, data)
     assert searched.x.tolist() == fit(formula, data, x0=[1] * len(searched.x)).x.tolist()
     assert searched.search.found > 1
+
+
+def test_an_alias_that_ones_lead_to_is_kept_and_the_true_wave_is_named():
+    x = 6 * np.arange(60.0)
+    data = {"x": x, "y": 2 * np.sin((np.pi / 3 - 1) * x + 2) + 0.05 * NOISE}
+    result = fit(SINE, data)
+    assert values(result)["w"] == pytest.approx(1, abs=1e-3)
+    [warning] = result.warnings
+    slower = fit(SINE, data, x0=json.loads(warning.partition("x0 = ")[2][:-1]))
+    assert (slower.f, slower.x[1]) == pytest.approx((result.f, np.pi / 3 - 1), rel=1e-2)
 
 
 def test_a_given_part_of_the_start_chooses_among_equal_fits():

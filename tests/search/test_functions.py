@@ -15,8 +15,8 @@ HIMMELBLAU = "(a^2 + b - 11)^2 + (a + b^2 - 7)^2"
 
 @pytest.mark.parametrize("name", [name for name, f in FUNCTIONS.items() if len(f.lower) <= 5])
 def test_each_function_reaches_its_lowest_value(name):
-    text, lower, upper, best = FUNCTIONS[name]
-    assert minimize(text, lower=lower, upper=upper).f <= best + 1e-5 * (1 + abs(best))
+    function = FUNCTIONS[name]
+    assert function.is_solved(minimize(function.text, lower=function.lower, upper=function.upper).f)
 
 
 def test_equal_minima_are_all_listed_and_the_starts_own_comes_back():
@@ -74,6 +74,8 @@ def test_a_python_function_may_raise_where_it_is_undefined():
 def test_a_fault_in_a_python_function_is_not_hidden():
     with pytest.raises(KeyError):
         minimize(lambda x: x[0] ** 2 if x[0] < 4 else {}["typo"], lower=[-5], upper=5)
+    with pytest.raises(ValueError, match="could not be broadcast"):
+        minimize(lambda x: (x - np.ones(3)).sum(), lower=[-5, -5], upper=5)
 
 
 def test_the_classical_method_can_search():
