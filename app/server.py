@@ -22,7 +22,7 @@ from app.operator_models import ModelError
 from app.service import Service
 from app.settings import Settings, StartupError, is_loopback
 from app.store.database import Database
-from app.store.engine import is_postgres, parse_url
+from app.store.urls import is_postgres, parse_url
 from app.workers.pools import Pools
 
 _DRAIN_SECONDS = 2

@@ -12,7 +12,7 @@ from app.keys import Keys
 from app.queues.memory import MemoryQueue
 from app.settings import Settings, StartupError
 from app.store.database import Database
-from app.store.engine import StoreUnavailable
+from app.store.outages import StoreUnavailable
 from app.workers.pools import Pools
 from solver.requests.environment import Environment
 

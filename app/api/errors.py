@@ -16,7 +16,7 @@ from app.jobs.intake import CALL_SECONDS
 from app.jobs.records import Conflict, NotFound
 from app.jsonio import dumps
 from app.logs import log
-from app.store.engine import StoreUnavailable
+from app.store.outages import StoreUnavailable
 from app.workers.process import WorkerDied
 from app.workers.wire import CallFailed
 from solver.requests.errors import Refusal

@@ -51,7 +51,9 @@ def event_page(connection: Connection, batch_id: str, after: int) -> Page | None
     known = batch(connection, batch_id)
     if known is None:
         return None
-    members = _ended_members(connection, batch_id, after, after + _PAGE_MEMBERS)
+    members = []
+    if after < known.ended:  # a client's number may be too large for the column
+        members = _ended_members(connection, batch_id, after, after + _PAGE_MEMBERS)
     frames = b"".join(frame(event_id, b"member", data) for event_id, data in members)
     after += len(members)
     more = after < known.ended

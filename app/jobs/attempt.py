@@ -21,7 +21,7 @@ from app.jobs.queue import Ticket
 from app.jobs.records import State
 from app.logs import log
 from app.store.database import Database
-from app.store.engine import StoreUnavailable
+from app.store.outages import StoreFull, StoreUnavailable
 from app.store.signals import Change, Topic
 from app.workers.calls import Note, Solution, WorkOrder, salvage, solve_order
 from app.workers.pools import Pools
@@ -36,8 +36,13 @@ MOST_CRASHES = 3
 GRACE_SECONDS = 2  # for a solver to stop by itself, before its process is killed
 _FLUSH_SECONDS = 0.05
 _STORE_RETRY_SECONDS = 0.5
+_TRIES_FOR_ROOM = 10
 _PUT_BACK_SECONDS = 3
 _SALVAGE_SECONDS = 60
+
+
+class _GivenUp(Exception):
+    """The job has been ended as failed, in the middle of its attempt."""
 
 
 class Attempt:
@@ -71,6 +76,9 @@ class Attempt:
                 with suppress(StoreUnavailable, TimeoutError):  # the next start will find it
                     await asyncio.wait_for(returning, _PUT_BACK_SECONDS)
             raise
+        except _GivenUp:
+            self._stop()
+            return False
         except Exception:  # a fault of ours must not leave the job running for ever
             if (claim := self._claim) is None:
                 raise
@@ -127,7 +135,7 @@ class Attempt:
         if not self._monits:
             return before
         flush, self._monits = number_monits(before, self._monits), []
-        await persist(lambda: self._database.write(lifecycle.record, claim, flush))
+        await self._store(claim, lambda: self._database.write(lifecycle.record, claim, flush))
         return flush
 
     def _stop(self) -> None:
@@ -181,9 +189,32 @@ class Attempt:
         return await self._pools.checkers.run(_SALVAGE_SECONDS, salvage, *arguments)
 
     async def _end(self, claim: Claim, flush: Flush, ending: Ending) -> None:
-        if await persist(lambda: self._database.write(lifecycle.end, claim, flush, ending)):
-            metrics.TERMINATIONS.labels(ending.termination).inc()
-            log("job ended", job_id=claim.id, state=ending.state, termination=ending.termination)
+        write = partial(self._database.write, lifecycle.end, claim, flush, ending)
+        if await self._store(claim, write):
+            _note_end(claim, ending)
+
+    async def _store(self, claim: Claim, write: Callable[[], Awaitable[T]]) -> T:
+        """Wait out an outage, but fail a job whose output alone finds no room, time after time."""
+        refusals = 0
+
+        async def try_once() -> T:
+            nonlocal refusals
+            earlier, refusals = refusals, 0
+            try:
+                return await write()
+            except StoreFull:
+                await self._database.check_writable()
+                if (refusals := earlier + 1) < _TRIES_FOR_ROOM:
+                    raise
+            ending = _failed(
+                "The database has no room for this job's result or iterations. "
+                "Free some space on its disk, or send a smaller problem."
+            )
+            await self._database.write(lifecycle.give_up, claim, ending)
+            _note_end(claim, ending)
+            raise _GivenUp
+
+        return await persist(try_once)
 
 
 async def persist(step: Callable[[], Awaitable[T]]) -> T:
@@ -197,6 +228,11 @@ async def persist(step: Callable[[], Awaitable[T]]) -> T:
                 log("waiting for the database", logging.WARNING, reason=str(outage))
             complained = True
             await asyncio.sleep(_STORE_RETRY_SECONDS)
+
+
+def _note_end(claim: Claim, ending: Ending) -> None:
+    metrics.TERMINATIONS.labels(ending.termination).inc()
+    log("job ended", job_id=claim.id, state=ending.state, termination=ending.termination)
 
 
 def _solved(solution: Solution) -> Ending:

@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from app.jobs.queries import Page
 from app.store.database import Database
-from app.store.engine import StoreUnavailable
+from app.store.outages import StoreUnavailable
 from app.store.signals import Change, Hub, Topic
 
 _OUTAGE_RETRY_SECONDS = 0.5

@@ -15,7 +15,11 @@ from app.workers.calls import WorkOrder
 _THIS_JOB = jobs.c.id == bindparam("job_id")
 _JOB = select(*JOB_COLUMNS).where(_THIS_JOB)
 _JOB_WITHOUT_RESULT = select(*JOB_COLUMNS[:-1]).where(_THIS_JOB)
-_LISTED = select(*JOB_COLUMNS[:-2], null(), jobs.c.summary).order_by(jobs.c.seq.desc())
+# A list is of one batch or of none, but PostgreSQL does not see that IS NULL leaves one value,
+# and would sort every job rather than walk an index.
+_LISTED = select(*JOB_COLUMNS[:-2], null(), jobs.c.summary).order_by(
+    jobs.c.batch.desc(), jobs.c.seq.desc()
+)
 _SOURCE = (
     select(jobs.c.kind, problems, batch_problems.c.body, batch_problems.c.context)
     .join_from(jobs, problems)

@@ -3,27 +3,28 @@
 import asyncio
 import logging
 from collections.abc import Sequence
-from contextlib import suppress
 
-from procrastinate import App, PsycopgConnector, RetryStrategy, SyncPsycopgConnector
+from procrastinate import App, JobContext, RetryStrategy, SyncPsycopgConnector
 from procrastinate.exceptions import ConnectorException
-from procrastinate.jobs import Status
+from procrastinate.worker import Worker
 from sqlalchemy import text
 
 from app.jobs import queries
 from app.jobs.attempt import Attempt, persist
 from app.jobs.queue import JobQueue, Ticket
 from app.logs import log
+from app.queues.connector import PatientConnector
+from app.queues.rescue import rescue_forever
 from app.store.database import Database
-from app.store.engine import StoreUnavailable, postgres_arguments
 from app.store.listener import relay_signals
 from app.store.writer import Transaction
 from app.workers.pools import Pools
 
-_SOLVE, _RESCUE = "solve", "rescue"
-_RESCUE_SCHEDULE = "* * * * * */5"  # the sixth field is seconds
+_SOLVE = "solve"
 _POLL_SECONDS = 1  # a retry sends no notification
 _STOP_SECONDS = 4
+# A worker that starts removes the records of silent ones, and after an outage all are silent.
+_FORGET_WORKER_SECONDS = 86_400
 # Fair turns: an owner's new job goes behind their own last, but not behind another's backlog.
 _LAST_TURN = text(
     "SELECT coalesce(min(priority) FILTER (WHERE args->>'owner' = :owner), max(priority), 0)"
@@ -46,6 +47,7 @@ class PostgresQueue(JobQueue):
         self._pools = pools
         self._stalled_seconds = stalled_seconds
         self._loops: list[asyncio.Task[None]] = []
+        self._in_hand: set[int] = set()
         # Never opened: it only ever writes through the connection of our own transaction.
         self._sender = App(connector=SyncPsycopgConnector())
 
@@ -70,13 +72,13 @@ class PostgresQueue(JobQueue):
         try:
             self._sender.job_manager.batch_defer_jobs(queued, connection=driver)
         except ConnectorException as error:
-            raise StoreUnavailable(str(error)) from error.__cause__
+            raise (error.__cause__ or error) from None  # the writer judges the driver's errors
 
     def dequeue(self, transaction: Transaction, batch: str) -> None:
         transaction.connection.execute(_DEQUEUE, {"batch": batch})
 
     async def _work(self) -> None:
-        """Procrastinate's worker gives up when it loses the database, so it is started afresh."""
+        """Procrastinate's worker gives up at any error but an outage, and is started afresh."""
         this = asyncio.current_task()
         while this is not None and not this.cancelling():
             try:
@@ -86,30 +88,38 @@ class PostgresQueue(JobQueue):
             await asyncio.sleep(_POLL_SECONDS)
 
     async def _run_worker(self, app: App) -> None:
+        worker = Worker(
+            app,
+            concurrency=self._pools.solvers.size,
+            delete_jobs="always",
+            fetch_job_polling_interval=_POLL_SECONDS,
+            install_signal_handlers=False,
+            shutdown_graceful_timeout=0,
+            stalled_worker_timeout=self._stalled_seconds + _FORGET_WORKER_SECONDS,
+            update_heartbeat_interval=self._stalled_seconds / 5,
+        )
         async with app.open_async():
-            await app.run_worker_async(
-                concurrency=self._pools.solvers.size,
-                delete_jobs="always",
-                fetch_job_polling_interval=_POLL_SECONDS,
-                install_signal_handlers=False,
-                shutdown_graceful_timeout=0,
-                stalled_worker_timeout=self._stalled_seconds,
-                update_heartbeat_interval=self._stalled_seconds / 5,
+            rescue = asyncio.create_task(
+                rescue_forever(worker, self._in_hand, self._stalled_seconds)
             )
+            try:
+                await worker.run()  # type: ignore[no-untyped-call]
+            finally:
+                rescue.cancel()
 
     def _worker_app(self) -> App:
-        arguments = postgres_arguments(self._database.url)
-        app = App(connector=PsycopgConnector(kwargs=arguments, min_size=1, max_size=3, timeout=3))
+        database = self._database
+        app = App(connector=PatientConnector(database.url, lambda: database.hub.closed))
 
-        @app.task(name=_SOLVE, retry=RetryStrategy(wait=_POLL_SECONDS))
-        async def solve(job_id: str, owner: str, batch: str | None) -> None:
-            if await self._attempt(Ticket(job_id, owner, batch)):
-                raise _AnotherAttempt
-
-        @app.periodic(cron=_RESCUE_SCHEDULE)
-        @app.task(name=_RESCUE, queueing_lock=_RESCUE, priority=1)
-        async def rescue(timestamp: int) -> None:
-            await self._rescue(app)
+        @app.task(name=_SOLVE, pass_context=True, retry=RetryStrategy(wait=_POLL_SECONDS))
+        async def solve(context: JobContext, job_id: str, owner: str, batch: str | None) -> None:
+            assert context.job.id is not None
+            self._in_hand.add(context.job.id)
+            try:
+                if await self._attempt(Ticket(job_id, owner, batch)):
+                    raise _AnotherAttempt
+            finally:
+                self._in_hand.discard(context.job.id)
 
         return app
 
@@ -120,18 +130,3 @@ class PostgresQueue(JobQueue):
             return False
         worker = await self._pools.solvers.acquire()
         return await Attempt(database, self._pools, worker, ticket, order).run()
-
-    async def _rescue(self, app: App) -> None:
-        """Queue again what silent workers hold.
-
-        It goes in a new entry: a worker that was only paused will close its own when it returns,
-        and that must not take the job off the queue.
-        """
-        manager = app.job_manager
-        for held in await manager.get_stalled_jobs(seconds_since_heartbeat=self._stalled_seconds):
-            if held.task_name == _SOLVE:
-                log("rescuing a job", logging.WARNING, job_id=held.task_kwargs["job_id"])
-                again = app.configure_task(_SOLVE, priority=held.priority)
-                await again.defer_async(**held.task_kwargs)
-            with suppress(ConnectorException):  # its worker may have closed it meanwhile
-                await manager.finish_job(held, Status.ABORTED, delete_job=True)

@@ -10,10 +10,12 @@ from typing import Concatenate, ParamSpec, TypeVar
 from sqlalchemy import URL, Connection, exc, select, update
 
 from app.settings import StartupError
-from app.store.engine import CONNECTIONS, claim_file, is_postgres, open_engine, reporting_outages
+from app.store.engine import CONNECTIONS, claim_file, open_engine
+from app.store.outages import reporting_outages
 from app.store.schema import migrate
 from app.store.signals import Hub
 from app.store.tables import probes, secrets
+from app.store.urls import is_postgres
 from app.store.writer import Transaction, Writer
 
 P = ParamSpec("P")
@@ -61,6 +63,10 @@ class Database:
             transaction.connection.execute(update(probes).values(checked_at=time.time()))
 
         await self.write(touch)
+
+    def reconnect(self) -> None:
+        """Use new connections from now on."""
+        self._engine.dispose()
 
     async def close(self) -> None:
         await self._writer.close()

@@ -1,69 +1,19 @@
 """Turn a database URL into an engine that commits durably and never waits long."""
 
-import os
 import sqlite3
-from collections.abc import Iterator
-from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from filelock import BaseFileLock, FileLock, Timeout
-from sqlalchemy import URL, Engine, create_engine, event, make_url
-from sqlalchemy.exc import ArgumentError, DBAPIError, OperationalError
+from sqlalchemy import URL, Engine, create_engine, event
 
 from app.settings import StartupError
+from app.store.outages import LOCK_WAIT_SECONDS
+from app.store.urls import is_postgres
 
 CONNECTIONS = 4
-_LOCK_WAIT_SECONDS = 2
-_POSTGRES_OPTIONS = (
-    f"-c lock_timeout={_LOCK_WAIT_SECONDS}s"
-    # A process frozen in mid-transaction must not keep its rows from everyone else.
-    " -c idle_in_transaction_session_timeout=10s"
-)
-_URL_FORMS = "Write sqlite:///PATH or postgresql://USER:PASSWORD@HOST/NAME."
-
-
-class StoreUnavailable(Exception):
-    """The database is full, locked or out of reach. The same request may succeed later."""
-
-
-@contextmanager
-def reporting_outages(engine: Engine) -> Iterator[None]:
-    try:
-        yield
-    except engine.dialect.loaded_dbapi.OperationalError as error:
-        raise StoreUnavailable(str(error)) from error
-    except DBAPIError as error:
-        if isinstance(error, OperationalError) or error.connection_invalidated:
-            raise StoreUnavailable(str(error.orig)) from error.orig
-        raise
-
-
-def parse_url(text: str) -> URL:
-    try:
-        url = make_url(text)
-    except (ArgumentError, ValueError):
-        raise StartupError(f"The database setting is not a URL. {_URL_FORMS}") from None
-    backend = url.get_backend_name()
-    if backend in {"postgresql", "postgres"}:
-        return url.set(drivername="postgresql+psycopg")
-    if backend != "sqlite" or url.database in {None, "", ":memory:"}:
-        raise StartupError(f"The database must be an SQLite file or PostgreSQL. {_URL_FORMS}")
-    path = os.path.realpath(os.path.expanduser(str(url.database)))
-    return URL.create("sqlite", database=path)
-
-
-def is_postgres(url: URL) -> bool:
-    return url.get_backend_name() == "postgresql"
-
-
-def postgres_arguments(url: URL) -> dict[str, Any]:
-    """What psycopg needs to connect, for the queue and the listener as well as the engine."""
-    _, arguments = url.get_dialect()().create_connect_args(url)
-    arguments.pop("context", None)
-    defaults = {"connect_timeout": 3, "keepalives_idle": 10, "tcp_user_timeout": 20_000}
-    options = f"{_POSTGRES_OPTIONS} {arguments.get('options', '')}".strip()
-    return {**defaults, **arguments, "options": options}
+_OLDEST_SQLITE = (3, 35)  # for RETURNING
 
 
 def claim_file(path: Path) -> BaseFileLock:
@@ -88,24 +38,34 @@ def claim_file(path: Path) -> BaseFileLock:
 def open_engine(url: URL) -> Engine:
     common: dict[str, Any] = {"pool_size": CONNECTIONS, "max_overflow": 0, "hide_parameters": True}
     if not is_postgres(url):
+        _refuse_old_sqlite()
         # The driver's own BEGIN comes too late to cover a read, so the writer issues one itself.
-        arguments = {"timeout": _LOCK_WAIT_SECONDS, "isolation_level": None}
+        arguments = {"timeout": LOCK_WAIT_SECONDS, "isolation_level": None}
         engine = create_engine(url, connect_args=arguments, paramstyle="named", **common)
         event.listen(engine, "connect", _configure_sqlite)
         return engine
     try:
         import procrastinate  # noqa: F401
 
-        return create_engine(
-            url, connect_args=postgres_arguments(url), pool_pre_ping=True, **common
-        )
+        from app.store.postgres import connect
     except ImportError:
         raise StartupError(
             "PostgreSQL needs the postgres extra. In the source folder: pip install '.[postgres]'"
         ) from None
+    return create_engine(url, creator=partial(connect, url), pool_pre_ping=True, **common)
+
+
+def _refuse_old_sqlite() -> None:
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        raise StartupError(
+            f"This Python has SQLite {sqlite3.sqlite_version}, and the service needs "
+            f"{'.'.join(map(str, _OLDEST_SQLITE))} or later. Use a Python with a newer one, "
+            "or PostgreSQL."
+        )
 
 
 def _configure_sqlite(connection: sqlite3.Connection, _record: object) -> None:
     connection.execute("PRAGMA synchronous = FULL")
+    connection.execute("PRAGMA fullfsync = ON")  # macOS's fsync stops at the drive's cache
     connection.execute("PRAGMA foreign_keys = ON")
     connection.execute("PRAGMA journal_size_limit = 16777216")

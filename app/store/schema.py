@@ -7,13 +7,15 @@ from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, Engine, func, inspect, select, text
+from sqlalchemy.exc import DBAPIError
 
 from app.settings import StartupError
-from app.store.engine import is_postgres
 from app.store.tables import metadata
+from app.store.urls import is_postgres
 
 _MIGRATIONS = Path(__file__).parent / "migrations"
 _MIGRATION_LOCK = 0x626F786E_00000001
+_INSUFFICIENT_PRIVILEGE = "42501"
 
 
 def migrate(engine: Engine) -> None:
@@ -37,11 +39,19 @@ def _migrate_postgres(connection: Connection, config: Config) -> None:
     from app.store.queue_schema import migrate_queue  # needs the postgres extra
 
     try:
-        connection.execute(text("SET lock_timeout = 0"))
+        connection.execute(text("SET lock_timeout = 0; SET statement_timeout = 0"))
         connection.execute(select(func.pg_advisory_lock(_MIGRATION_LOCK)))
         _refuse_unknown(connection, config)
         command.upgrade(config, "head")
         migrate_queue(connection)
+    except DBAPIError as error:
+        if getattr(error.orig, "sqlstate", None) != _INSUFFICIENT_PRIVILEGE:
+            raise
+        raise StartupError(
+            f"This role may not read the database's tables or bring them up to date: {error.orig}. "
+            "Start boxnewton once as a role that may create them and owns them, then grant this "
+            "one the use of its tables and sequences."
+        ) from None
     finally:
         connection.invalidate()  # closing the session frees the lock
 

@@ -87,7 +87,7 @@ jobs = Table(
     Column("result", LargeBinary),
     Index("jobs_by_id", "id", unique=True),
     Index("jobs_by_age", "batch", "owner", "seq"),
-    Index("jobs_by_state", "state", "owner", "seq"),
+    Index("jobs_by_state", "state", "owner", "batch", "seq"),
     _partial_index("jobs_by_key", "owner", "idempotency_key", unique=True),
     _partial_index("jobs_by_batch_event", "batch", "batch_event"),
     _partial_index("jobs_by_end", "batch", "ended_at"),

@@ -10,9 +10,10 @@ from typing import Any
 
 from sqlalchemy import Connection, Engine, func, select, text
 
-from app.store.engine import StoreUnavailable, is_postgres, reporting_outages
+from app.store.outages import StoreFull, StoreUnavailable, reporting_outages
 from app.store.prepared import Prepared
 from app.store.signals import Change, Hub, Signal
+from app.store.urls import is_postgres
 
 CHANNEL = "boxnewton"
 _ADMISSION_LOCK = 0x626F786E_00000002
@@ -114,7 +115,7 @@ class Writer:
         try:
             return self._commit(writes)
         except Exception as error:
-            would_fail_singly = len(writes) == 1 or isinstance(error, StoreUnavailable)
+            would_fail_singly = len(writes) == 1 or _stops_any_write(error)
             if would_fail_singly and not (retries and _is_deadlock(error)):
                 return [error] * len(writes), []
         singly = [self._apply([write], retries - 1) for write in writes]
@@ -139,6 +140,10 @@ class Writer:
         with self._kept.begin():
             _BEGIN_IMMEDIATE.run(self._kept, {})
             yield self._kept
+
+
+def _stops_any_write(error: Exception) -> bool:
+    return isinstance(error, StoreUnavailable) and not isinstance(error, StoreFull)
 
 
 def _is_deadlock(error: Exception) -> bool:

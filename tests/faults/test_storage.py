@@ -7,7 +7,7 @@ import psutil
 import pytest
 from sqlalchemy import create_engine, text
 
-from app.store.engine import parse_url
+from app.store.urls import parse_url
 from tests.support.jobs import (
     AWKWARD_MODELS,
     POWELL,

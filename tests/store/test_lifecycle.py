@@ -12,8 +12,8 @@ from app.jobs.events import Flush, number_monits, read_page
 from app.jobs.lifecycle import Ending
 from app.jobs.records import State
 from app.store.database import Database
-from app.store.engine import parse_url
 from app.store.tables import metadata
+from app.store.urls import parse_url
 
 FINISHED = Ending(State.FINISHED, "converged", result=b"{}")
 

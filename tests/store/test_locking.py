@@ -9,8 +9,8 @@ from sqlalchemy import insert
 from app.batches.queries import BatchRow
 from app.jobs import lifecycle
 from app.store.database import Database
-from app.store.engine import parse_url
 from app.store.tables import batches
+from app.store.urls import parse_url
 from tests.support.waiting import eventually
 
 

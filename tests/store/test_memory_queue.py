@@ -11,7 +11,7 @@ from app.jsonio import dumps
 from app.queues.memory import MemoryQueue
 from app.settings import Settings
 from app.store.database import Database
-from app.store.engine import parse_url
+from app.store.urls import parse_url
 from app.workers.pools import Pools
 from tests.support.jobs import POWELL
 

@@ -13,7 +13,7 @@ from app.api.errors import RETRY_SOON, STOPPING
 from app.api.replies import json_reply
 from app.jobs import queries
 from app.jobs.records import State
-from app.store.engine import StoreUnavailable
+from app.store.outages import StoreUnavailable
 
 router = APIRouter(tags=["operations"])
 
