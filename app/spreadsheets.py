@@ -3,17 +3,22 @@
 import csv
 import io
 import math
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 BYTE_ORDER_MARK = "\ufeff"
+# A spreadsheet that splits at semicolons or tabs takes our quotes for text, so that any of these
+# may start a cell.
+_FORMULA_START = re.compile(r'^(?=\s*[-=+@]|[\t\r])|(?<=[;\t\r\n])(?=(?:[^\S\t\r\n]|")*[-=+@])')
+_NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')
 
 
 def header_row(names: Sequence[str]) -> str:
     """Excel needs the mark to read UTF-8, but other readers trip on it: add it only if needed."""
-    row = rows([[f"'{name}" if _runs_as_formula(name) else name for name in names]])
+    row = ",".join(map(_name_cell, names)) + "\r\n"
     return row if row.isascii() else BYTE_ORDER_MARK + row
 
 
@@ -31,8 +36,9 @@ def curve_csv(curve: dict[str, Any]) -> str:
     return header_row(names) + rows(zip(*(np.asarray(c).tolist() for c in columns), strict=True))
 
 
-def _runs_as_formula(text: str) -> bool:
-    return text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+def _name_cell(name: str) -> str:
+    inert = _FORMULA_START.sub("'", name)
+    return '"' + inert.replace('"', '""') + '"' if _NEEDS_QUOTES.search(inert) else inert
 
 
 def _cell(value: Any) -> Any:

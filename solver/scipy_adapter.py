@@ -1,6 +1,8 @@
 """`scipy_method`: the solver as a `method` of scipy.optimize.minimize."""
 
 import inspect
+import math
+import sys
 import warnings
 from collections import Counter
 from collections.abc import Callable
@@ -26,6 +28,7 @@ OPTION_NAMES = {
     **{name: name for name in ("method", "xtol", "eta", "stepmx", "maxcal", "time_limit")},
     **{name: name for name in ("search", "seed")},
 }
+_COUNTS = {"maxcal", "seed"}
 OUT_OF_ITERATIONS, HALTED = -98, -99
 # SciPy's own methods give 1 at a limit on iterations, and 99 when a callback halts them.
 STOPS = {
@@ -85,7 +88,20 @@ def _our_options(options: dict[str, Any]) -> dict[str, Any]:
     if unknown := sorted(options.keys() - OPTION_NAMES.keys()):
         warnings.warn(f"Unknown solver options: {', '.join(unknown)}", OptimizeWarning, 4)
     # In the order of the table, so that our own names win over SciPy's.
-    return {ours: options[name] for name, ours in OPTION_NAMES.items() if name in options}
+    given = {ours: _scalar(options[name]) for name, ours in OPTION_NAMES.items() if name in options}
+    if given.get("maxcal") == math.inf:
+        given["maxcal"] = sys.maxsize
+    return given | {name: _as_count(given[name]) for name in _COUNTS & given.keys()}
+
+
+def _scalar(value: Any) -> Any:
+    """SciPy takes an array of one element wherever it takes a number."""
+    is_single = isinstance(value, np.ndarray | np.generic) and value.size == 1
+    return value.item() if is_single else value
+
+
+def _as_count(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def _sides(bounds: Any) -> tuple[Side, Side]:
@@ -95,7 +111,7 @@ def _sides(bounds: Any) -> tuple[Side, Side]:
         lower, upper = np.ravel(bounds.lb).tolist(), np.ravel(bounds.ub).tolist()
     else:
         try:
-            lower, upper = (list(side) for side in zip(*bounds, strict=True))
+            lower, upper = (list(map(_scalar, side)) for side in zip(*bounds, strict=True))
         except (TypeError, ValueError):
             raise InputError("bounds", "must be a Bounds or a list of (min, max) pairs") from None
     return (lower[0], upper[0]) if len(lower) == len(upper) == 1 else (lower, upper)

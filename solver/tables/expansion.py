@@ -35,7 +35,7 @@ def check_expansion(content: bytes, max_cells: int) -> None:
                 raise too_large(max_cells)
             lengths = _string_lengths(archive, parts)
             for part in parts:
-                xml = _read(archive, part)
+                xml = read_part(archive, part)
                 if b"sheetData" in xml:
                     cells += _extent(xml, max_cells - cells)
                     if cells > max_cells or (budget := budget - _copied(xml, lengths)) < 0:
@@ -52,7 +52,7 @@ def _xml_parts(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
     return archive.infolist()
 
 
-def _read(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> bytes:
+def read_part(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> bytes:
     """No more than the declared size is unpacked, and a false size fails the checksum."""
     with archive.open(part) as stream:
         return stream.read(part.file_size + 1)
@@ -63,7 +63,7 @@ def _string_lengths(archive: zipfile.ZipFile, parts: list[zipfile.ZipInfo]) -> d
         index: len(string)
         for part in parts
         if part.filename.lower().endswith("sharedstrings.xml")
-        for index, string in enumerate(_SHARED_STRING.split(_read(archive, part))[1:])
+        for index, string in enumerate(_SHARED_STRING.split(read_part(archive, part))[1:])
     }
 
 

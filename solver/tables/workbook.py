@@ -8,16 +8,22 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from solver.tables.cells import Cell, Grid
 from solver.tables.errors import TableError
 from solver.tables.expansion import check_expansion, damaged
+from solver.tables.impossible_dates import without_impossible_dates
 
 
 def read_sheets(content: bytes, sheet: str | int | None, max_cells: int) -> dict[str, Grid]:
     """The sheet with that name or number, or else every visible one."""
     check_expansion(content, max_cells)
+    content = without_impossible_dates(content)
     try:
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as workbook:
             return {name: _grid(workbook, name) for name in _sheet_names(workbook, sheet)}
     except (CalamineError, OverflowError, ValueError) as error:
         raise (error if isinstance(error, TableError) else damaged()) from None
+    except BaseException as error:
+        if type(error).__name__ != "PanicException":  # Rust's, which cannot be imported
+            raise
+        raise damaged() from None
 
 
 def _sheet_names(workbook: CalamineWorkbook, wanted: str | int | None) -> list[str]:

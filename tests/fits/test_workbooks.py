@@ -77,6 +77,25 @@ def test_a_cell_that_only_hides_a_number_is_refused(cell, words):
     assert (caught.value.row, caught.value.column) == (5, 2)
 
 
+@pytest.mark.parametrize("shown_as", ["yyyy-mm-dd", "[h]:mm:ss"])
+@pytest.mark.parametrize("number", [-1e20, -110_000_000_000, -1e9, 1e11, 1e308])
+@pytest.mark.parametrize("formula", [b"", b"<f>A1</f>", b'<f t="shared" si="0"/>'])
+def test_a_number_too_large_for_a_date_is_read_as_a_number(shown_as, number, formula, capfd):
+    book = workbook(data=[*ROWS, [3, number]])
+    book["data"]["B4"].number_format = shown_as
+    content = rewritten(saved(book), {SHEET: lambda xml: xml.replace(b"<v>", formula + b"<v>")})
+    assert read(content) == ({"x": [1, 2, 3], "y": [0.5, 7, number]}, "")
+    assert capfd.readouterr().err == ""
+
+
+def test_a_panic_of_the_reader_is_a_refusal():
+    book = workbook(data=[*ROWS, [3, -1e20]])
+    book["data"]["B4"].number_format = "yyyy-mm-dd"
+    disguised = {SHEET: lambda xml: xml.replace(b"<v>-", b"<!-- --><v>-")}
+    with pytest.raises(TableError, match="damaged"):
+        read(rewritten(saved(book), disguised))
+
+
 def test_formulas_without_stored_values_are_explained():
     with pytest.raises(TableError, match="formulas"):
         read(saved(workbook(data=[["x", "y"], [1, "=A2*2"], [2, "=A3*2"]])))

@@ -36,6 +36,20 @@ def test_every_way_of_giving_derivatives_works(derivatives):
     assert result.fun == rosen(result.x)
 
 
+@pytest.mark.parametrize("name", ["maxfun", "maxfev", "maxcal", "maxiter"])
+@pytest.mark.parametrize("count", [5.0, np.float32(5), np.int16(5), np.array(5), np.array([5.0])])
+def test_a_count_may_be_any_whole_number(name, count):
+    plain, result = minimize(options={name: 5}), minimize(options={name: count})
+    assert not result.success
+    assert (result.nfev, result.fun) == (plain.nfev, plain.fun)
+
+
+def test_other_numbers_are_taken_as_scipy_takes_them():
+    assert minimize(tol=np.array(1e-7), options={"maxfun": np.inf, "seed": 1.0}).success
+    with pytest.raises(ValueError, match="whole number"):
+        minimize(options={"maxfun": 10.5})
+
+
 @pytest.mark.parametrize(
     "bounds",
     [
@@ -43,6 +57,8 @@ def test_every_way_of_giving_derivatives_works(derivatives):
         optimize.Bounds(-2, 0.5),
         optimize.Bounds([-2, -2, -2], 0.5),
         np.array([[-2, 0.5]] * 3),
+        np.array([[[-2], [0.5]]] * 3),
+        [(np.array([-2]), np.array([0.5])), (None, np.array(0.5)), (np.int8(0), np.float32(0.5))],
     ],
 )
 def test_every_way_of_giving_bounds_works(bounds):

@@ -127,7 +127,7 @@ def test_an_unreadable_file_is_explained_beside_it(form):
 def test_markup_in_a_column_or_file_name_stays_text(form):
     upload(form, table_text(f"{MARKUP},=1+1"), name=f"{MARKUP}.csv")
     expect(form.locator(".chip").first).to_have_text(MARKUP)
-    fill(form, {"Formula": f"`=1+1` ~ `@a` + `<b>b</b>`*`{MARKUP}`"})
+    fill(form, {"Formula": f"`=1+1` ~ `@a;=1` + `<b>b</b>`*`{MARKUP}`"})
     press(form, "Fit")
 
     expect(form.locator(".chart.curve figcaption")).to_contain_text(MARKUP)
@@ -136,6 +136,6 @@ def test_markup_in_a_column_or_file_name_stays_text(form):
     expect(form.locator("main img, main b")).to_have_count(0)
 
     solution = list(csv.DictReader(io.StringIO(downloaded(form, "Solution (CSV)"))))
-    assert [row["variable"] for row in solution] == ["'@a", "<b>b</b>"]
+    assert [row["variable"] for row in solution] == ["'@a;'=1", "<b>b</b>"]
     assert float(solution[1]["value"]) == pytest.approx(linregress(TIMES, HEIGHTS).slope)
     assert "'=1+1" in next(csv.reader(io.StringIO(downloaded(form, "Fitted values (CSV)"))))

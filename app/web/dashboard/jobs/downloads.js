@@ -8,6 +8,9 @@ import { KINDS } from "./kinds.js";
 import { fetchPart } from "./parts.js";
 
 const BYTE_ORDER_MARK = "\uFEFF";
+// A spreadsheet that splits at semicolons or tabs takes our quotes for text, so that any of these
+// may start a cell.
+const FORMULA_START = /^(?=\s*[-=+@])|[;\t\r\n](?=(?:[^\S\t\r\n]|")*[-=+@])/g;
 const REVOKE_AFTER_MS = 60_000;
 
 function save(job, suffix, blob) {
@@ -19,7 +22,7 @@ function save(job, suffix, blob) {
 /** A CSV cell. A spreadsheet would run text that starts like a formula, so an apostrophe leads it. */
 function cell(value) {
   if (typeof value !== "string") return Number.isFinite(value) ? String(value) : "";
-  const inert = /^\s*[-=+@]/.test(value) ? `'${value}` : value;
+  const inert = value.replace(FORMULA_START, "$&'");
   return `"${inert.replaceAll('"', '""')}"`;
 }
 
