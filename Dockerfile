@@ -18,13 +18,13 @@ RUN useradd --uid 10001 --no-create-home --home-dir /data boxnewton \
 COPY --from=build /opt/boxnewton /opt/boxnewton
 ENV PATH=/opt/boxnewton/bin:$PATH \
     BOXNEWTON_HOST=0.0.0.0 \
-    BOXNEWTON_WORKER_PORT=8000 \
+    BOXNEWTON_USE_PLATFORM_PORT=true \
     BOXNEWTON_DATABASE=sqlite:////data/boxnewton.db
 USER 10001
 WORKDIR /data
 VOLUME /data
 EXPOSE 8000
 HEALTHCHECK --interval=15s --timeout=8s --start-period=30s CMD ["python", "-I", "-c", \
-    "import http.client as h, os; c = h.HTTPConnection('127.0.0.1', int(os.getenv('BOXNEWTON_PORT', 8000)), 7); c.request('GET', '/readyz'); raise SystemExit(c.getresponse().status != 200)"]
+    "import http.client as h, os; port = next(filter(str.isdecimal, [os.getenv('BOXNEWTON_PORT', ''), os.getenv('PORT', ''), '8000'])); c = h.HTTPConnection('127.0.0.1', int(port), 7); c.request('GET', '/readyz'); raise SystemExit(c.getresponse().status != 200)"]
 ENTRYPOINT ["boxnewton"]
 CMD ["serve"]

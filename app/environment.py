@@ -20,6 +20,8 @@ _SETTING_OF_LIMIT = {
     "time_limit": "max_time_limit",
     "batch": "max_batch",
     "queue": "max_queue",
+    "models": "max_models",
+    "model_bytes": "max_model_bytes",
 }
 
 

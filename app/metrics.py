@@ -8,6 +8,8 @@ QUEUE_DEPTH = Gauge("boxnewton_queue_depth", "Jobs waiting for a worker, in the 
 RUNNING_JOBS = Gauge("boxnewton_running_jobs", "Jobs being solved, in the whole service.")
 WORKERS = Gauge("boxnewton_workers", "Solver processes of this process.", ["state"])
 OPEN_STREAMS = Gauge("boxnewton_open_streams", "Event streams open to this process.")
+IN_USE = Gauge("boxnewton_in_use", "How much is held of what keys share.", ["resource"])
+IN_LINE = Gauge("boxnewton_in_line", "Requests that wait for their turn at it.", ["resource"])
 WAIT_SECONDS = Histogram(
     "boxnewton_wait_seconds", "From acceptance to the first attempt.", buckets=_SECONDS
 )

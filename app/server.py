@@ -10,12 +10,14 @@ import socket
 import sys
 import threading
 from contextlib import AbstractContextManager, nullcontext, suppress
+from typing import cast
 
 import uvicorn
 import uvloop
 from starlette.types import ASGIApp
 
 from app.api.application import operations_application, service_application
+from app.api.connections import Connections
 from app.environment import environment_of
 from app.logs import configure_logging, log
 from app.operator_models import ModelError
@@ -29,6 +31,7 @@ _DRAIN_SECONDS = 2
 _STOP_SECONDS = 8
 # A thread that holds the interpreter must hand it back to the event loop soon.
 _THREAD_TURN_SECONDS = 0.001
+_TICK_SECONDS, _TICKS_A_SWEEP = 0.1, 5  # the tick is uvicorn's
 
 
 def serve(settings: Settings) -> None:
@@ -57,6 +60,11 @@ def work(settings: Settings) -> None:
 
 def _run(settings: Settings, port: int | None, *, takes_requests: bool) -> None:
     configure_logging(settings.log_level)
+    if os.environ.get("DATABASE_URL", "") not in {"", settings.database}:
+        log(
+            "DATABASE_URL is set and not used. To use it, copy it to BOXNEWTON_DATABASE.",
+            logging.WARNING,
+        )
     environment = environment_of(settings)
     try:
         log("starting", models=len(environment.models), workers=settings.workers)
@@ -75,7 +83,9 @@ def _run(settings: Settings, port: int | None, *, takes_requests: bool) -> None:
 
 
 async def _live(service: Service, application: ASGIApp, listener: socket.socket | None) -> None:
-    server = _HttpServer(application)
+    server = _HttpServer(
+        application, Connections(service.settings, _most_connections(service.settings))
+    )
     stopped = asyncio.Event()
 
     def stop() -> None:
@@ -107,10 +117,12 @@ def _abandon() -> None:
 
 
 class _HttpServer(uvicorn.Server):
-    def __init__(self, application: ASGIApp) -> None:
+    def __init__(self, application: ASGIApp, connections: Connections) -> None:
+        self._connections = connections
         config = uvicorn.Config(
             application,
             access_log=False,  # it would log tokens
+            http=cast(type[asyncio.Protocol], connections.protocol),
             log_config=None,
             lifespan="off",
             proxy_headers=False,
@@ -120,6 +132,11 @@ class _HttpServer(uvicorn.Server):
             ws="none",
         )
         super().__init__(config)
+
+    async def on_tick(self, counter: int) -> bool:
+        if counter % _TICKS_A_SWEEP == 0:
+            self._connections.pass_time(_TICKS_A_SWEEP * _TICK_SECONDS)
+        return await super().on_tick(counter)
 
     def capture_signals(self) -> AbstractContextManager[None]:  # type: ignore[override]
         """Signals are ours: uvicorn would raise them again before the jobs are put back."""
@@ -137,6 +154,14 @@ def _bind(host: str, port: int) -> socket.socket:
         message = f"Cannot listen on {host}:{port}: {error.strerror}. Choose another host or port."
         raise StartupError(message) from None
     return listener
+
+
+def _most_connections(settings: Settings) -> int:
+    """Some descriptors must be left for the database and the child processes."""
+    descriptors, _ = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if descriptors == resource.RLIM_INFINITY:
+        return settings.connections
+    return min(settings.connections, descriptors * 7 // 8)
 
 
 def _allow_many_sockets() -> None:

@@ -11,6 +11,7 @@ from app.jobs.queue import JobQueue
 from app.keys import Keys
 from app.queues.memory import MemoryQueue
 from app.settings import Settings, StartupError
+from app.shares import Shares
 from app.store.database import Database
 from app.store.outages import StoreUnavailable
 from app.workers.pools import Pools
@@ -32,7 +33,7 @@ class Service:
         self.intake = Intake(database, pools)
         self.jobs = Jobs(database, self.intake, self.queue, settings.max_queue)
         self.batches = Batches(database, pools, self.intake, self.queue, settings.max_queue)
-        self.open_streams = 0
+        self.shares = Shares(settings)
 
     @property
     def stopping(self) -> bool:

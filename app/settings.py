@@ -3,14 +3,18 @@
 import ipaddress
 import math
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, SecretStr, field_validator
+from pydantic import BeforeValidator, Field, SecretStr, field_validator, model_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 CGROUP = Path("/sys/fs/cgroup")
 _QUOTA_FILES = (("cpu.max",), ("cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"))  # v2, then v1
+_PORTS = ("port", "worker_port")
+_SERVICE_LINKS = ("tcp://", "udp://", "sctp://")
+_DEFAULT_PORT = re.compile(r"^(http://.*):80$|^(https://.*):443$")
 
 
 class StartupError(Exception):
@@ -49,6 +53,7 @@ class Settings(BaseSettings):
     )
 
     host: str = "127.0.0.1"
+    use_platform_port: bool = False
     port: Port = 8000
     root_path: str = ""
     workers: int = Field(default_factory=usable_cpus, ge=0)
@@ -73,9 +78,37 @@ class Settings(BaseSettings):
     max_queue: Count = 20_000
     max_rate: Count | None = None
     max_streams: Count = 1000
+    max_connections: Count | None = None
+    max_head_bytes: int = Field(default=64_000, ge=1000)
+    max_silent_seconds: Positive = 30
+    max_bytes_in_flight: Count | None = None
+    max_helpers: Count = 4
+    max_turn_seconds: Positive = 60
+    max_models: Count = 1000
+    max_model_bytes: Count = 500_000_000
+    max_event_bytes: Count = 100_000_000
 
     retention_days: Positive | None = 30
     stalled_seconds: Positive = 20
+
+    @property
+    def connections(self) -> int:
+        return self.max_connections or self.max_streams + 9000
+
+    @property
+    def bytes_in_flight(self) -> int:
+        return self.max_bytes_in_flight or 8 * max(self.max_body_bytes, 64_000_000)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _settle_ports(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """Kubernetes sets NAME_PORT to an address for each Service, which may have our name."""
+        links = {name for name in _PORTS if str(given.get(name)).startswith(_SERVICE_LINKS)}
+        given = {name: value for name, value in given.items() if name not in links}
+        if str(given.get("use_platform_port")).lower() in {"1", "true", "t", "yes", "y", "on"}:
+            platform = os.environ.get("PORT", "")
+            return dict.fromkeys(_PORTS, platform if platform.isdecimal() else 8000) | given
+        return given
 
     @field_validator("retention_days", mode="before")
     @classmethod
@@ -92,7 +125,7 @@ class Settings(BaseSettings):
     def _as_browsers_write_them(cls, origins: list[str]) -> list[str]:
         if any(origin != "*" and "://" not in origin for origin in origins):
             raise ValueError("write each origin with its scheme, such as https://example.com")
-        return [origin.rstrip("/").lower() for origin in origins]
+        return [_DEFAULT_PORT.sub(r"\1\2", origin.rstrip("/").lower()) for origin in origins]
 
 
 def is_loopback(host: str) -> bool:

@@ -5,22 +5,19 @@ from typing import Annotated
 
 from fastapi import Depends, HTTPException, Query, Request
 
+from app.api.accounts import account_of
 from app.api.errors import RETRY_SOON, STOPPING
+from app.batches.queries import owner_of
 from app.jobs import admission
 from app.keys import ANONYMOUS
 from app.service import Service
+from app.shares import Holder
 
 
 @dataclass(frozen=True, slots=True)
 class KeyHolder:
     service: Service
     owner: str
-
-
-@dataclass(frozen=True, slots=True)
-class Viewer:
-    service: Service
-    owner: str | None  # None: the request has a token for the very thing that it names
 
 
 def service_of(request: Request) -> Service:
@@ -30,15 +27,21 @@ def service_of(request: Request) -> Service:
 
 async def _key_holder(request: Request) -> KeyHolder:
     service = service_of(request)
+    owner = _owner_of_key(request, service)
+    account_of(request).open(Holder(owner))
+    return KeyHolder(service, owner)
+
+
+def _owner_of_key(request: Request, service: Service) -> str:
     if not service.keys.required:
-        return KeyHolder(service, ANONYMOUS)
+        return ANONYMOUS
     scheme, _, key = request.headers.get("authorization", "").partition(" ")
     owner = service.keys.owner(key.strip().encode("latin-1"))
     if owner is None or scheme.lower() != "bearer":
         problem = "That API key is not valid." if key else "This service needs an API key."
         detail = f"{problem} Send the header 'Authorization: Bearer KEY'."
         raise HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})
-    return KeyHolder(service, owner)
+    return owner
 
 
 async def submitter(request: Request) -> KeyHolder:
@@ -56,13 +59,16 @@ async def _viewer(
     token: Annotated[
         str | None, Query(description="From `links.events`. Stands in for a key, for this ID only.")
     ] = None,
-) -> Viewer:
-    service = service_of(request)
-    if token is not None and service.keys.token_reads(token, request.path_params["id"]):
-        return Viewer(service, None)
-    return Viewer(service, (await _key_holder(request)).owner)
+) -> KeyHolder:
+    """A token stands in for the key of whoever made the very thing that the request names."""
+    service, subject = service_of(request), request.path_params["id"]
+    if token is None or not service.keys.token_reads(token, subject):
+        return await _key_holder(request)
+    owner = await service.database.read(owner_of, subject) or ANONYMOUS
+    account_of(request).open(Holder(owner, subject))
+    return KeyHolder(service, owner)
 
 
 Caller = Annotated[KeyHolder, Depends(_key_holder)]
 Submitter = Annotated[KeyHolder, Depends(submitter)]  # of anything that costs computing
-Reader = Annotated[Viewer, Depends(_viewer)]
+Reader = Annotated[KeyHolder, Depends(_viewer)]

@@ -8,9 +8,11 @@ from fastapi import APIRouter, FastAPI, Response
 from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
+from app.api.accounts import Accounting
 from app.api.description import describe
 from app.api.errors import handle_errors
-from app.api.origins import OriginGuard
+from app.api.methods import METHODS, HeadAsGet
+from app.api.origins import OriginGuard, origin_pattern
 from app.api.routes import batches, inspection, jobs, models, operations, pages, solving, variables
 from app.api.tracing import Tracing
 from app.service import Service
@@ -59,17 +61,19 @@ def _guarded(application: FastAPI, service: Service) -> ASGIApp:
     settings = service.settings
     application.state.service = service
     application.root_path = settings.root_path
-    wrapped: ASGIApp = application
+    wrapped: ASGIApp = HeadAsGet(Accounting(application, service.shares))
+    origins = origin_pattern(settings.cors_origins)
     if settings.cors_origins:
         wrapped = CORSMiddleware(
             wrapped,
             allow_origins=settings.cors_origins,
-            allow_methods=["GET", "POST", "PUT", "DELETE"],
+            allow_origin_regex=origins,
+            allow_methods=METHODS,
             allow_headers=["Authorization", "Idempotency-Key", "Last-Event-ID", "X-Request-ID"],
             expose_headers=["Location", "Retry-After", "X-Request-ID"],
         )
     if not service.keys.required:
-        wrapped = OriginGuard(wrapped, settings)
+        wrapped = OriginGuard(wrapped, settings, origins)
     return Tracing(wrapped, settings.root_path)
 
 

@@ -8,6 +8,7 @@ from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import Field, File, FormParser, parse_options_header
 
 from app.api.access import service_of
+from app.api.accounts import account_of
 from app.api.parameters import IDEMPOTENCY_KEY
 from app.environment import limit_hint
 from app.jobs.admission import Idempotency
@@ -16,20 +17,28 @@ from solver.tasks.columns import TableFile
 
 _MULTIPART = "multipart/form-data"
 _LARGE_BYTES = 1_000_000
+_UNCOUNTED_BYTES = 64_000  # the server buffers this much in any case
 
 
 async def read_body(request: Request) -> bytes:
     most = service_of(request).settings.max_body_bytes
-    if int(request.headers.get("content-length", 0)) > most:
+    if (declared := int(request.headers.get("content-length", 0))) > most:
         raise _too_large(most)
     if request.headers.get("content-encoding", "identity").lower() != "identity":
         raise HTTPException(415, "A compressed body cannot be read. Send it as it is.")
+    # Room for the whole is found first, or many half-read bodies could wait for each other.
+    account, room = account_of(request), max(declared, _UNCOUNTED_BYTES)
+    if declared > _UNCOUNTED_BYTES:
+        await account.hold_body(declared)
     chunks, size = [], 0
     async for chunk in request.stream():
         size += len(chunk)
         if size > most:
             raise _too_large(most)
+        if size > room:  # it is chunked
+            await account.hold_body(room := most)
         chunks.append(chunk)
+    account.release_body(keeping=size)
     return b"".join(chunks) if size < _LARGE_BYTES else await asyncio.to_thread(b"".join, chunks)
 
 

@@ -9,9 +9,8 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from app.api import schemas
-from app.api.errors import PROBLEM_JSON
+from app.api.errors import EVENT_STREAM, PROBLEM_JSON
 from app.api.parameters import Parameter
-from app.api.streams import EVENT_STREAM
 
 Fragment = dict[str, Any]
 
@@ -29,7 +28,7 @@ _ERRORS = {
     503: "The service cannot take this now; see Retry-After.",
 }
 CSV: Fragment = {"text/csv": {"schema": {"type": "string"}}}
-SUBMISSION_ERRORS = (413, 415, 429)
+SUBMISSION_ERRORS = (413, 415)
 
 
 def schema_of(*models: type[BaseModel]) -> Fragment:
@@ -80,7 +79,7 @@ def operation(
         for status, (text, content) in replies.items()
     }
     error = {PROBLEM_JSON: {"schema": schema_of(schemas.Error)}}
-    for status in sorted({403, *errors, *(() if public else (401, 422, 503))}):
+    for status in sorted({403, *errors, *(() if public else (401, 422, 429, 503))}):
         responses[str(status)] = {"description": _ERRORS[status], "content": error}
     extra: Fragment = {"x-responses": responses} | ({"security": []} if public else {})
     if takes:

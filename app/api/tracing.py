@@ -12,7 +12,7 @@ from app.api.errors import RETRY_SOON, STOPPING, problem
 from app.logs import log, request_id
 
 _USABLE_ID = re.compile(rb"[A-Za-z0-9._-]{1,64}")
-_PROBES = ("/healthz", "/readyz", "/metrics")
+PROBES = ("/healthz", "/readyz", "/metrics")
 
 
 class Tracing:
@@ -42,7 +42,7 @@ class Tracing:
         except Exception:  # the application has answered 500 already
             log("request failed", logging.ERROR, trace=True)
         finally:
-            level = logging.DEBUG if scope["path"].endswith(_PROBES) else logging.INFO
+            level = logging.DEBUG if scope["path"].endswith(PROBES) else logging.INFO
             asked = {"method": scope["method"], "path": scope["path"][:200], "status": status}
             log("request", level, **asked, seconds=round(time.monotonic() - began, 6))
 

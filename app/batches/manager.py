@@ -1,4 +1,4 @@
-"""What a caller can do with batches. An owner of None is a token's holder, already let in."""
+"""What a caller can do with batches."""
 
 import time
 from functools import partial
@@ -10,7 +10,7 @@ from app.batches.findings import Findings, summarize
 from app.batches.queries import BatchRow
 from app.jobs import admission, following, lifecycle
 from app.jobs.admission import Idempotency
-from app.jobs.intake import CALL_SECONDS, Intake
+from app.jobs.intake import Intake
 from app.jobs.manager import CANCEL_WAIT_SECONDS
 from app.jobs.queue import JobQueue, Ticket
 from app.jobs.records import NotFound, is_id, new_id
@@ -54,7 +54,7 @@ class Batches:
         log("batch accepted", batch_id=batch.id, members=batch.total)
         return batch
 
-    async def get(self, owner: str | None, batch_id: str, wait: float = 0) -> BatchRow:
+    async def get(self, owner: str, batch_id: str, wait: float = 0) -> BatchRow:
         hub, read = self._database.hub, partial(self._read, owner, batch_id)
         with hub.watch(batch_id) as topic:
             return await following.until_ended(hub, topic, read(), read, wait)
@@ -62,10 +62,11 @@ class Batches:
     async def findings(self, batch: BatchRow) -> Findings:
         if not batch.ended:
             return Findings()
-        box, members = await self._database.read(queries.outcomes, batch)
-        if box is None:  # deleted a moment ago
-            return Findings()
-        return await self._pools.checkers.run(CALL_SECONDS, summarize, box, members)
+        async with self._pools.checkers.turn(batch.owner) as turn:
+            box, members = await self._database.read(queries.outcomes, batch)
+            if box is None:  # deleted a moment ago
+                return Findings()
+            return await turn.call(summarize, box, members)
 
     async def cancel(self, owner: str, batch_id: str) -> BatchRow:
         await self._read(owner, batch_id)
@@ -85,12 +86,12 @@ class Batches:
             self._pools.environment,
         )
         if waiting + environment.max_batch > self._max_queue:
-            count = await self._pools.checkers.run(CALL_SECONDS, count_members, body, environment)
+            count = await self._pools.checkers.run(owner, count_members, body, environment)
             admission.check_room(waiting, count, self._max_queue)
 
-    async def _read(self, owner: str | None, batch_id: str) -> BatchRow:
+    async def _read(self, owner: str, batch_id: str) -> BatchRow:
         batch = await self._database.read(queries.batch, batch_id) if is_id(batch_id) else None
-        if batch is None or owner not in {None, batch.owner}:
+        if batch is None or batch.owner != owner:
             raise NotFound("There is no such batch. It may have been deleted or have expired.")
         return batch
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, bindparam, select, union_all
 
 from app.jobs.events import frame
 from app.jobs.queries import Page
@@ -11,6 +11,9 @@ from app.store.tables import batch_problems, batches, jobs
 _PAGE_MEMBERS = 200
 _NO_OUTCOME = b'{"success":false,"termination":null,"f":null,"x":null}'
 _MEMBERS = select(jobs.c.batch_event, jobs.c.member, jobs.c.id, jobs.c.state, jobs.c.outcome)
+_OWNER = union_all(
+    *(select(table.c.owner).where(table.c.id == bindparam("subject")) for table in (jobs, batches))
+)
 
 
 class BatchRow(NamedTuple):
@@ -45,6 +48,12 @@ def batch(connection: Connection, batch_id: str) -> BatchRow | None:
     columns = (batches.c[name] for name in BatchRow._fields)
     row = connection.execute(select(*columns).where(batches.c.id == batch_id)).first()
     return None if row is None else BatchRow(*row)
+
+
+def owner_of(connection: Connection, subject: str) -> str | None:
+    """Of a job or a batch."""
+    owner: str | None = connection.execute(_OWNER, {"subject": subject}).scalar()
+    return owner
 
 
 def event_page(connection: Connection, batch_id: str, after: int) -> Page | None:

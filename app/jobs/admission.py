@@ -1,13 +1,12 @@
 """What must hold before work is stored. It is all in the database, so it holds across replicas."""
 
-import math
 import time
 from typing import NamedTuple
 
 from sqlalchemy import Connection, Table, bindparam, delete, func, insert, select
 
-from app.environment import limit_hint
 from app.jobs.records import Conflict, State
+from app.shares import Busy
 from app.store.prepared import Prepared
 from app.store.tables import jobs, rates
 from app.store.writer import Transaction
@@ -22,17 +21,8 @@ _WAITING = Prepared(
 )
 
 
-class Busy(Exception):
-    """A limit that time will lift."""
-
-    def __init__(self, message: str, setting: str, retry_after: float) -> None:
-        super().__init__(f"{message} {limit_hint(setting)}")
-        self.setting = setting
-        self.retry_after = math.ceil(retry_after)
-
-
 class Replayed(Exception):
-    """A request with the same key was stored while this one was being checked."""
+    """A request with the same key is stored already."""
 
     def __init__(self, earlier: str) -> None:
         super().__init__(earlier)

@@ -15,7 +15,7 @@ from typing import TypeVar
 from app import metrics
 from app.environment import naming_settings
 from app.jobs import lifecycle, queries
-from app.jobs.events import Flush, monit_data, number_monits
+from app.jobs.events import Backlog, Flush, monit_data
 from app.jobs.lifecycle import Claim, Ending
 from app.jobs.queue import Ticket
 from app.jobs.records import State
@@ -38,7 +38,6 @@ _FLUSH_SECONDS = 0.05
 _STORE_RETRY_SECONDS = 0.5
 _TRIES_FOR_ROOM = 10
 _PUT_BACK_SECONDS = 3
-_SALVAGE_SECONDS = 60
 
 
 class _GivenUp(Exception):
@@ -53,7 +52,7 @@ class Attempt:
         self._database, self._pools, self._worker = database, pools, worker
         self._job_id, self._order = ticket.job_id, order
         self._claim: Claim | None = None
-        self._monits: list[tuple[bytes, bytes | None]] = []
+        self._monits = Backlog(pools.settings.max_event_bytes, order.time_limit)
         self._checkpoint: tuple[bytes, bytes] | None = None
         self._killed_for: Termination | None = None
         self._began = time.monotonic()
@@ -116,7 +115,7 @@ class Attempt:
             crashed = not database.hub.closed  # systemd stops a service and its workers at once
             await persist(lambda: database.write(lifecycle.put_back, claim, crashed=crashed))
             return True
-        await self._end(claim, number_monits(flush, self._monits), ending)
+        await self._end(claim, self._monits.flush(flush), ending)
         return False
 
     async def _answered_within(self, seconds: float) -> bool:
@@ -129,12 +128,12 @@ class Attempt:
         if vectors is not None:
             self._checkpoint = figures, vectors
         if is_event:
-            self._monits.append((figures, vectors if vectors_in_event else None))
+            self._monits.add(figures, vectors if vectors_in_event else None)
 
     async def _flush(self, claim: Claim, before: Flush) -> Flush:
-        if not self._monits:
+        if not self._monits.is_due(before):
             return before
-        flush, self._monits = number_monits(before, self._monits), []
+        flush = self._monits.flush(before)
         await self._store(claim, lambda: self._database.write(lifecycle.record, claim, flush))
         return flush
 
@@ -186,7 +185,7 @@ class Attempt:
     async def _salvage(self, point: bytes | None, termination: Termination) -> Solution:
         seconds = time.monotonic() - self._began
         arguments = (self._order, self._pools.environment, point, termination, seconds)
-        return await self._pools.checkers.run(_SALVAGE_SECONDS, salvage, *arguments)
+        return await self._pools.checkers.run(None, salvage, *arguments)
 
     async def _end(self, claim: Claim, flush: Flush, ending: Ending) -> None:
         write = partial(self._database.write, lifecycle.end, claim, flush, ending)

@@ -1,5 +1,7 @@
 """A job's events. They are stored as they are sent, in chunks of consecutive frames."""
 
+import math
+import time
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -14,6 +16,7 @@ VECTOR_BUDGET_BYTES = 4_000_000
 _CHUNK_BYTES = 64_000
 _PAGE_BYTES = 128_000
 _PAGE_EVENTS = 500
+_MOST_PAST_THE_CAP = 1000
 _END = b"\n\n"
 _NO_VECTORS = dumps(dict.fromkeys(VECTORS))
 
@@ -27,6 +30,8 @@ _LATER_CHUNKS = (
 )
 _PAGE = _LATER_CHUNKS.where(events.c.last_id <= bindparam("through"))
 _NEXT_CHUNK = _LATER_CHUNKS.limit(1)
+
+Monit = tuple[bytes, bytes | None]  # its figures, and its vectors
 
 
 class Chunk(NamedTuple):
@@ -65,13 +70,15 @@ class Flush(NamedTuple):
     progress: bytes | None
 
 
-def number_monits(before: Flush, monits: list[tuple[bytes, bytes | None]]) -> Flush:
-    """The flush that follows another."""
+def number_monits(before: Flush, monits: list[Monit], most_bytes: float = math.inf) -> Flush:
+    """The flush that follows another. Once the job has `most_bytes`, only the last is kept."""
     _, event_id, size, progress = before
     chunks: list[Chunk] = []
     frames: list[bytes] = []
     chunk_start = size
     for index, (progress, vectors) in enumerate(monits, 1):
+        if size >= most_bytes and index < len(monits):
+            continue
         event_id += 1
         data = monit_data(progress, vectors if size <= VECTOR_BUDGET_BYTES else None)
         frames.append(frame(event_id, b"monit", data))
@@ -80,6 +87,32 @@ def number_monits(before: Flush, monits: list[tuple[bytes, bytes | None]]) -> Fl
             chunks.append(Chunk(event_id - len(frames) + 1, event_id, b"".join(frames)))
             frames, chunk_start = [], size
     return Flush(chunks, event_id, size, progress)
+
+
+class Backlog:
+    """An attempt's monits that are yet to be stored.
+
+    Past the cap they are thinned, and not stopped, so that `progress` and streams stay alive.
+    """
+
+    def __init__(self, most_bytes: int, time_limit: float) -> None:
+        self._most_bytes = most_bytes
+        self._interval = max(time_limit / _MOST_PAST_THE_CAP, 1)
+        self._flushed_at = time.monotonic()
+        self._monits: list[Monit] = []
+
+    def add(self, figures: bytes, vectors: bytes | None) -> None:
+        self._monits.append((figures, vectors))
+
+    def is_due(self, before: Flush) -> bool:
+        if before.event_bytes < self._most_bytes:
+            return bool(self._monits)
+        del self._monits[:-1]
+        return bool(self._monits) and time.monotonic() >= self._flushed_at + self._interval
+
+    def flush(self, before: Flush) -> Flush:
+        monits, self._monits, self._flushed_at = self._monits, [], time.monotonic()
+        return number_monits(before, monits, self._most_bytes)
 
 
 def store(connection: Connection, chunks: Iterable[tuple[int, Chunk]]) -> None:

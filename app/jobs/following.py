@@ -8,6 +8,7 @@ from typing import Protocol, TypeVar
 from sqlalchemy import Connection
 
 from app.jobs.queries import Page
+from app.presence import while_client_waits
 from app.store.database import Database
 from app.store.outages import StoreUnavailable
 from app.store.signals import Change, Hub, Topic
@@ -32,7 +33,8 @@ async def until_ended(
     latest = await first
     waiting = seconds > 0
     while waiting and not latest.has_ended:
-        waiting = await hub.wait(changed, deadline)
+        with while_client_waits():
+            waiting = await hub.wait(changed, deadline)
         changed = topic.next(Change.STATUS)
         try:
             latest = topic.ended or await read()

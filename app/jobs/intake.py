@@ -1,6 +1,6 @@
 """Have a request read and checked where that cannot hold up the event loop."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from typing import TypeVar
 
 from sqlalchemy import Connection
@@ -10,7 +10,8 @@ from app.store import user_models
 from app.store.database import Database
 from app.submissions.acceptance import Accepted, Upload, accept
 from app.submissions.lookups import Lookup, Unresolved
-from app.workers.pools import Pool, Pools
+from app.workers.helpers import Helpers
+from app.workers.pools import Pools
 from solver.expressions.graph.operations import SCIPY_FUNCTIONS
 from solver.requests.environment import Environment
 from solver.requests.errors import Refusal
@@ -18,10 +19,10 @@ from solver.requests.errors import Refusal
 S = TypeVar("S")
 T = TypeVar("T")
 
-CALL_SECONDS = 60
 # Below these, checking takes less time than the trip to another process and back.
 _INLINE_BYTES = 2000
 _INLINE_EXPANSION = 25_000
+_BYTES_HELD_IN_LINE = 64_000  # a larger lookup is made again once a checker is free
 _SCIPY_NAMES = [name.encode() for name in SCIPY_FUNCTIONS]
 
 
@@ -32,41 +33,48 @@ class Intake:
         self._inline_environment = pools.environment.with_expansion(_INLINE_EXPANSION)
 
     async def accept(self, owner: str, upload: Upload) -> Accepted:
-        async def check(lookup: Lookup | None) -> Accepted:
-            if _is_small(upload, lookup) and not _may_load_scipy(upload, lookup):
+        lookup = None
+        if _is_inline(upload, lookup):
+            try:
                 try:
                     return accept(upload, lookup, self._inline_environment)
-                except Refusal as refusal:
-                    if refusal.errors[0].get("limit") != "expansion":
-                        raise
-            pools = self._pools
-            return await pools.checkers.run(CALL_SECONDS, accept, upload, lookup, pools.environment)
-
-        return await self._resolving(owner, check)
+                except Unresolved as wanted:
+                    lookup = await self._database.read(_look_up, owner, wanted)
+                if _is_inline(upload, lookup):
+                    return accept(upload, lookup, self._inline_environment)
+            except Refusal as refusal:
+                if refusal.errors[0].get("limit") != "expansion":
+                    raise
+        if _size(lookup) > _BYTES_HELD_IN_LINE:
+            lookup = None
+        return await self.run(self._pools.checkers, owner, accept, upload, lookup)
 
     async def run(
         self,
-        pool: Pool,
+        helpers: Helpers,
         owner: str,
         function: Callable[[S, Lookup | None, Environment], T],
         sent: S,
+        lookup: Lookup | None = None,
     ) -> T:
         environment = self._pools.environment
-        return await self._resolving(
-            owner, lambda lookup: pool.run(CALL_SECONDS, function, sent, lookup, environment)
-        )
-
-    async def _resolving(self, owner: str, step: Callable[[Lookup | None], Awaitable[T]]) -> T:
-        try:
-            return await step(None)
-        except Unresolved as wanted:
-            lookup = await self._database.read(_look_up, owner, wanted)
-        return await step(lookup)
+        async with helpers.turn(owner) as turn:
+            try:
+                return await turn.call(function, sent, lookup, environment)
+            except Unresolved as wanted:
+                lookup = await self._database.read(_look_up, owner, wanted)
+            return await turn.call(function, sent, lookup, environment)
 
 
-def _is_small(upload: Upload, lookup: Lookup | None) -> bool:
-    stored = len(lookup.model or b"") + len(lookup.result or b"") if lookup else 0
-    return upload.table is None and len(upload.body) + stored <= _INLINE_BYTES
+def _is_inline(upload: Upload, lookup: Lookup | None) -> bool:
+    is_small = upload.table is None and len(upload.body) + _size(lookup) <= _INLINE_BYTES
+    return is_small and not _may_load_scipy(upload, lookup)
+
+
+def _size(lookup: Lookup | None) -> int:
+    if lookup is None:
+        return 0
+    return len(lookup.model or b"") + len(lookup.result or b"") + sum(map(len, lookup.model_names))
 
 
 def _may_load_scipy(upload: Upload, lookup: Lookup | None) -> bool:

@@ -1,8 +1,9 @@
-"""What a caller can do with jobs. An owner of None is a token's holder, already let in."""
+"""What a caller can do with jobs."""
 
 import asyncio
 import time
 from collections.abc import AsyncIterator
+from contextlib import AbstractAsyncContextManager
 from functools import partial
 from typing import Any
 
@@ -24,6 +25,9 @@ CANCEL_WAIT_SECONDS = GRACE_SECONDS + 3
 _EXPIRED_AT_ONCE = 100
 _MISSING = "There is no such job. It may have been deleted or have expired."
 
+# A body is held only within this, and so not while its job is waited for.
+Arrival = AbstractAsyncContextManager[tuple[Upload, Idempotency]]
+
 
 class Jobs:
     def __init__(self, database: Database, intake: Intake, queue: JobQueue, max_queue: int) -> None:
@@ -32,27 +36,23 @@ class Jobs:
         self._queue = queue
         self._max_queue = max_queue
 
-    async def submit(self, owner: str, upload: Upload, key: Idempotency, wait: float) -> JobRow:
-        database, job_id = self._database, new_id()
-        if key.idempotency_key and (
-            earlier := await database.read(admission.replayed, jobs, owner, key)
-        ):
-            return await self.get(owner, earlier, wait)
-        accepted = await self._intake.accept(owner, upload)
+    async def submit(self, owner: str, arrival: Arrival, wait: float) -> JobRow:
+        hub, job_id = self._database.hub, new_id()
         try:
-            with database.hub.watch(job_id) as topic:
-                stored = self._store(job_id, owner, upload, accepted, key)
+            with hub.watch(job_id) as topic:
+                stored = self._take_in(job_id, owner, arrival)
                 read = partial(self._read, owner, job_id)
-                return await following.until_ended(database.hub, topic, stored, read, wait)
-        except admission.Replayed as race:
-            return await self.get(owner, race.earlier, wait)
+                return await following.until_ended(hub, topic, stored, read, wait)
+        except admission.Replayed as replay:
+            earlier = replay.earlier
+        return await self.get(owner, earlier, wait)
 
-    async def get(self, owner: str | None, job_id: str, wait: float = 0) -> JobRow:
+    async def get(self, owner: str, job_id: str, wait: float = 0) -> JobRow:
         hub, read = self._database.hub, partial(self._read, owner, job_id)
         with hub.watch(job_id) as topic:
             return await following.until_ended(hub, topic, read(), read, wait)
 
-    async def peek(self, owner: str | None, job_id: str) -> JobRow:
+    async def peek(self, owner: str, job_id: str) -> JobRow:
         """The job without its result."""
         return await self._read(owner, job_id, with_result=False)
 
@@ -93,13 +93,22 @@ class Jobs:
             if not await persist(remove_some):
                 await asyncio.sleep(min(max(retention_seconds / 10, 0.5), 600))
 
-    async def _read(self, owner: str | None, job_id: str, *, with_result: bool = True) -> JobRow:
+    async def _read(self, owner: str, job_id: str, *, with_result: bool = True) -> JobRow:
         job = None
         if is_id(job_id):
             job = await self._database.read(queries.job, job_id, with_result=with_result)
-        if job is None or owner not in {None, job.owner}:
+        if job is None or job.owner != owner:
             raise NotFound(_MISSING)
         return job
+
+    async def _take_in(self, job_id: str, owner: str, arrival: Arrival) -> JobRow:
+        async with arrival as (upload, key):
+            if key.idempotency_key and (
+                earlier := await self._database.read(admission.replayed, jobs, owner, key)
+            ):
+                raise admission.Replayed(earlier)
+            accepted = await self._intake.accept(owner, upload)
+            return await self._store(job_id, owner, upload, accepted, key)
 
     async def _store(
         self, job_id: str, owner: str, upload: Upload, accepted: Accepted, key: Idempotency

@@ -6,7 +6,7 @@ give the same readings therefore pass the same check, and get the same tree with
 
 import copy
 import sys
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -28,7 +28,7 @@ class Rechecker:
     """Stands in for `check`. The arrays that it is given must not be changed afterwards."""
 
     def __init__(self) -> None:
-        self._precedents: list[tuple[Hashable, _Precedent]] = []  # the latest first
+        self._precedents: list[tuple[object, _Precedent]] = []  # the latest first
 
     def __call__(
         self,

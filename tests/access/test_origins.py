@@ -54,3 +54,39 @@ def test_links_carry_the_root_path(start_service, prefix_kept):
     assert job["links"]["self"] == f"/tools/solver/v1/jobs/{job['id']}"
     for path in ("/", "/docs", "/openapi.json", "/static/index.html"):
         assert client.get(prefix + path).status_code == 200
+
+
+def test_probes_may_come_by_the_machines_address(start_service):
+    client = start_service(allowed_hosts="solver.example").client
+
+    def statuses(host):
+        paths = ("/healthz", "/readyz", "/metrics", "/v1/jobs")
+        return [client.get(path, headers={"Host": host}).status_code for path in paths]
+
+    assert statuses("192.0.2.7:8000") == statuses("[2001:db8::7]:8000") == [200, 200, 200, 403]
+    assert statuses("rebound.example") == [403] * 4
+
+
+def test_an_origin_may_have_a_default_port_or_a_wildcard(start_service):
+    listed = ["https://a.example:443", "http://b.example:80/", "https://c.example:80"]
+    listed += ["https://*.d.example:443", "http://e.example:*", "https://f*.example"]
+    service = start_service(cors_origins=listed)
+
+    def is_let_in(origin):
+        reply = service.client.get("/v1/jobs", headers={"Origin": origin})
+        assert reply.headers.get("access-control-allow-origin") == (
+            (reply.is_success and origin) or None
+        )
+        return reply.is_success
+
+    friends = ["https://a.example", "http://b.example", "https://c.example:80"]
+    friends += ["https://x.y.d.example", "http://e.example", "http://e.example:5173"]
+    strangers = [
+        "https://c.example",
+        "https://d.example",
+        "https://xd.example",
+        "https://f1.example",
+    ]
+    strangers += ["https://x.d.example.org", "http://x.d.example", "http://e.example.org"]
+    assert list(filter(is_let_in, friends + strangers)) == friends
+    assert [line["origin"] for line in service.logged() if "origin" in line] == listed[-1:]

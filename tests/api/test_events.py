@@ -13,6 +13,8 @@ from tests.support.jobs import (
     stream,
     submit,
 )
+from tests.support.samples import ENDLESS
+from tests.support.waiting import eventually
 
 
 def monits(events):
@@ -109,3 +111,20 @@ def test_a_label_cannot_forge_an_event(api, label):
     lines = api.get(job["links"]["events"]).content.split(b"\n")
     assert lines.count(b"event: done") == 1
     assert job["label"] == label
+
+
+def test_past_their_cap_events_are_thinned_and_still_whole(start_service):
+    client = start_service(max_event_bytes=20_000).client
+    job = submit(client, ENDLESS | {"options": ENDLESS["options"] | {"iprint": 1}})
+    eventually(
+        lambda: (
+            (client.get(job["links"]["self"]).json()["progress"] or {"niter": 0})["niter"] > 2000
+        )
+    )
+    client.post(job["links"]["self"] + "/cancel")
+    events = list(stream(client, job))
+    assert_whole(events)
+    kept, result = monits(events), events[-1].data["result"]
+    assert [monit["niter"] for monit in kept[:50]] == list(range(50))
+    assert len(kept) < 300
+    assert (kept[-1]["niter"], kept[-1]["f"]) == (result["niter"], result["f"])

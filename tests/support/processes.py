@@ -91,6 +91,10 @@ class Service:
                     found.append(child)
         return found
 
+    def metric(self, name, **request):
+        text = self.client.get("/metrics", **request).text
+        return float(text.partition(f"\nboxnewton_{name} ")[2].split()[0])
+
     def log_text(self):
         return self._log.read_text(errors="replace")
 

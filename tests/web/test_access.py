@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from tests.support.commands import environment
 from tests.support.guarded import KEY
-from tests.support.jobs import solve, submit
+from tests.support.jobs import solve, stream, submit
 from tests.support.processes import ROOT, Service
 from tests.support.proxy import Proxy
 from tests.support.samples import ENDLESS
@@ -132,3 +132,19 @@ def test_the_example_page_solves_and_follows_the_pages_scheme(page, service, sit
     for scheme in ("light", "dark"):
         page.emulate_media(color_scheme=scheme)
         expect_drawn(page, "objective", "accent", 0.003)
+
+
+def test_a_plain_event_source_outlasts_a_refusal_that_time_lifts(page, start_service, site):
+    service = start_service(cors_origins=site.origin, max_streams=1)
+    job = submit(service.client, ENDLESS)
+    the_only_stream = stream(service.client, job)
+    next(the_only_stream)
+    site.html = f"""<!doctype html><script>
+        const seen = [], source = new EventSource("{service.url}{job["links"]["events"]}");
+        for (const type of ["error", "done"]) source.addEventListener(type, () => seen.push(type));
+        </script>"""
+    page.goto(site.origin)
+    eventually(lambda: "error" in page.evaluate("seen"))
+    service.client.post(job["links"]["self"] + "/cancel")
+    the_only_stream.close()
+    eventually(lambda: "done" in page.evaluate("seen"))

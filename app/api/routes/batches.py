@@ -4,12 +4,13 @@ from fastapi import APIRouter, Request, Response
 
 from app.api import examples, schemas
 from app.api.access import Caller, Reader, Submitter
+from app.api.accounts import account_of
 from app.api.bodies import idempotency, read_body
 from app.api.description import SUBMISSION_ERRORS, as_events, as_json, operation
 from app.api.parameters import IDEMPOTENCY_KEY, Wait
 from app.api.replies import batch_json, batch_path, json_reply
 from app.api.routes.jobs import NO_MORE_EVENTS
-from app.api.streams import LastEventId, batch_stream, check_room_for_stream
+from app.api.streams import LastEventId, batch_stream
 from solver.requests.schemas import Batch
 
 router = APIRouter(tags=["batches"])
@@ -55,10 +56,10 @@ async def cancel_batch(id: str, caller: Caller) -> Response:
 
 
 @router.get(
-    "/v1/batches/{id}/events", **operation("streamBatch", {**_EVENTS, **NO_MORE_EVENTS}, 404, 429)
+    "/v1/batches/{id}/events", **operation("streamBatch", {**_EVENTS, **NO_MORE_EVENTS}, 404)
 )
-async def stream_batch(id: str, reader: Reader, after: LastEventId) -> Response:
+async def stream_batch(id: str, request: Request, reader: Reader, after: LastEventId) -> Response:
     """Server-Sent Events: one `member` for each that has ended, then `done`."""
     batch = await reader.service.batches.get(reader.owner, id)
-    check_room_for_stream(reader.service)
+    account_of(request).hold_stream()
     return batch_stream(reader.service, batch, after)

@@ -8,7 +8,6 @@ from app.api.bodies import read_body, read_form
 from app.api.description import SUBMISSION_ERRORS, as_form, as_json, operation
 from app.api.replies import json_reply
 from app.api.routes.solving import PROBLEM_BODY
-from app.jobs.intake import CALL_SECONDS
 from app.submissions import inspection
 from solver.requests.errors import Refusal
 from solver.requests.schemas import Surface
@@ -48,5 +47,5 @@ async def read_table(request: Request, caller: Submitter) -> Response:
         raise Refusal.of("data", "The form has no field 'data'. Put the table file there.")
     options = form["table"].content if "table" in form else None
     arguments = (options, form["data"], service.environment)
-    contents = await service.pools.checkers.run(CALL_SECONDS, inspection.describe_table, *arguments)
+    contents = await service.pools.checkers.run(caller.owner, inspection.describe_table, *arguments)
     return json_reply(contents)

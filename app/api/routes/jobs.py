@@ -2,18 +2,18 @@
 
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
 from app.api import histories, schemas
 from app.api.access import Caller, Reader
+from app.api.accounts import account_of
 from app.api.description import CSV, as_json, operation
 from app.api.parameters import Wait
 from app.api.replies import csv_headers, job_fields, job_json, json_reply
 from app.api.routes.solving import JOB, JOB_EVENTS
-from app.api.streams import LastEventId, check_room_for_stream, job_stream
+from app.api.streams import LastEventId, job_stream
 from app.jobs import queries
-from app.jobs.intake import CALL_SECONDS
 from app.jobs.records import Conflict, State
 from app.jsonio import dumps
 from app.submissions.source import Source
@@ -67,12 +67,12 @@ async def cancel_job(id: str, caller: Caller) -> Response:
 
 @router.get(
     "/v1/jobs/{id}/events",
-    **operation("streamJob", {200: ("Its events.", JOB_EVENTS), **NO_MORE_EVENTS}, 404, 429),
+    **operation("streamJob", {200: ("Its events.", JOB_EVENTS), **NO_MORE_EVENTS}, 404),
 )
-async def stream_job(id: str, reader: Reader, after: LastEventId) -> Response:
+async def stream_job(id: str, request: Request, reader: Reader, after: LastEventId) -> Response:
     """Server-Sent Events: those stored so far, then each new one, then `done`."""
     job = await reader.service.jobs.peek(reader.owner, id)
-    check_room_for_stream(reader.service)
+    account_of(request).hold_stream()
     return job_stream(reader.service, job, after)
 
 
@@ -83,15 +83,14 @@ async def stream_job(id: str, reader: Reader, after: LastEventId) -> Response:
 async def get_problem(id: str, reader: Reader) -> Response:
     """A fit of a table file has the columns that it used in `data`."""
     service = reader.service
-    order = await service.jobs.order(await service.jobs.peek(reader.owner, id))
-    source = order.problem
-    assert isinstance(source, Source)
-    if source.override is None:
+    job = await service.jobs.peek(reader.owner, id)
+    if job.batch is None:
+        source = (await service.jobs.order(job)).problem
+        assert isinstance(source, Source)
         return json_reply(source.body)
-    merged = service.pools.checkers.run(
-        CALL_SECONDS, Source.merged_body, source, service.environment
-    )
-    return json_reply(await merged)
+    async with service.pools.checkers.turn(reader.owner) as turn:
+        member = (await service.jobs.order(job)).member
+        return json_reply(await turn.call(Source.merged_body, member, service.environment))
 
 
 @router.get(
@@ -118,8 +117,9 @@ async def get_fitted(id: str, reader: Reader, wanted: Format = "json") -> Respon
     job = await service.jobs.get(reader.owner, id)
     if not KINDS[job.kind].has_curve or job.result is None:
         raise Conflict("Only a fit that has ended with a result has fitted values.")
-    arguments = (await service.jobs.order(job), service.environment, job.result, wanted == "csv")
-    document = await service.pools.evaluators.run(CALL_SECONDS, fitted_document, *arguments)
+    async with service.pools.evaluators.turn(reader.owner) as turn:
+        arguments = (await service.jobs.order(job), service.environment, job.result)
+        document = await turn.call(fitted_document, *arguments, wanted == "csv")
     if wanted == "json":
         return json_reply(document)
     return Response(document, headers=csv_headers(f"fit-{job.id}.csv"), media_type="text/csv")

@@ -1,15 +1,16 @@
 """The routes of registered models."""
 
+from collections.abc import AsyncIterator, Iterator
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Request, Response
+from fastapi.responses import StreamingResponse
 
 from app.api import examples, schemas
 from app.api.access import Caller, KeyHolder, Submitter
 from app.api.bodies import read_body
 from app.api.description import SUBMISSION_ERRORS, as_json, operation
 from app.api.replies import json_reply
-from app.jobs.intake import CALL_SECONDS
 from app.jobs.records import Conflict, NotFound
 from app.jsonio import dumps, embed
 from app.store import user_models
@@ -25,15 +26,15 @@ _MODEL = as_json(schemas.Model)
 _SAVED = {200: ("Replaced.", _MODEL), 201: ("Created.", _MODEL)}
 _DEFINITION = as_json(*(kind.model_schema for kind in KINDS.values()), examples=examples.MODELS)
 _MISSING = "There is no such model. GET /v1/models lists them."
+_PAGE_BYTES, _PAGE_MODELS = 100_000, 100
 
 
 @router.get("/v1/models", **operation("listModels", {200: ("All.", as_json(schemas.ModelList))}))
 async def list_models(caller: Caller) -> Response:
     """The built-in models, the operator's, and your own."""
-    own = await caller.service.database.read(user_models.owned_by, caller.owner)
-    models = {name: _in_code(model) for name, model in caller.service.environment.models.items()}
-    models |= {model.name: _stored(model) for model in own}
-    return json_reply(dumps({"items": list(models.values())}))
+    sizes = await caller.service.database.read(user_models.sizes, caller.owner)
+    headers = {"Cache-Control": "no-store"}
+    return StreamingResponse(_listing(caller, sizes), 200, headers, "application/json")
 
 
 @router.get("/v1/models/{name}", **operation("getModel", {200: ("The model.", _MODEL)}, 404))
@@ -53,10 +54,11 @@ async def put_model(name: Name, request: Request, caller: Submitter) -> Response
     service, body = caller.service, await read_body(request)
     await _refuse_if_in_code(caller, name)
     checked = await service.pools.checkers.run(
-        CALL_SECONDS, accept_definition, body, service.environment
+        caller.owner, accept_definition, body, service.environment
     )
     model = UserModel(name, checked.kind, checked.description, checked.fields)
-    replaced = await service.database.write(user_models.put, caller.owner, model)
+    quota = user_models.Quota(service.settings.max_models, service.settings.max_model_bytes)
+    replaced = await service.database.write(user_models.put, caller.owner, model, quota)
     return json_reply(dumps(_stored(model)), 200 if replaced else 201)
 
 
@@ -66,6 +68,32 @@ async def delete_model(name: Name, caller: Caller) -> Response:
     if not await caller.service.database.write(user_models.remove, caller.owner, name):
         raise NotFound(_MISSING)
     return Response(status_code=204)
+
+
+async def _listing(caller: KeyHolder, sizes: dict[str, int]) -> AsyncIterator[bytes]:
+    """Holds one large model, or a page of small ones, at a time."""
+    in_code, separator = caller.service.environment.models, b""
+    yield b'{"items":['
+    for names in _pages(dict.fromkeys(in_code, 0) | sizes):
+        stored = await caller.service.database.read(user_models.among, caller.owner, names)
+        shown = {name: _in_code(in_code[name]) for name in names if name in in_code}
+        shown |= {model.name: _stored(model) for model in stored}
+        if shown:  # else they were deleted meanwhile
+            yield separator + b",".join(dumps(shown[name]) for name in names if name in shown)
+            separator = b","
+    yield b"]}"
+
+
+def _pages(sizes: dict[str, int]) -> Iterator[list[str]]:
+    page: list[str] = []
+    held = 0
+    for name, size in sizes.items():
+        if page and (held + size > _PAGE_BYTES or len(page) == _PAGE_MODELS):
+            yield page
+            page, held = [], 0
+        page.append(name)
+        held += size
+    yield page
 
 
 async def _refuse_if_in_code(caller: KeyHolder, name: str) -> None:

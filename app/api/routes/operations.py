@@ -22,14 +22,12 @@ _HEALTHY = {200: ("It is.", as_json(schemas.Health))}
 _TEXT = {200: ("In Prometheus's text format.", {"text/plain": {"schema": {"type": "string"}}})}
 
 
-@router.head("/healthz", include_in_schema=False)  # as uptime monitors ask
 @router.get("/healthz", **operation("getHealth", _HEALTHY, public=True))
 async def get_health() -> Response:
     """Is the process answering?"""
     return json_reply(_OK)
 
 
-@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", **operation("getReadiness", _HEALTHY, 503, public=True))
 async def get_readiness(request: Request) -> Response:
     """Does the database take a write, and is a solver process alive?"""
@@ -51,5 +49,15 @@ async def get_metrics(caller: Caller) -> Response:
         metrics.RUNNING_JOBS.set(counts.get(State.RUNNING, 0))
     metrics.WORKERS.labels("busy").set(solvers.busy)
     metrics.WORKERS.labels("idle").set(solvers.ready - solvers.busy)
-    metrics.OPEN_STREAMS.set(service.open_streams)
+    metrics.OPEN_STREAMS.set(service.shares.streams.used)
+    shares, pools = service.shares, service.pools
+    for name, allowance in {
+        "requests": shares.requests,
+        "body_bytes": shares.bodies,
+        "reply_bytes": shares.replies,
+        "checkers": pools.checkers,
+        "evaluators": pools.evaluators,
+    }.items():
+        metrics.IN_USE.labels(name).set(allowance.used)
+        metrics.IN_LINE.labels(name).set(allowance.in_line)
     return Response(generate_latest(), media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -1,19 +1,25 @@
 """The routes that make a job."""
 
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
 from fastapi import APIRouter, Request, Response
 
 from app.api import examples, schemas
-from app.api.access import KeyHolder, submitter
+from app.api.access import submitter
+from app.api.accounts import account_of
 from app.api.bodies import idempotency, is_form, read_body, read_form
 from app.api.description import SUBMISSION_ERRORS, as_events, as_form, as_json, operation
+from app.api.errors import EVENT_STREAM
 from app.api.parameters import IDEMPOTENCY_KEY, WAIT
 from app.api.replies import job_json, job_path, json_reply
-from app.api.streams import EVENT_STREAM, check_room_for_stream, counted_as_stream, job_stream
-from app.jobs.records import JobRow
+from app.api.streams import job_stream
+from app.jobs.admission import Idempotency
 from app.submissions.acceptance import Upload
 from solver.requests.errors import Refusal
 from solver.requests.schemas import Fit, Problem
 from solver.tasks import kinds
+from solver.tasks.task import Kind
 
 router = APIRouter(tags=["solve"])
 
@@ -32,8 +38,7 @@ _ERRORS = (409, *SUBMISSION_ERRORS)
 @router.post("/v1/solve", **operation("solve", _WAITED, *_ERRORS, body=PROBLEM_BODY, takes=_BOTH))
 async def solve(request: Request) -> Response:
     """Submit a problem and wait for its result. With `Accept: text/event-stream`, watch it."""
-    caller = await submitter(request)
-    return await _answer(request, caller, Upload(kinds.PROBLEM, await read_body(request)))
+    return await _answer(request, kinds.PROBLEM)
 
 
 @router.post(
@@ -43,34 +48,40 @@ async def solve(request: Request) -> Response:
 async def submit_job(request: Request) -> Response:
     """Submit a problem. The job is on disk before this answers."""
     caller = await submitter(request)
-    job = await _submit(request, caller, Upload(kinds.PROBLEM, await read_body(request)), wait=0)
+    job = await caller.service.jobs.submit(caller.owner, _arrival(request, kinds.PROBLEM), wait=0)
     return json_reply(job_json(caller.service, job), 202, job_path(caller.service, job))
 
 
 @router.post("/v1/fits", **operation("fit", _WAITED, *_ERRORS, body=_FIT_BODY, takes=_BOTH))
 async def fit(request: Request) -> Response:
     """Fit a curve to data, given in the JSON or as a table file. Answers as `/v1/solve` does."""
+    return await _answer(request, kinds.FIT)
+
+
+async def _answer(request: Request, kind: Kind) -> Response:
     caller = await submitter(request)
-    if not is_form(request):
-        return await _answer(request, caller, Upload(kinds.FIT, await read_body(request)))
-    form = await read_form(request, "spec", "data")
-    if "spec" not in form:
-        raise Refusal.of("spec", "The form has no field 'spec'. Put the fit's JSON there.")
-    return await _answer(request, caller, Upload(kinds.FIT, form["spec"].content, form.get("data")))
-
-
-async def _answer(request: Request, caller: KeyHolder, upload: Upload) -> Response:
-    service = caller.service
+    service, arrival = caller.service, _arrival(request, kind)
     if EVENT_STREAM in request.headers.get("accept", ""):
-        check_room_for_stream(service)
-        with counted_as_stream(service):  # or a crowd would all pass the check together
-            job = await _submit(request, caller, upload, wait=0)
-        return job_stream(service, job, after=0)
-    job = await _submit(request, caller, upload, WAIT.of(request))
+        account_of(request).hold_stream()
+        return job_stream(service, await service.jobs.submit(caller.owner, arrival, 0), after=0)
+    job = await service.jobs.submit(caller.owner, arrival, WAIT.of(request))
     return json_reply(job_json(service, job), 200 if job.has_ended else 202, job_path(service, job))
 
 
-async def _submit(request: Request, caller: KeyHolder, upload: Upload, wait: float) -> JobRow:
+@asynccontextmanager
+async def _arrival(request: Request, kind: Kind) -> AsyncIterator[tuple[Upload, Idempotency]]:
+    upload = await _read_upload(request, kind)
     table = upload.table.content if upload.table else b""
-    once = await idempotency(request, upload.kind.name.encode(), upload.body, table)
-    return await caller.service.jobs.submit(caller.owner, upload, once, wait)
+    try:
+        yield upload, await idempotency(request, kind.name.encode(), upload.body, table)
+    finally:
+        account_of(request).release_body()
+
+
+async def _read_upload(request: Request, kind: Kind) -> Upload:
+    if kind is not kinds.FIT or not is_form(request):
+        return Upload(kind, await read_body(request))
+    form = await read_form(request, "spec", "data")
+    if "spec" not in form:
+        raise Refusal.of("spec", "The form has no field 'spec'. Put the fit's JSON there.")
+    return Upload(kind, form["spec"].content, form.get("data"))

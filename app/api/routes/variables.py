@@ -9,7 +9,6 @@ from app.api.errors import RETRY_SOON, STOPPING
 from app.api.replies import json_reply
 from app.api.schemas import Reply
 from app.jobs import admission
-from app.jobs.intake import CALL_SECONDS
 from app.submissions.variables import VariablesQuery, describe_variables
 from solver.expressions.variables import VectorUse
 
@@ -48,7 +47,7 @@ async def infer_variables(request: Request, caller: Caller) -> Response:
     await _admit(caller)
     service = caller.service
     arguments = (await read_body(request), service.environment)
-    found = await service.pools.checkers.run(CALL_SECONDS, describe_variables, *arguments)
+    found = await service.pools.checkers.run(caller.owner, describe_variables, *arguments)
     return json_reply(found)
 
 
