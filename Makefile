@@ -29,7 +29,7 @@ bench: $(DEV_INSTALLED)
 	$(BIN)/python -m benchmarks $(ARGS)
 
 soak: $(DEV_INSTALLED)
-	$(BIN)/python -m benchmarks soak streams
+	$(BIN)/python -m benchmarks soak streams greedy
 
 openapi: $(INSTALLED)
 	$(BIN)/python -m app.api.application > openapi/openapi.json

@@ -10,8 +10,12 @@ def connect(service, sent=b""):
     connection = socket.socket()
     connection.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 65_536)
     connection.settimeout(60)
-    connection.connect(("127.0.0.1", service.settings["port"]))
-    connection.sendall(sent)
+    try:
+        connection.connect(("127.0.0.1", service.settings["port"]))
+        connection.sendall(sent)
+    except OSError:
+        connection.close()
+        raise
     return connection
 
 
