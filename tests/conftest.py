@@ -43,7 +43,7 @@ def gate(gates):
 
 @pytest.fixture(scope="session")
 def postgres():
-    server = Postgres()
+    server = Postgres(fsync=False)
     yield server
     server.close()
 

@@ -15,11 +15,7 @@ from app.workers.calls import WorkOrder
 _THIS_JOB = jobs.c.id == bindparam("job_id")
 _JOB = select(*JOB_COLUMNS).where(_THIS_JOB)
 _JOB_WITHOUT_RESULT = select(*JOB_COLUMNS[:-1]).where(_THIS_JOB)
-# A list is of one batch or of none, but PostgreSQL does not see that IS NULL leaves one value,
-# and would sort every job rather than walk an index.
-_LISTED = select(*JOB_COLUMNS[:-2], null(), jobs.c.summary).order_by(
-    jobs.c.batch.desc(), jobs.c.seq.desc()
-)
+_LISTED = select(*JOB_COLUMNS[:-2], null(), jobs.c.summary)
 _SOURCE = (
     select(jobs.c.kind, problems, batch_problems.c.body, batch_problems.c.context)
     .join_from(jobs, problems)
@@ -53,7 +49,13 @@ def newest(
     before: int | None,
     count: int,
 ) -> list[JobRow]:
-    query = _LISTED.where(jobs.c.owner == owner, jobs.c.batch == batch).limit(count)
+    # PostgreSQL must be held to an index that has the batch, by an order that no other gives.
+    # Knowing the batch to be one value, it would walk all later jobs by `seq` instead.
+    in_batch = jobs.c.batch == batch
+    if batch is not None and connection.dialect.name == "postgresql":
+        in_batch = jobs.c.batch.between(batch, batch)
+    query = _LISTED.where(jobs.c.owner == owner, in_batch).limit(count)
+    query = query.order_by(jobs.c.batch.desc(), jobs.c.seq.desc())
     if state is not None:
         query = query.where(jobs.c.state == state.value)
     if before is not None:

@@ -3,8 +3,8 @@
 Its worker tries each statement once, and at the first that fails it stops every running job.
 """
 
+import logging
 from collections.abc import Awaitable, Callable, Iterable
-from contextlib import suppress
 from functools import partial
 from typing import Any, LiteralString, TypeVar
 
@@ -14,6 +14,7 @@ from procrastinate.exceptions import ConnectorException
 from sqlalchemy import URL
 
 from app.jobs.attempt import persist
+from app.logs import log
 from app.store.outages import StoreReadOnly, StoreUnavailable, as_outage
 from app.store.postgres import connection_arguments, set_up_async
 
@@ -38,8 +39,10 @@ class PatientConnector(PsycopgConnector):
             await self._persist(statement)
             return
         # If only its reply was lost, a repeat could take the entry from its next worker.
-        with suppress(StoreUnavailable):  # the rescue will find it
+        try:
             await self._try(statement)
+        except StoreUnavailable as outage:
+            log("leaving a job to the rescue", logging.WARNING, reason=str(outage))
 
     async def execute_query_one_async(self, query: LiteralString, **arguments: Any) -> Any:
         return await self._persist(partial(super().execute_query_one_async, query, **arguments))

@@ -1,11 +1,10 @@
-import socket
 import subprocess
 
 import httpx
 import pytest
 
 from tests.support.jobs import AWKWARD_MODELS, assert_whole, stream, submit
-from tests.support.processes import ROOT, free_port
+from tests.support.processes import ROOT, free_port, is_listening
 from tests.support.tools import require_tool
 from tests.support.waiting import eventually
 
@@ -36,11 +35,6 @@ def proxy(start_service, tmp_path):
                 yield client
         finally:
             process.terminate()
-
-
-def is_listening(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def test_a_stream_arrives_live_through_nginx_and_its_token_is_not_logged(proxy, gate, tmp_path):

@@ -1,5 +1,6 @@
 """Databases that are full, locked, taken, foreign or old."""
 
+import re
 import sqlite3
 from contextlib import closing
 
@@ -18,6 +19,7 @@ from tests.support.jobs import (
     submit,
     under_way,
 )
+from tests.support.processes import ROOT
 from tests.support.waiting import eventually
 
 BULKY = POWELL | {"data": {"unused": [0.123456789] * 20_000}}
@@ -68,6 +70,44 @@ def test_a_disk_that_takes_no_more_gives_503_and_corrupts_nothing(start_service,
     assert_rides_out(
         service, gate, lambda: allow_files_up_to(0), lambda: allow_files_up_to(psutil.RLIM_INFINITY)
     )
+
+
+@pytest.mark.skipif(not hasattr(psutil.Process, "rlimit"), reason="needs Linux's prlimit")
+def test_a_result_too_large_for_the_disk_fails_its_job_and_no_other(start_service):
+    service = start_service()
+    psutil.Process(service.process.pid).rlimit(
+        psutil.RLIMIT_FSIZE, (3_000_000, psutil.RLIM_INFINITY)
+    )
+    large = {"objective": "sum((x - 1/3)^2)", "x0": [0] * 150_000, "options": {"iprint": -1}}
+    job = submit(service.client, large)
+    assert solve(service.client, POWELL)["result"]["success"]
+    job = ended(service.client, job)
+    assert (job["state"], job["result"]) == ("failed", None)
+    assert "no room" in job["error"]
+    assert_whole(list(stream(service.client, job)))
+    assert service.client.get("/readyz").status_code == 200
+
+
+def test_the_documented_backup_is_whole_under_load(start_service, new_service):
+    service, copy = start_service(), new_service()
+    first = solve(service.client, BULKY)
+    members = {"problem": POWELL, "overrides": [{}] * 2000}
+    batch = service.client.post("/v1/batches", json=members).json()
+    eventually(lambda: service.client.get(batch["links"]["self"]).json()["ended"])
+    page = (ROOT / "docs" / "databases.md").read_text(encoding="utf-8")
+    [statement] = re.findall(r'sqlite3 boxnewton.db "(.*)"', page)
+    with connect(service) as database:
+        database.execute(statement.replace("copy.db", str(copy.database_path)))
+    service.kill()
+    assert pragma(copy, "integrity_check") == "ok"
+    with connect(copy) as database:
+        [(counted, rows)] = database.execute(
+            "SELECT ended, (SELECT count(batch_event) FROM jobs) FROM batches"
+        )
+    assert 0 < counted == rows < 2000
+    client = copy.start().client
+    assert client.get(first["links"]["self"]).json() == first
+    eventually(lambda: client.get(batch["links"]["self"]).json()["ended"] > counted)
 
 
 def test_a_job_that_cannot_be_recorded_fails_rather_than_hangs(start_service):

@@ -11,42 +11,17 @@ from app.jobs import lifecycle, queries
 from app.jobs.events import Flush, number_monits, read_page
 from app.jobs.lifecycle import Ending
 from app.jobs.records import State
-from app.store.database import Database
 from app.store.tables import metadata
-from app.store.urls import parse_url
+from tests.support.store import Store, create
 
 FINISHED = Ending(State.FINISHED, "converged", result=b"{}")
 
 
-class Store:
-    """The database, called as if it were not asynchronous."""
-
-    def __init__(self, url):
-        self.database = Database(parse_url(url))
-        self.runner = asyncio.Runner()
-
-    def write(self, change, *arguments, **named):
-        async def run():
-            return await self.database.write(change, *arguments, **named)
-
-        return self.runner.run(run())
-
-    def read(self, query, *arguments):
-        return self.runner.run(self.database.read(query, *arguments))
-
-
 @pytest.fixture
 def store(database_url):
-    opened = Store(database_url)
-    opened.write(create, "a")
-    yield opened
-    opened.runner.run(opened.database.close())
-    opened.runner.close()
-
-
-def create(transaction, job_id):
-    job = {"id": job_id, "owner": "", "kind": "problem", "created_at": time.time()}
-    lifecycle.create(transaction, job, {"time_limit": 1, "context": b"{}", "body": b"{}"})
+    with Store(database_url) as opened:
+        opened.write(create, "a")
+        yield opened
 
 
 def monits_after(claim, count):

@@ -28,7 +28,7 @@ class Service:
         self.database_path = folder / "boxnewton.db"
         self.settings = {"port": 0, "database": f"sqlite:///{self.database_path}", **settings}
         self.process = self.client = self.url = None
-        self._command = [*program, command]
+        self._command = [*program, *command.split()]
         self._log = folder / "log.jsonl"
         self._from_checkout = program is BOXNEWTON
 
@@ -106,6 +106,11 @@ class Service:
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return listener.getsockname()[1]
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def is_gone(process):
