@@ -11,7 +11,7 @@ from solver.search import tuning
 from solver.tasks.drafts import Draft
 from solver.tasks.kinds import FIT
 
-SEEDS = range(3)
+DRAWS, SEEDS = range(3), range(8)
 # The solve from the default start is cut short, so that its luck does not count.
 SEARCH_ALONE = {"FIRST_SOLVE_WORK": 0, "FIRST_SOLVE_LEAST": 1}
 OF_CURVES = {
@@ -43,7 +43,7 @@ def functions():
 
 
 def run():
-    curves = [draw_curve(name, seed) for name in FAMILIES for seed in SEEDS]
+    curves = [draw_curve(name, seed) for name in FAMILIES for seed in DRAWS]
     for parts, attempts in ((OF_CURVES, lambda: fits(curves)), (OF_FUNCTIONS, functions)):
         for name, values in parts.items():
             began = time.process_time()

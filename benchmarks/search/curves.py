@@ -65,9 +65,9 @@ class Draw:
         return self.height * self.between(low, high)
 
 
-def _peaks(d, count):
+def _peaks(d, count, width=0.012):
     places = [d.place((k + 0.8) / (count + 1), (k + 1.2) / (count + 1)) for k in range(count)]
-    return [v for place in places for v in (d.size(0.3, 1), place, d.length(0.012, 0.03))]
+    return [v for place in places for v in (d.size(0.3, 1), place, d.length(width, 2.5 * width))]
 
 
 # The parameters stand in the order of their first use.
@@ -180,6 +180,12 @@ FAMILIES = {
     "Cobb-Douglas": ("A*x^a*z^b", lambda d: (
         {"x": d.span*d.rng.uniform(1, 10, 60), "z": d.rng.uniform(1e3, 2e4, 60)}, d.size(),
         d.between(0.2, 0.8), d.between(0.2, 0.8))),
+    "long recording": ("a*sin(w*x + p) + c", lambda d: (
+        d.shifted(20_000), d.size(), d.turning(500, 5000), d.phase(), d.size())),
+    "long spectrum": ("a*exp(-((x - m)/s)^2) + c", lambda d: (
+        d.shifted(20_000), d.size(), d.place(), d.length(1e-4, 3e-4), d.size())),
+    "eight lines": (" + ".join(f"a{k}/(1 + ((x - m{k})/w{k})^2)" for k in range(8)),
+        lambda d: (d.shifted(300), *_peaks(d, 8, 0.005))),
     "logistic in Unix time": ("a/(1 + exp(b - c*x))", lambda d: (
         1.7e9 + 600*np.arange(200.0), d.size(), (c := d.log(5e-5, 3e-4))*(1.7e9 + 6e4), c)),
     "Unix time": ("a*exp(-(x - m)^2/(2*s^2)) + b*sin(2*pi*x/86400 + p) + c", lambda d: (

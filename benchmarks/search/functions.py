@@ -81,6 +81,14 @@ FUNCTIONS = {
         2, -90, 100),
     "trigonometric": _cube(
         "z = (x - 0.9)^2\n1 + sum(8*sin(7*z)^2 + 6*sin(14*z)^2 + z)", 2, -450, 500, 1),
+    "hundred-digit challenge": _cube(
+        _AB + "exp(sin(50*a)) + sin(60*exp(b)) + sin(70*sin(a)) + sin(sin(80*b))"
+        " - sin(10*(a + b)) + (a^2 + b^2)/4", 2, -8, 9, -3.306868647475),
+    "Whitley": _cube(
+        "y = [100*(u^2 - v)^2 + (1 - v)^2 for u in x for v in x]\nsum(y^2/4000 - cos(y) + 1)",
+        3, -9, 10.24),
+    "Damavandi": _cube(
+        "z = pi*(x - 2)\n(1 - abs(prod(sin(z)/z))^5)*(2 + (x[0] - 7)^2 + 2*(x[1] - 7)^2)", 2, 0, 14),
     "Holder table": _cube(
         _AB + "-abs(sin(a)*cos(b)*exp(abs(1 - norm(x)/pi)))", 2, -10, 10, -19.2085025678),
     "curved cusp": _cube(

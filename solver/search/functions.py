@@ -15,7 +15,7 @@ from solver.objective import Array, Mask
 from solver.search import tuning
 from solver.search.draws import true_bounds
 from solver.search.landscape import Landscape
-from solver.search.solves import Solves
+from solver.search.solves import End, Solves
 
 _MOST_COMPARED = 1000
 
@@ -34,44 +34,41 @@ class FunctionSearch:
         wanted = min(tuning.POINTS_A_VARIABLE * len(self._movable), tuning.SAMPLE_WORK / work)
         self._size = self._budget.affordable(max(int(wanted), tuning.FEWEST_POINTS), 1 / 5)
         usual = min(tuning.SOLVES + len(self._movable), tuning.MOST_SOLVES)
-        self._solves_a_cycle = max(int(min(usual, tuning.SOLVES_WORK / work)), tuning.FEWEST_SOLVES)
-        self._pool = np.empty(0)  # the latest sample
-        self._lowest: tuple[float, Array | None] = (math.inf, None)  # seen since the last solve
+        self._most_solves = max(int(min(usual, tuning.SOLVES_WORK / work)), tuning.FEWEST_SOLVES)
+        self._followed: End | None = None
+        self._lowest: tuple[float, Array | None] = (math.inf, None)  # None once solved from
 
     def explore(self) -> None:
-        solves = self._solves_a_cycle
-        for _ in range(tuning.MOST_CYCLES):
-            before = self._solves.best.f
-            points = self._pool = self._sample()
-            values = self._values(points)
-            niches = self._apart(points, values, tuning.NICHE, tuning.WALKERS)
-            walkers, heights = points[niches], values[niches]
-            self._set_resolution(values)
-            for _ in range(tuning.WALKS * bool(len(niches))):
-                self._step(walkers, heights, np.full(len(walkers), tuning.NICHE / 4), far=False)
-            valleys = walkers[self._apart(walkers, heights, tuning.SAME_PLACE, solves)]
-            for start in [*valleys, *points[niches]][:solves]:
-                self._descend(start)
-            self._hop(walkers)
-            self._follow_kink()
-            if self._is_settled(before):
+        """Begin again while the best value is new, and few solves have reached it."""
+        solves = self._solves
+        for cycle in range(tuning.MOST_CYCLES):
+            before = solves.best.f
+            self._cycle()
+            found = sum(solves.is_as_good(end.f) for end in solves.ends)
+            if found >= tuning.ENOUGH_FOUND or (cycle and solves.is_as_good(before)):
                 return
+
+    def _cycle(self) -> None:
+        points = self._sample()
+        values = self._values(points)
+        if not len(niches := self._apart(points, values, tuning.NICHE, tuning.WALKERS)):
+            return
+        spread = min(float(np.median(values[np.isfinite(values)]) - values.min()), 1)
+        self._solves.resolution = tuning.RESOLUTION, tuning.RESOLUTION_NEAR_ZERO * spread
+        walkers, heights = points[niches], values[niches]
+        for _ in range(tuning.WALKS):
+            self._step(walkers, heights, np.full(len(walkers), tuning.NICHE / 4))
+        valleys = walkers[self._apart(walkers, heights, tuning.SAME_PLACE, self._most_solves)]
+        for start in [*valleys, *points[niches]][: self._most_solves]:
+            self._descend(start)
+        self._hop(walkers, points)
+        self._follow_kink()
 
     def finish(self) -> None:
         """Solve from the lowest point, if a limit came between finding it and that."""
         value, point = self._lowest
         if point is not None and self._solves.is_better(value):
             self._descend(point)
-
-    def _set_resolution(self, values: Array) -> None:
-        if len(finite := values[np.isfinite(values)]):
-            spread = min(float(np.median(finite) - finite.min()), 1)
-            self._solves.resolution = tuning.RESOLUTION, tuning.RESOLUTION_NEAR_ZERO * spread
-
-    def _is_settled(self, before: float) -> bool:
-        solves = self._solves
-        found = sum(solves.is_as_good(end.f) for end in solves.ends)
-        return found >= 3 or (before < math.inf and solves.is_as_good(before))
 
     def _sample(self) -> Array:
         x0, given = self._x0, self._given
@@ -112,16 +109,18 @@ class FunctionSearch:
             alive &= (np.abs(others - others[:, first, None]) > reaches[first, :, None]).any(axis=0)
         return left[chosen]
 
-    def _step(self, points: Array, values: Array, lengths: Array, far: bool) -> None:
+    def _step(
+        self, points: Array, values: Array, lengths: Array, sample: Array | None = None
+    ) -> None:
         """Move each point to the best of many trials, if that is lower, and note the length.
 
-        The trials are about as long as the point's last step. With `far`, half are of any length.
-        Some of those take one variable from the sample, since no length spans an open range.
+        The trials are about as long as the point's last step. With a `sample`, half are of any
+        length, and some of those take one variable from it, since no length spans an open range.
         """
         rng, (count, size) = self._rng, points.shape
         each = max(self._size // 4 // count, 1)
         logs = np.log(lengths)[:, None] + rng.uniform(-3, 1.2, (count, each))
-        if far:
+        if sample is not None:
             depths = rng.random((count, each - each // 2)) ** 3
             logs[:, each // 2 :] = depths * math.log(tuning.SHORTEST_HOP)
         directions = rng.uniform(-1, 1, (count, each, size))
@@ -129,8 +128,8 @@ class FunctionSearch:
         directions[:, ::2] *= np.arange(size) == axes[:, :, None]
         moves = directions * np.exp(logs)[:, :, None] * self._ranges(points)[:, None]
         trials = self._bounds.clip(points[:, None] + moves)
-        if far and (swaps := each // 8):
-            donors = self._pool[rng.integers(len(self._pool), size=(count, swaps))]
+        if sample is not None and (swaps := each // 8):
+            donors = sample[rng.integers(len(sample), size=(count, swaps))]
             swapped = np.arange(size) == axes[:, :swaps, None]
             trials[:, -swaps:] = np.where(swapped, donors, points[:, None])
         heights = self._values(trials.reshape(-1, size)).reshape(count, each)
@@ -139,17 +138,15 @@ class FunctionSearch:
         points[lower], values[lower] = trials[best][lower], heights[best][lower]
         lengths[:] = np.where(lower, np.exp(logs[best]), lengths / 5).clip(tuning.SHORTEST_HOP, 1)
 
-    def _hop(self, walkers: Array) -> None:
+    def _hop(self, walkers: Array, sample: Array) -> None:
         points = np.vstack([*(end.result.x for end in self._solves.ends), walkers])
         values = self._values(points)
         leaders = self._apart(points, values, tuning.SAME_PLACE, tuning.HOPPERS)
-        if not len(leaders):
-            return
         points, values, lengths = points[leaders], values[leaders], np.full(len(leaders), 1e-3)
         before, idle = values.copy(), 0
         for _ in range(tuning.MOST_HOPS):
             lowest = values.min()
-            self._step(points, values, lengths, far=True)
+            self._step(points, values, lengths, sample)
             idle = 0 if values.min() < lowest - self._solves.margin(lowest) else idle + 1
             if idle >= tuning.IDLE_HOPS:
                 break
@@ -160,7 +157,7 @@ class FunctionSearch:
     def _follow_kink(self) -> None:
         """Along a sharp valley no single step is lower. Leave it, and walk back in elsewhere."""
         best = self._solves.best
-        if best.result.success or best.f == math.inf:
+        if best.result.success or best.f == math.inf or best is self._followed:
             return
         point, value, length = best.result.x, best.f, tuning.NICHE
         for _ in range(tuning.KINK_MOVES):
@@ -169,14 +166,16 @@ class FunctionSearch:
             walkers = self._bounds.clip(point + moves * self._ranges(point))
             heights, steps = self._values(walkers), lengths / 4
             for _ in range(tuning.KINK_WALKS):
-                self._step(walkers, heights, steps, far=False)
+                self._step(walkers, heights, steps)
             if not heights[lowest := heights.argmin()] < value - self._solves.margin(value):
                 break
             point, value, length = walkers[lowest], heights[lowest], lengths[lowest] / 3
         if value < best.f:
             self._descend(point)
+        self._followed = self._solves.best
 
     def _descend(self, start: Array) -> None:
-        if np.array_equal(start, self._lowest[1]):  # type: ignore[arg-type]
-            self._lowest = self._lowest[0], None
+        value, point = self._lowest
+        if point is not None and np.array_equal(start, point):
+            self._lowest = value, None
         self._solves.descend(start, tuning.TRIAL_EVALUATIONS)

@@ -49,12 +49,12 @@ EVEN_SHARE = 0.75  # of the sample, within finite bounds
 WALKERS, WALKS = 48, 5
 NICHE = 0.04
 SAME_PLACE = 2e-3
-SOLVES, MOST_SOLVES = 6, 40  # in a cycle: those, and one more for each variable
+SOLVES, MOST_SOLVES = 6, 40  # those, and one more for each variable
 SOLVES_WORK, FEWEST_SOLVES = 1e6, 3  # in elements: a function that costs more gets fewer solves
 HOPPERS = 6
 IDLE_HOPS, MOST_HOPS = 6, 60
 SHORTEST_HOP = 1e-14
-MOST_CYCLES = 4
+MOST_CYCLES, ENOUGH_FOUND = 4, 4
 KINK_MOVES, KINK_WALKERS, KINK_WALKS = 6, 24, 30
 
 # Lessons

@@ -12,9 +12,10 @@ from tests.search.solving import NOISE, SINE, WAVE, X, fit, values
 PEAK = "y ~ a*exp(-(x - m)^2/(2*s^2)) + c"
 LINE = np.arange(640.0, 700)
 SHAPE = np.exp(-((LINE - 656.3) ** 2) / (2 * 2.5**2))
+SLOW = ("five peaks", "eight lines")
 
 
-@pytest.mark.parametrize("name", [name for name in FAMILIES if name != "five peaks"])
+@pytest.mark.parametrize("name", [name for name in FAMILIES if name not in SLOW])
 def test_each_family_reaches_the_fit_that_starts_from_the_truth(name):
     curve = draw_curve(name, seed=100)
     result = fit(curve.request["formula"], curve.request["data"])
