@@ -97,8 +97,8 @@ def print_summary(result: Fields) -> None:
         console.print(f"... and {hidden} more, which --json gives")
     console.line()
     console.print(_figures(result), markup=False)
-    if search := result.get("search"):
-        solves = _counted(search["starts"], "local solve")
+    if (search := result.get("search")) and search["starts"] > 1:
+        solves = f"{search['starts']:,} local solves"
         console.print(f"Global search: {search['found']} of {solves} reached the best value.")
         if len(search["minima"]) > 1:
             console.line()

@@ -88,7 +88,8 @@ FUNCTIONS = {
         "y = [100*(u^2 - v)^2 + (1 - v)^2 for u in x for v in x]\nsum(y^2/4000 - cos(y) + 1)",
         3, -9, 10.24),
     "Damavandi": _cube(
-        "z = pi*(x - 2)\n(1 - abs(prod(sin(z)/z))^5)*(2 + (x[0] - 7)^2 + 2*(x[1] - 7)^2)", 2, 0, 14),
+        "z = pi*(x - 2)\n(1 - abs(prod(sin(z)/z))^5)*(2 + (x[0] - 7)^2 + 2*(x[1] - 7)^2)",
+        2, 0, 14),
     "Holder table": _cube(
         _AB + "-abs(sin(a)*cos(b)*exp(abs(1 - norm(x)/pi)))", 2, -10, 10, -19.2085025678),
     "curved cusp": _cube(

@@ -82,18 +82,16 @@ def _of_searched(result: Result, search: Search, maximize: bool) -> str:
         )
     if search.starts == 1:
         return result.message
-    reached = f"{search.found} of {search.starts} local solves reached"
     if not result.success:
         message = f"{result.message} A global search found no better point."
         if search.minima:
             best = f"f = {search.minima[0].f:.6g}"
             message += f" The best {optimum} that it confirmed has {best}: see search.minima."
         return message
+    unproven = "of a global search, which cannot prove that none is better."
     if result.point is Point.MINIMUM:
-        found = f"Found the best {optimum} of a global search: {reached} it."
-        return _restated(result, maximize, f"{found} A search cannot prove that none is better.")
-    found = f"It is the best of a global search: {reached} this value."
-    return f"{result.message} {found} A search cannot prove that none is better."
+        return _restated(result, maximize, f"Found the best {optimum} {unproven}")
+    return f"{result.message} It is the best {optimum} {unproven}"
 
 
 def _restated(minimum: Result, maximize: bool, finding: str) -> str:

@@ -2,10 +2,9 @@ import json
 
 import pytest
 
-from app.cli.output import print_summary
 from tests.support.commands import boxnewton
 from tests.support.guarded import KEY
-from tests.support.samples import SEARCH_OF_WELLS, VALLEY, WELLS
+from tests.support.samples import VALLEY, WELLS
 
 
 @pytest.fixture
@@ -63,13 +62,17 @@ def test_the_key_comes_from_the_environment(valley, guarded_service):
     assert "wrong-key" not in refused.stderr
 
 
-def test_the_summary_gives_what_a_search_found(run, capsys):
-    result = json.loads(run("solve", json.dumps(WELLS), "--json").stdout)
-    print_summary(result | {"search": SEARCH_OF_WELLS})
-    *_, tally, _, heading, best, other = capsys.readouterr().out.splitlines()
-    assert tally == "Global search: 7 of 12 local solves reached the best value."
+def test_the_summary_gives_what_a_search_found(run):
+    search = json.loads(run("solve", json.dumps(WELLS), "--json").stdout)["search"]
+    *_, tally, _, heading, best, other = run("solve", json.dumps(WELLS)).stdout.splitlines()
+    found, starts = search["found"], search["starts"]
+    assert tally == f"Global search: {found} of {starts} local solves reached the best value."
     assert heading.split() == ["minimum", "f", "reached", "by", "a"]
-    assert (best.split(), other.split()) == (
-        ["1", "-0.254", "7", "-1.03"],
-        ["2", "0.246", "5", "0.967"],
-    )
+    assert best.split() == ["1", "-0.2537912372", str(found), "-1.0299"]
+    assert other.split() == ["2", "0.2459633578", str(starts - found), "0.967149"]
+
+
+def test_a_convex_problem_shows_no_search(run):
+    summary = run("solve", "(a - 2)^2").stdout
+    assert summary.startswith("Success: Found the global minimum")
+    assert "search" not in summary

@@ -35,7 +35,6 @@ def test_the_record_of_the_search():
     result = fit(SINE, WAVE)
     search, best = result.search, result.search.minima[0]
     assert (best.x, best.f, best.count) == (result.x.tolist(), result.f, search.found)
-    assert f"{search.found} of {search.starts} local solves" in result.message
     assert 1 < len(search.minima) <= 10
     assert sum(minimum.count for minimum in search.minima) <= search.starts
     assert (np.diff([minimum.f for minimum in search.minima]) > 0).all()

@@ -29,10 +29,4 @@ def table_of(fit):
     return "".join(",".join(map(str, row)) + "\n" for row in rows)
 
 
-WELLS = {"objective": "(a^2 - 1)^2 + a/4", "x0": {"a": -1}}
-# A search's tallies depend on its tuning, so the tests of how they are shown state their own.
-SEARCH_OF_WELLS = {
-    "starts": 12,
-    "found": 7,
-    "minima": [{"x": [-1.03], "f": -0.254, "count": 7}, {"x": [0.967], "f": 0.246, "count": 5}],
-}
+WELLS = {"objective": "(a^2 - 1)^2 + a/4"}

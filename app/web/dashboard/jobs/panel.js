@@ -59,7 +59,7 @@ export class JobPanel {
     if (type !== "done") return;
     this.#job = data;
     this.#refreshActions();
-    if (data.result?.search) this.#monitor.append(searchReport(data.result));
+    if (data.result?.search?.starts > 1) this.#monitor.append(searchReport(data.result));
     if (report && data.result) this.#showReport(report);
   }
 
