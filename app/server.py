@@ -1,6 +1,7 @@
 """Run a service or a worker until a signal stops it."""
 
 import asyncio
+import ctypes
 import gc
 import logging
 import os
@@ -31,6 +32,9 @@ _DRAIN_SECONDS = 2
 _STOP_SECONDS = 8
 # A thread that holds the interpreter must hand it back to the event loop soon.
 _THREAD_TURN_SECONDS = 0.001
+# Else the kernel holds megabytes for each client that does not read, from memory that all share.
+_UNSENT_BYTES = 256_000
+_MALLOC_OPTIONS = {-3: 4_000_000, -1: 32_000_000}  # M_MMAP_THRESHOLD, M_TRIM_THRESHOLD
 _TICK_SECONDS, _TICKS_A_SWEEP = 0.1, 5  # the tick is uvicorn's
 
 
@@ -76,6 +80,7 @@ def _run(settings: Settings, port: int | None, *, takes_requests: bool) -> None:
     service = Service(settings, environment, database, pools)
     application = (service_application if takes_requests else operations_application)(service)
     _allow_many_sockets()
+    _return_large_blocks()
     sys.setswitchinterval(_THREAD_TURN_SECONDS)
     gc.freeze()
     with asyncio.Runner(loop_factory=uvloop.new_event_loop) as runner:
@@ -147,6 +152,8 @@ def _bind(host: str, port: int) -> socket.socket:
     listener = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET)
     listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    with suppress(OSError):  # a sandbox may lack it
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, _UNSENT_BYTES)
     try:
         listener.bind((host, port))
     except OSError as error:
@@ -162,6 +169,13 @@ def _most_connections(settings: Settings) -> int:
     if descriptors == resource.RLIM_INFINITY:
         return settings.connections
     return min(settings.connections, descriptors * 7 // 8)
+
+
+def _return_large_blocks() -> None:
+    """Else glibc keeps freed bodies and replies in each thread's heap, and the process creeps up."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        for option, size in _MALLOC_OPTIONS.items():
+            mallopt(option, size)
 
 
 def _allow_many_sockets() -> None:

@@ -92,6 +92,10 @@ class Settings(BaseSettings):
     stalled_seconds: Positive = 20
 
     @property
+    def has_several_keys(self) -> bool:
+        return len(set(self.api_keys)) > 1
+
+    @property
     def connections(self) -> int:
         return self.max_connections or self.max_streams + 9000
 

@@ -6,8 +6,9 @@ has most of the whole when it is alone, and there is room left for a newcomer.
 
 import asyncio
 import math
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Hashable
+from contextvars import ContextVar
 from typing import NamedTuple
 
 from app.environment import limit_hint
@@ -17,6 +18,9 @@ from app.settings import Settings
 _KEY_TO_FREE = 3  # so a key gets three quarters, and a token half
 _RETRY_SECONDS = 5
 _MOST_WAITING = 500  # of one key, since each may hold the start of a body
+
+# Whose request this is. It is set only where there are several keys.
+current_owner: ContextVar[str | None] = ContextVar("owner", default=None)
 
 
 class Busy(Exception):
@@ -62,7 +66,7 @@ class Allowance:
         self.used = 0
         self._total, self._setting, self._things = total, setting, things
         self._patience = settings.max_turn_seconds
-        self._has_rivals = len(set(settings.api_keys)) > 1
+        self._has_rivals = settings.has_several_keys
         self._held: Counter[Hashable] = Counter()  # by owner, and by holder for tokens
         self._waiting: dict[str | None, deque[_Waiter]] = {}
 
@@ -149,3 +153,12 @@ class Shares:
         self.streams = Allowance(settings, "max_streams", settings.max_streams, "event streams")
         self.bodies = Allowance(settings, "max_bytes_in_flight", size, "bytes for bodies")
         self.replies = Allowance(settings, "max_bytes_in_flight", size, "bytes for replies")
+        self._has_rivals = settings.has_several_keys
+        self._turnstiles: defaultdict[str | None, asyncio.Lock] = defaultdict(asyncio.Lock)
+
+    async def take_turn(self, owner: str | None) -> None:
+        """A key's burst enters one request to each pass of the event loop, among the others'."""
+        if self._has_rivals:
+            current_owner.set(owner)
+            async with self._turnstiles[owner]:
+                await asyncio.sleep(0)

@@ -25,7 +25,7 @@ SECONDS = 64
 BAR_SECONDS = 2
 GIVE_UP_SECONDS = 10
 MOST_GROWTH = 1.2  # of the peak memory, from the first half to the second
-MOST_MEGABYTES = 1200  # of the HTTP process: the bytes in flight each way, and itself
+MOST_MEGABYTES = 1500  # of the HTTP process: 512 in flight each way, the streams, and itself
 GREEDY, MODEST = ({"Authorization": f"Bearer {key}"} for key in ("greedy", "modest"))
 
 LARGE_MODEL = {"objective": "a^2", "data": {"unused": [0.12345678901234568] * 450_000}}  # 9 MB

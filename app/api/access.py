@@ -28,7 +28,7 @@ def service_of(request: Request) -> Service:
 async def _key_holder(request: Request) -> KeyHolder:
     service = service_of(request)
     owner = _owner_of_key(request, service)
-    account_of(request).open(Holder(owner))
+    await account_of(request).open(Holder(owner))
     return KeyHolder(service, owner)
 
 
@@ -65,7 +65,7 @@ async def _viewer(
     if token is None or not service.keys.token_reads(token, subject):
         return await _key_holder(request)
     owner = await service.database.read(owner_of, subject) or ANONYMOUS
-    account_of(request).open(Holder(owner, subject))
+    await account_of(request).open(Holder(owner, subject))
     return KeyHolder(service, owner)
 
 

@@ -21,9 +21,10 @@ class Account:
         self._body: Lease | None = None
         self._reply_is_counted = self._muted = False
 
-    def open(self, holder: Holder) -> None:
+    async def open(self, holder: Holder) -> None:
         self._leases.append(self._shares.requests.take(holder))
         self._holder = holder
+        await self._shares.take_turn(holder.owner)
 
     def hold_stream(self) -> None:
         assert self._holder is not None

@@ -2,14 +2,17 @@
 
 import asyncio
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Concatenate, ParamSpec, TypeVar
 
 from sqlalchemy import URL, Connection, exc, select, update
 
 from app.settings import StartupError
+from app.shares import current_owner
 from app.store.engine import CONNECTIONS, claim_file, open_engine
 from app.store.outages import reporting_outages
 from app.store.schema import migrate
@@ -37,6 +40,10 @@ class Database:
         except exc.DBAPIError as error:
             raise StartupError(f"Cannot open the database {url.database}: {error.orig}") from None
         self._readers = ThreadPoolExecutor(CONNECTIONS - 1, "store-read")
+        # One key's reads leave a thread for the others'.
+        self._reads_of = defaultdict[str, asyncio.Semaphore](
+            lambda: asyncio.Semaphore(CONNECTIONS - 2)
+        )
         self._writer = Writer(self._engine, self.hub)
 
     async def read(
@@ -46,7 +53,10 @@ class Database:
             with reporting_outages(self._engine), self._engine.connect() as connection:
                 return query(connection, *args, **kwargs)
 
-        return await asyncio.get_running_loop().run_in_executor(self._readers, run)
+        async with (
+            nullcontext() if (owner := current_owner.get()) is None else self._reads_of[owner]
+        ):
+            return await asyncio.get_running_loop().run_in_executor(self._readers, run)
 
     def write(
         self, change: Callable[Concatenate[Transaction, P], T], *args: P.args, **kwargs: P.kwargs

@@ -1,12 +1,17 @@
 """What one key or token takes, it cannot take from the others."""
 
+import asyncio
 import json
 import select
+import threading
 from contextlib import ExitStack, closing
 
 import psutil
 import pytest
 
+from app.shares import current_owner
+from app.store.database import Database
+from app.store.urls import parse_url
 from tests.access.test_limits import ALICE, BOB, KEYS, assert_busy
 from tests.support.jobs import AWKWARD_MODELS, POWELL, refused, solve, submit
 from tests.support.processes import Service, is_gone
@@ -178,3 +183,26 @@ def test_a_listing_holds_few_of_its_models_at_once(start_service):
     own = [one for one in json.loads(b"".join(parts))["items"] if one["source"] == "user"]
     assert [(one["name"], one["definition"]) for one in own] == [(name, model) for name in names]
     assert peak - before < 45e6  # half of what was listed
+
+
+def test_a_keys_reads_leave_a_thread_for_the_others(tmp_path):
+    may_end = threading.Event()
+
+    async def read(database, owner, query):
+        current_owner.set(owner)
+        return await database.read(query)
+
+    async def overtake():
+        database = Database(parse_url(f"sqlite:///{tmp_path}/store.db"))
+        stuck = asyncio.gather(
+            *(read(database, "alice", lambda _: may_end.wait()) for _ in range(9))
+        )
+        await asyncio.sleep(0)
+        try:
+            return await asyncio.wait_for(read(database, "bob", lambda _: "read"), 60)
+        finally:
+            may_end.set()
+            await stuck
+            await database.close()
+
+    assert asyncio.run(overtake()) == "read"

@@ -72,16 +72,22 @@ async def delete_model(name: Name, caller: Caller) -> Response:
 
 async def _listing(caller: KeyHolder, sizes: dict[str, int]) -> AsyncIterator[bytes]:
     """Holds one large model, or a page of small ones, at a time."""
-    in_code, separator = caller.service.environment.models, b""
+    separator = b""
     yield b'{"items":['
-    for names in _pages(dict.fromkeys(in_code, 0) | sizes):
-        stored = await caller.service.database.read(user_models.among, caller.owner, names)
-        shown = {name: _in_code(in_code[name]) for name in names if name in in_code}
-        shown |= {model.name: _stored(model) for model in stored}
-        if shown:  # else they were deleted meanwhile
-            yield separator + b",".join(dumps(shown[name]) for name in names if name in shown)
+    for names in _pages(dict.fromkeys(caller.service.environment.models, 0) | sizes):
+        if items := await _items(caller, names):  # else they were deleted meanwhile
+            yield separator
+            yield items
             separator = b","
     yield b"]}"
+
+
+async def _items(caller: KeyHolder, names: list[str]) -> bytes:
+    in_code = caller.service.environment.models
+    stored = await caller.service.database.read(user_models.among, caller.owner, names)
+    shown = {name: _in_code(in_code[name]) for name in names if name in in_code}
+    shown |= {model.name: _stored(model) for model in stored}
+    return b",".join(dumps(shown[name]) for name in names if name in shown)
 
 
 def _pages(sizes: dict[str, int]) -> Iterator[list[str]]:
