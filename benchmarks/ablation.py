@@ -32,6 +32,13 @@ SWITCHES = {
         for one in recovery.RECOVERIES
     },
     "early_pinning": returning(None, "loop.Loop._recover_if_jammed"),
+    "early_valley": returning(None, "loop.Loop._recover_if_slow"),
+    "runaway_test": returning(False, "optimality.valley._Profile._is_level_outwards"),
+    "drift_test": patch("solver.newton.stopping.Progress.drifting", False),
+    "hidden_fading": returning(False, "optimality.valley._Profile._still_falls"),
+    "orthogonal_factors": tuned(MOST_ORTHOGONAL=0),
+    "mirror_restart": tuned(MIRRORS=0),
+    "creep_test": tuned(MOST_CREEPING=math.inf),
     "edge_steps": returning(None, "recovery.nonsmooth._step_off_edges"),
     "blocked_curvature": returning((), "recovery.negative_curvature._within_bounds"),
     "blends": tuned(BLENDS=0),

@@ -29,6 +29,7 @@ class CallableObjective:
     may_be_piecewise = True
     fits_data = False
     gauss_newton = None
+    constant_term = None
 
     def __init__(
         self,
@@ -62,6 +63,9 @@ class CallableObjective:
         if not np.isfinite(value):
             return float(value), np.full(x.size, np.nan)
         return float(value), self._gradient(x, value)
+
+    def residuals(self, x: Array) -> None:
+        return None
 
     def hessian(self, x: Array) -> Hessian:
         if self._given_hessian is not None:

@@ -116,6 +116,7 @@ class _ManualObjective:
     may_be_piecewise = True
     fits_data = False
     gauss_newton = None
+    constant_term = None
 
     def __init__(self, funct: Funct, h: H) -> None:
         self._funct = funct
@@ -129,6 +130,9 @@ class _ManualObjective:
         self._gradients[id(x)] = gradient
         weakref.finalize(x, self._gradients.pop, id(x), None)
         return float(as_shape("funct's fc", fc, ())), gradient
+
+    def residuals(self, x: Array) -> None:
+        return None
 
     def hessian(self, x: Array) -> Array:
         fhesl, fhesd = _two_values("h", self._h(x.copy(), self._gradients[id(x)].copy()))

@@ -1,7 +1,7 @@
 """What the Newton loop needs to know of a function."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Protocol, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,13 @@ Sparse: TypeAlias = "csc_array[np.float64]"
 # Both triangles are filled. A sparse Hessian has sorted indices, stores its whole diagonal,
 # and keeps one pattern for the life of its objective.
 Hessian: TypeAlias = "Array | Sparse"
+
+
+class ConstantTerm(NamedTuple):
+    """A number that is only added to a function, and a way to build the function without it."""
+
+    value: float
+    rest: Callable[[], "Objective"]
 
 
 class Objective(Protocol):
@@ -40,6 +47,12 @@ class Objective(Protocol):
     def gauss_newton(self) -> Callable[[Array], Hessian] | None:
         """For c + Σ w r(x)² with w ≥ 0, the semidefinite model 2 JᵀWJ of its Hessian."""
 
+    @property
+    def constant_term(self) -> ConstantTerm | None: ...
+
     def value_and_gradient(self, x: Array) -> tuple[float, Array]: ...
 
     def hessian(self, x: Array) -> Hessian: ...
+
+    def residuals(self, x: Array) -> tuple[Array, Array] | None:
+        """For c + ‖r(x)‖², r and its dense Jacobian, unless that is large and sparse."""

@@ -1,11 +1,14 @@
 """Checked expressions as functions, compiled once for each structure."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from operator import attrgetter
 
 import numpy as np
 
+from solver.expressions.analyses.constant_terms import split_constant
 from solver.expressions.analyses.hessian_size import check_hessian_size
 from solver.expressions.analyses.structure import Squares, is_piecewise, is_quadratic, squares
 from solver.expressions.base.limits import DEFAULT_LIMITS, Limits
@@ -16,7 +19,9 @@ from solver.expressions.engines.jacobians import densified
 from solver.expressions.engines.staged import StagedEngine
 from solver.expressions.engines.unrolled import UnrolledEngine
 from solver.expressions.graph.nodes import Tree
-from solver.objective import Array, Hessian, Objective
+from solver.objective import Array, ConstantTerm, Hessian, Objective
+
+_MOST_DENSIFIED = 1_000_000  # elements of a sparse Jacobian
 
 _engines: BoundedCache[Engine] = BoundedCache(
     count=512, weight=100_000_000, weigh=attrgetter("bytes_held"), grow=True
@@ -62,6 +67,7 @@ class ExpressionObjective:
 
     def __init__(self, engine: Engine, checked: Checked) -> None:
         self._engine = engine
+        self._checked = checked
         self._parameters = checked.parameters
         self._evaluator = engine.evaluator(checked.parameters)
         self._fixed_hessian: Hessian | None = None
@@ -80,10 +86,22 @@ class ExpressionObjective:
         return self._fixed_hessian
 
     @cached_property
-    def gauss_newton(self) -> Callable[[Array], Hessian] | None:
+    def gauss_newton(self) -> "_GaussNewton | None":
         with np.errstate(all="ignore"):
             found = squares(self._engine.tree, self._parameters)
         return None if found is None else _GaussNewton(self._engine, self._parameters, found)
+
+    def residuals(self, x: Array) -> tuple[Array, Array] | None:
+        return None if self.gauss_newton is None else self.gauss_newton.residuals(x)
+
+    @cached_property
+    def constant_term(self) -> ConstantTerm | None:
+        with np.errstate(all="ignore"):
+            constant, tree, parameters = split_constant(self._engine.tree, self._parameters)
+        if not 0 < abs(constant) < math.inf:
+            return None
+        rest = replace(self._checked, tree=tree, parameters=parameters)
+        return ConstantTerm(constant, lambda: ExpressionObjective(_engine(tree), rest))
 
 
 class _GaussNewton:
@@ -97,6 +115,13 @@ class _GaussNewton:
     @cached_property
     def _linearize(self) -> Linearizer:
         return self._engine.linearizer(self._squares.residuals, self._parameters)
+
+    def residuals(self, x: Array) -> tuple[Array, Array] | None:
+        residuals, jacobian = self._linearize(x)
+        if not isinstance(jacobian, np.ndarray) and math.prod(jacobian.shape) > _MOST_DENSIFIED:
+            return None
+        roots = np.sqrt(self._squares.weights)
+        return roots * residuals, roots[:, None] * densified(jacobian)
 
     def __call__(self, x: Array) -> Hessian:
         _, jacobian = self._linearize(x)

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri, stdtrit
 
-from solver.expressions import ExpressionError, check
+from solver.expressions import ExpressionError, check, quote_name
+from solver.expressions.analyses.structure import is_quadratic
 from solver.expressions.compiled import build_vector
 from solver.fits.checking import CheckedFit
 from solver.fits.covariance import inverse_gram
@@ -21,6 +22,7 @@ Mask = NDArray[np.bool_]
 QUANTILE = 0.975
 CURVE_POINTS = 200
 NEARLY_ZERO = 1e-9
+OFF_CENTRE = 2  # times a column's span
 
 
 @np.errstate(all="ignore")
@@ -73,8 +75,27 @@ def _fit_warnings(fit: CheckedFit, result: Result, points: Points, dof: int) -> 
             "The poisson loss needs a model above zero. Give an x0 that makes it so, "
             "and give any background a lower bound of 0."
         )
+    warnings += _centring_advice(fit)
     warnings.append("The statistics hold only at a minimum, and this one is not confirmed.")
     return warnings
+
+
+def _centring_advice(fit: CheckedFit) -> list[str]:
+    """For a linear model, name each column whose values lie close together and far from zero."""
+    if not is_quadratic(fit.checked.tree):
+        return []
+    advice = []
+    for name in fit.predictors:
+        column, shown = fit.data[name], quote_name(name)
+        middle, span = float(column.mean()), float(np.ptp(column))
+        if column.ndim == 1 and 0 < OFF_CENTRE * span < abs(middle):
+            rounded = round(middle, 1 - math.floor(math.log10(span)))
+            centred = f"({shown} {'-' if middle > 0 else '+'} {abs(rounded):.15g})"
+            advice.append(
+                f"Centre {shown}: write {centred} in its place. "
+                "Its values are so far from zero that its powers can hardly be told apart."
+            )
+    return advice
 
 
 def _spread(loss: Loss, points: Points, dof: int) -> tuple[float, float]:

@@ -10,9 +10,11 @@ import numpy as np
 from scipy.linalg.blas import dasum
 
 from solver.linalg import matrices
+from solver.linalg.least_squares import LeastSquares
+from solver.newton import tuning
 from solver.newton.bounds import Bounds
 from solver.newton.records import Termination
-from solver.objective import Array, Hessian, Mask, Objective
+from solver.objective import Array, ConstantTerm, Hessian, Mask, Objective
 
 STEEPEST = 1e150  # stands for an infinite slope, and can still be multiplied by zero
 POLL_SECONDS = 0.005
@@ -30,6 +32,7 @@ class Iterate:
     g: Array
     true_g: Array
     finite: bool  # f is, and so is every slope that does not hold its variable on a bound
+    omitted: float = 0.0  # a constant term that is left out of f
 
 
 class LimitReached(Exception):
@@ -47,10 +50,13 @@ class Evaluator:
     maxcal: int
     deadline: float
     cancelled: Callable[[], bool] | None
+    omitted: float = 0.0
+    least_squares: LeastSquares | None = None  # the objective, if its Hessian cannot judge it
 
     def __post_init__(self) -> None:
         self.nf = self.nh = 0
         self.pinned: Mask = np.zeros(self.bounds.lower.size, dtype=np.bool_)
+        self.in_cones = self.pinned  # the variables that share a kink, and are pinned only together
         self.has_pins = False
         self.saw_minus_infinity = False
         self._next_poll = math.inf
@@ -66,6 +72,11 @@ class Evaluator:
             raise LimitReached(Termination.TIME_LIMIT)
         self._next_poll = now + POLL_SECONDS
 
+    @property
+    def has_spare_evaluations(self) -> bool:
+        """So many are left that a search on the side will not be what ends the run."""
+        return self.maxcal - self.nf > tuning.SPARE_EVALUATIONS
+
     def at(self, x: Array) -> Iterate:
         if self.nf >= self.maxcal:
             raise LimitReached(Termination.EVALUATION_LIMIT)
@@ -76,11 +87,11 @@ class Evaluator:
         if self.maximize:
             f, g = -f, -g
         if math.isfinite(f + dasum(g)) and not self.has_pins:
-            return Iterate(x, f, g, g, True)
+            return Iterate(x, f, g, g, True, self.omitted)
         self.saw_minus_infinity |= f == -math.inf
         harmless = self.bounds.blocked(x, -g) | ~self.bounds.movable
         finite = math.isfinite(f) and bool((np.isfinite(g) | harmless).all())
-        return Iterate(x, f, self.working_gradient(g), g, finite)
+        return Iterate(x, f, self.working_gradient(g), g, finite, self.omitted)
 
     def beside(self, iterate: Iterate, step: Array) -> Iterate:
         """The point that a step leads to, projected onto the box."""
@@ -104,6 +115,18 @@ class Evaluator:
         assert model is not None
         self.nh += 1
         return self._working_matrix(model(iterate.x))
+
+    def residuals(self, x: Array) -> tuple[Array, Array] | None:
+        """Those of a sum of squares, and their Jacobian, if they are finite."""
+        found = self.objective.residuals(x)
+        if found is None:
+            return None
+        self.nh += 1
+        return found if all(np.isfinite(part).all() for part in found) else None
+
+    def omit(self, term: ConstantTerm) -> None:
+        """Leave this term out of every value from now on."""
+        self.objective, self.omitted = term.rest(), -term.value if self.maximize else term.value
 
     def pin(self, pinned: Mask, iterate: Iterate) -> Iterate:
         """Give these variables no slope and no coupling from now on, so that no step moves them."""

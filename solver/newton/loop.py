@@ -3,7 +3,7 @@
 It is that of Gill and Murray (Math. Programming 7, 1974): direction, line search, update, stop.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from scipy.linalg.blas import ddot
@@ -17,7 +17,7 @@ from solver.newton.optimality.conditions import Doubt, Optimality, Verdict
 from solver.newton.options import Settings
 from solver.newton.records import Termination
 from solver.newton.recovery import recover
-from solver.newton.recovery.impasse import Impasse
+from solver.newton.recovery.impasse import Impasse, Restarts, Stage
 from solver.newton.scales import rounding_error, typical_sizes
 from solver.newton.stopping import Progress
 
@@ -41,7 +41,7 @@ class Loop:
         method: Method,
         settings: Settings,
         state: State,
-        restarts: Iterator[Iterate],
+        restarts: Restarts | None = None,
     ) -> None:
         self._evaluator = evaluator
         self._method = method
@@ -53,6 +53,9 @@ class Loop:
         self._progress = Progress(state.iterate, self._typical, settings.xtol)
         self._noise = 0.0
         self._backtracked = False
+        self._first_f = state.iterate.f + state.iterate.omitted
+        self._jams = 0
+        self._next_look = self._wait = tuning.FIRST_LOOK
 
     def run(self, report: Callable[[State], None]) -> Termination:
         """Iterate to the end. Every point but the last goes to `report` before it is left."""
@@ -61,9 +64,11 @@ class Loop:
             successor = None
             if not self._has_converged():
                 report(self._state)
-                successor = self._recover_if_jammed() or self._line_search()
+                successor = (
+                    self._recover_if_jammed() or self._recover_if_slow() or self._line_search()
+                )
             if successor is None:
-                impasse = self._impasse(stopped=True)
+                impasse = self._impasse(Stage.STOPPED)
                 if (successor := self._recover(impasse)) is None:
                     return self._stop(impasse.optimality.verdict)
                 report(self._state)
@@ -96,6 +101,7 @@ class Loop:
         state, progress = self._state, self._progress
         if successor.x is not state.iterate.x:  # pinning a variable takes no step
             progress.record(state.iterate, successor, self._noise, self._direction.curvatures)
+            progress.record_creep(state.iterate, successor, self._backtracked)
             state.niter += 1
             state.step, state.converging_fast = progress.step, progress.converging_fast
         state.iterate, state.direction = successor, None
@@ -117,20 +123,45 @@ class Loop:
 
     def _recover_if_jammed(self) -> Iterate | None:
         """At a kink the line search goes on for ever, cutting each step to almost nothing."""
-        jammed = self._backtracked and self._progress.weak_tests_hold
-        return self._recover(self._impasse(stopped=False)) if jammed else None
+        if not (self._backtracked and self._progress.weak_tests_hold):
+            return None
+        self._jams += 1
+        return self._recover(self._impasse(Stage.JAMMED))
 
-    def _impasse(self, stopped: bool) -> Impasse:
+    def _recover_if_slow(self) -> Iterate | None:
+        """A curved valley takes thousands of steps. A look that gains little doubles the wait."""
+        here, niter, gain = self._state.iterate, self._state.niter, self._progress.decrease
+        if niter < self._next_look or gain > tuning.SLOW_STEP * abs(here.f):
+            return None
+        found = recover(self._impasse(Stage.SLOW))
+        if found and found.x is not here.x and here.f - found.f < tuning.WORTHY_JUMP * gain:
+            found = None
+        self._wait = tuning.NEXT_LOOK if found else 2 * self._wait
+        self._next_look = niter + self._wait
+        return self._going_on_from(found)
+
+    def _impasse(self, stage: Stage) -> Impasse:
         evaluator, state, settings = self._evaluator, self._state, self._settings
-        drifting = stopped and self._progress.drifting
         optimality = Optimality(
-            evaluator, state.iterate, self._direction, self._typical, settings.xtol, drifting
+            evaluator,
+            state.iterate,
+            self._direction,
+            self._typical,
+            settings.xtol,
+            first_f=self._first_f - state.iterate.omitted,
+            drifting=self._progress.drifting,
+            stopped=stage is Stage.STOPPED,
         )
         futile = state.niter == 0 or evaluator.has_pins or self._seems_unbounded()
-        return Impasse(optimality, stopped, settings.stepmx, iter(()) if futile else self._restarts)
+        return Impasse(
+            optimality, stage, self._jams, settings.stepmx, None if futile else self._restarts
+        )
 
     def _recover(self, impasse: Impasse) -> Iterate | None:
-        iterate, found = self._state.iterate, recover(impasse)
+        return self._going_on_from(recover(impasse))
+
+    def _going_on_from(self, found: Iterate | None) -> Iterate | None:
+        iterate = self._state.iterate
         if found and (found.x is iterate.x or found.f < iterate.f - self._noise):
             self._method.reset()
             self._progress.reset()
@@ -141,10 +172,12 @@ class Loop:
 
     def _stop(self, verdict: Verdict) -> Termination:
         self._state.verdict = verdict
-        if verdict.doubt not in (None, Doubt.STAND_IN) and self._seems_unbounded():
+        if verdict.doubt not in (None, Doubt.STAND_IN, Doubt.RUNAWAY) and self._seems_unbounded():
             return Termination.UNBOUNDED
         if verdict.degenerate and self._method.reports_degenerate_bounds:
             return Termination.DEGENERATE_BOUNDS
-        if self._direction.posdef and self._progress.strong_tests_hold(self._direction.gpjnrm):
+        direction = self._direction
+        has_arrived = not direction.path.p.any() and verdict.doubt is None
+        if direction.posdef and (has_arrived or self._progress.strong_tests_hold(direction.gpjnrm)):
             return Termination.CONVERGED
         return Termination.NO_LOWER_POINT

@@ -48,9 +48,14 @@ DOUBTS = {
         "This is a plateau: the effect of {names} on f has faded to nothing. "
         "Start where f responds, or add bounds."
     ),
-    Doubt.DRIFT: (
-        "{names} grew and grew for ever smaller gains, so f may only approach its best value at "
-        "infinity. Add bounds, simplify the model, or try another start."
+    Doubt.RUNAWAY: (
+        "No {optimum} lies this way: f {improves} ever more slowly on the way to infinity in "
+        "{names}. Add bounds or a penalty, simplify the model, or try another start."
+    ),
+    Doubt.PRECISION: (
+        "The terms in {names} cancel so nearly that double precision cannot hold their best "
+        "values. If they multiply powers of a column x, centre x: write (x - m) in its place, "
+        "with m near its mean. Otherwise drop a term."
     ),
     Doubt.CURVATURE: (
         "f has no slope here, but its Hessian is too costly to factor and too ill-conditioned "

@@ -65,10 +65,11 @@ class Monitor:
         iterate, direction, bounds = state.iterate, state.direction, self.evaluator.bounds
         free = direction.free if direction else ~bounds.blocked(iterate.x, -iterate.g)
         maximize = self.evaluator.maximize
+        f = iterate.f + iterate.omitted if iterate.omitted else iterate.f
         return Iteration(
             niter=state.niter,
             nf=self.evaluator.nf,
-            f=-iterate.f if maximize else iterate.f,
+            f=-f if maximize else f,
             gpjnrm=direction.gpjnrm if direction else dnrm2(np.where(free, iterate.true_g, 0.0)),
             cond=condition(direction.factor) if direction else math.nan,
             posdef=direction is not None and direction.posdef,

@@ -2,9 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
@@ -15,10 +14,12 @@ from solver.newton.bounds import Bounds
 from solver.newton.evaluator import Evaluator, Iterate, LimitReached
 from solver.newton.loop import Loop, State
 from solver.newton.methods.e04lb import ActiveSetNewton
+from solver.newton.methods.orthogonal import OrthogonalNewton, as_least_squares
 from solver.newton.methods.projected import ProjectedNewton
 from solver.newton.options import Options, Settings, check_options, check_size, settings_for
 from solver.newton.records import Result, Termination
 from solver.newton.reports import Listener, Monitor, add_findings, interrupted_result
+from solver.newton.restarts import OtherRuns
 from solver.objective import Array, Objective
 
 __all__ = ["interrupted_result", "solve"]
@@ -83,22 +84,15 @@ def solve(
 
 
 def _loop(options: Options, evaluator: Evaluator, settings: Settings, state: State) -> Loop:
+    evaluator.least_squares = problem = as_least_squares(evaluator, state.iterate)
     if options.method == "e04lb":
-        return Loop(evaluator, ActiveSetNewton(evaluator), settings, state, iter(()))
+        return Loop(evaluator, ActiveSetNewton(evaluator), settings, state)
+    if problem is not None and problem.is_ill_conditioned:
+        return Loop(evaluator, OrthogonalNewton(evaluator, problem), settings, state)
     is_fit = evaluator.objective.fits_data and evaluator.has_gauss_newton()
     preset = tuning.FOR_FITS if is_fit else tuning.FOR_FORMULAS
     method = ProjectedNewton(evaluator, state.iterate, preset)
-    return Loop(evaluator, method, settings, state, _restarts(evaluator, settings, state.iterate))
-
-
-def _restarts(evaluator: Evaluator, settings: Settings, start: Iterate) -> Iterator[Iterate]:
-    """The end of an unreported run from the start, for each other preset in turn."""
-    for preset in tuning.RESTARTS:
-        state = State(start)
-        with evaluator.lend(tuning.RESTART_SHARE) as lent:
-            method = ProjectedNewton(lent, start, preset)
-            Loop(lent, method, settings, state, iter(())).run(lambda _: None)
-        yield replace(state.iterate, g=evaluator.working_gradient(state.iterate.true_g))
+    return Loop(evaluator, method, settings, state, OtherRuns(evaluator, settings, state.iterate))
 
 
 def _finite_start(evaluator: Evaluator, start: Iterate) -> Iterate | None:

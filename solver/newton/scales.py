@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.linalg.blas import ddot
+from scipy.linalg.blas import ddot, dnrm2
 
 from solver.linalg import EPSILON
 from solver.newton import tuning
@@ -31,6 +31,17 @@ def rounding_error(iterate: Iterate, curvatures: Array) -> float:
     stiffness = ddot(abs(curvatures) * iterate.x, iterate.x)
     noise = ROUNDING * (f + math.sqrt(f) * math.sqrt(stiffness))
     return noise if noise < math.inf else ROUNDING * f
+
+
+def least_visible_change(iterate: Iterate, curvatures: Array, sizes: Array) -> float:
+    """Between two values of f. Near 0, a change that the last bits of x could give is none."""
+    last_bits: float = EPSILON * dnrm2(np.sqrt(abs(curvatures)) * sizes)
+    return 2 * rounding_error(iterate, curvatures) + last_bits * last_bits
+
+
+def vanishing(first_f: float) -> float:
+    """A value that is as good as zero, beside the first."""
+    return tuning.VANISHING * min(abs(first_f), 1.0)
 
 
 def tolerable_rise(iterate: Iterate, noise: float) -> float:

@@ -6,8 +6,10 @@ import numpy as np
 from scipy.linalg.blas import ddot, dnrm2
 
 from solver.linalg import EPSILON
+from solver.linalg.matrices import max_norm
 from solver.newton import tuning
 from solver.newton.evaluator import Iterate
+from solver.newton.scales import vanishing
 from solver.objective import Array
 
 B1_FLOOR = math.sqrt(EPSILON)
@@ -28,9 +30,9 @@ class Progress:
         self._x_norm = dnrm2(start.x)
         self._first_size, self._first_f_size = 1 + self._x_norm, 1 + abs(start.f)
         self._f = start.f
-        self._vanishing_f = tuning.VANISHING * min(abs(start.f), 1.0)
-        self._decrease = self._last_clear_decrease = self._shortest_idle_step = math.inf
-        self._idle = 0
+        self._vanishing_f = vanishing(start.f)
+        self.decrease = self._last_clear_decrease = self._shortest_idle_step = math.inf
+        self._idle = self._creeping = 0
         self._next_decade = 10 * self._first_size
         self._f_by_decade: list[float] = []  # at each tenfold growth of x
         self.step = math.inf
@@ -38,19 +40,25 @@ class Progress:
 
     def record(self, old: Iterate, new: Iterate, noise: float, curvatures: Array) -> None:
         self.step = dnrm2(new.x - old.x)
-        self._x_norm, self._f, self._decrease = dnrm2(new.x), new.f, old.f - new.f
+        self._x_norm, self._f, self.decrease = dnrm2(new.x), new.f, old.f - new.f
         if self._x_norm > self._next_decade:
             self._next_decade = 10 * self._x_norm
             self._f_by_decade.append(new.f)
         vanished = abs(new.f) < self._vanishing_f
-        if self._decrease > noise and not vanished:
+        if self.decrease > noise and not vanished:
             self.reset()
-            self.converging_fast = self._decrease < self._last_clear_decrease / 2
-            self._last_clear_decrease = self._decrease
+            self.converging_fast = self.decrease < self._last_clear_decrease / 2
+            self._last_clear_decrease = self.decrease
         elif self.step < tuning.SHRINKING * self._shortest_idle_step and not self.stalled:
             self._idle, self._shortest_idle_step = 0, self.step
         elif vanished or not self._slopes_show_decrease(old, new, curvatures):
             self._idle += 1
+
+    def record_creep(self, old: Iterate, new: Iterate, backtracked: bool) -> None:
+        """Against a jump or an overflow, steps that are cut to nothing can gain for ever."""
+        sizes = np.maximum(abs(new.x), self._typical) if backtracked else None
+        is_creeping = sizes is not None and max_norm((new.x - old.x) / sizes) < self._xtol
+        self._creeping = self._creeping + 1 if is_creeping else 0
 
     def _slopes_show_decrease(self, old: Iterate, new: Iterate, curvatures: Array) -> bool:
         """A large constant in f can hide a decrease that is far beyond the slopes' rounding."""
@@ -63,8 +71,8 @@ class Progress:
 
     @property
     def stalled(self) -> bool:
-        """f no longer changes beyond rounding, and the steps no longer shrink."""
-        return self._idle >= tuning.PATIENCE
+        """f no longer changes beyond rounding and the steps no longer shrink, or x only creeps."""
+        return self._idle >= tuning.PATIENCE or self._creeping >= tuning.MOST_CREEPING
 
     @property
     def unbounded(self) -> bool:
@@ -99,4 +107,4 @@ class Progress:
 
     def _steps_within(self, xtol: float) -> bool:
         b1 = self.step < (xtol + B1_FLOOR) * (1 + self._x_norm)
-        return b1 and abs(self._decrease) < (xtol * xtol + EPSILON) * (1 + abs(self._f))
+        return b1 and abs(self.decrease) < (xtol * xtol + EPSILON) * (1 + abs(self._f))

@@ -29,6 +29,7 @@ ON_BREAKPOINT = 1 - 1e-12  # a step this near a bound is taken to reach it
 AUTO_RESOLUTION, E04LB_RESOLUTION = 1e-6, 1e-2  # of the typical size: the least that xtol is of
 WEAK_XTOL = 1e-3
 PATIENCE = 4  # idle steps in a stall
+MOST_CREEPING = 30  # shortened steps in a row, each within xtol, in a stall
 SHRINKING = 0.95  # of the shortest idle step: a shorter one is progress
 VANISHING = 1e-24  # of the first f: below it, only shrinking steps are progress
 SLOPE_NOISE = 1e-13  # of the curvature times x: well above the rounding in a slope
@@ -47,6 +48,8 @@ MOST_CORRECTIONS = 3
 CORRECTION_PROMISE = 0.8  # of the excess in f
 MOST_REDUCTIONS = 3  # of the free set, for one direction
 FEW_VARIABLES = 20  # so few find their active set sooner than an interior point method starts
+LOST_PIVOT = 1e7  # a diagonal element over its pivot: least squares then needs orthogonal factors
+MOST_ORTHOGONAL = 100  # variables
 ACTIVE_SET_CHANGES = 6  # which together cost about as much as that method
 
 
@@ -91,21 +94,59 @@ SINGULAR_PIVOT = 1e-13  # of its diagonal element
 MODEL_RADIUS = 8  # Newton decrements
 MODEL_ERROR = 0.1  # squared, as a share of the change in the gradient
 JUMP = 1e-3  # of 1 + |f|: a fall that no rounding explains
+SEEN_VARIATION = 1e-8  # of the change in f that its curvature implies over the variables' sizes
 NEGLIGIBLE_F = 1e-9
 SECANT_DISTANCE, SECANT_SLOPE = 1e-2, 1e3  # a slope is nothing beside this multiple, that far off
 EDGE_DISTANCES = (1e-6, 1e-2, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 1e3)
 # A bell is seen from 27 widths away, so these meet any that is within 500 widths.
 SCAN_DISTANCES = tuple(0.1 * 1e4 ** (k / 99) for k in range(100))
-SCAN_RESERVE = 400  # evaluations that must be left, for a scan to begin
 EDGE_BISECTIONS = 20
 FADING_STEP = 100  # times the distance to an edge: a longer Newton step shows a fading slope
 
+# Valleys. A place is the logarithm of the factor by which the leading variable has grown.
+LEVEL_PLACES = (0.35, 0.7, 1.4)
+OUTWARD_PLACES = (*LEVEL_PLACES, *(1.4 * k for k in range(2, 10)))
+INWARD_PLACES = (-0.35, -0.7, -1.4, -2.8, -5.6, -11.2, -22.4)
+FADED = 1e6  # times the noise in f: a value, or a curvature over a variable's size, that is nothing
+FADED_DIAGONAL = 1e-12  # of H's own: a curvature that is nothing
+VALLEY_FILTERS, VALLEY_SHIFTS, VALLEY_CORRECTIONS = 3, 4, 8
+HIGHEST_POWER = 4.5  # of the leader, that another variable is taken to follow
+RUNAWAY_GROWTH = 0.05  # of the leader's relative growth
+FADING_FACTOR = 10  # between the noise and a first rise, and between that and a second
+FADING_POWER = 0.75  # of one factor, that the next must reach: exp(-x) gives 0.9, and x⁴ 0.6
+INWARD_STEPS, MOST_LOST = 30, 6  # in one search, and places at which the floor is not found
+SHORTEST_FADE = 1e-4  # between two places
+FIRST_LOOK = 40  # iterations before a valley is sought, and twice as many after each failure
+SLOW_STEP = 0.1  # of f: a step that gains more is not slow
+WORTHY_JUMP = 10  # times the last step's gain
+NEXT_LOOK = 3  # iterations after a success
+
+# Cones
+CONE_DISTANCES = (1e-4, 1e-7, 1e-10)  # within which a tip is sought
+CONE_SHRINKING, FINEST_CONE = 1e-3, 2e-10  # of the samples' distance from the tip, and the last
+CONE_ZERO = 1e-4  # of that last distance: a tip this near zero is at zero
+CONE_GROWTH = 0.2  # of a slope's jump: how much it may grow at four times the distance
+MOST_STRETCH = 1e6  # of one variable's radius
+CONE_TURN, CONE_COUPLING = (
+    10,
+    1e-2,
+)  # moving one variable so far changes this share of another's jump
+CONE_PIVOT = 1e-6  # of its diagonal element: a smaller one shows a ridge
+CONE_MARGIN = 1e-4  # of the cone's steepness: f must rise by this much in every direction
+CONVEXITY_SAMPLES = (4, 200)  # the second only if the cone is not convex
+HULL_SAMPLES, CONE_DESCENTS = 50, 12
+LARGEST_CONE = 1000  # variables
+
 # Recovery
+SPARE_EVALUATIONS = 400
+HIDDEN_BY_CONSTANT = 0.01  # of f: the rest beside a constant term that is worth leaving out
 KINK_DISTANCE = 1e-10
 KINK_LEAST_SIZE = 1e-3  # of the typical size
 KINK_JUMP = 100  # times the change in slope that the curvature explains
 KINK_ALONE = 1e4  # how much more the variable's own slope must jump than any other
 POLE_DISTANCE, POLE_SLOPE = 1e-4, 1e-4  # that far from a pole, less of the slope is left
+MOST_MARQUARDT, MARQUARDT_STEPS = 100, 30  # variables, and steps in one recovery
+LEAST_DAMPING, DAMPING_FACTOR = 1e-13, 10  # as a singular value of the scaled Jacobian
 REFINED_GRADIENT = 0.1  # of the gradient before
 RAY_LENGTH = 10.0  # times a variable's size, or times 1 if that is more
 RAY_OVERRUN = 1e12  # times that, while each slope is RAY_STEEPENING times the one before
@@ -116,7 +157,9 @@ PLAIN_RISE = 1e-6  # of 1 + |f|: a rise that needs no slope to bear it out
 RAY_CORRECTIONS, RAY_CORRECTION_PROMISE = 3, 0.1
 RAY_BISECTIONS = 6
 BLENDS = 3
-CONE_DISTANCE, CONE_TURNS = 1e-2, 12
+SPHERE_RADIUS, SPHERE_TURNS = 1e-2, 12
 SCANNED_ALONE = 4  # variables
 RESTART_SHARE = 1 / 3  # of the evaluations that are left
+MIRRORS = 3  # restarts from a mirror image
+MIRRORED_GROWTH, MIRROR_SCALE = 100, 0.03  # a variable grown so much starts at minus this share
 RESTART_GAIN = 1e-6  # of f

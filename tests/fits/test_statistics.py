@@ -178,3 +178,19 @@ def test_fitted_values_and_the_curve_between_them(client):
 def test_no_curve_unless_the_model_is_a_function_of_one_column(client, formula):
     result = client.fit(formula, data=LINE | {"z": NOISE})
     assert client.fitted(result.job_id)["curve"] is None
+
+
+def test_a_quadratic_in_unix_times_has_the_errors_of_the_centred_one(client):
+    data = {"t": 1718e6 + 1800 * np.arange(len(X)), "y": LINE["y"], "s": 1 + X}
+    raw = client.fit("y ~ a + b*t + c*t^2", data=data, sigma="s")
+    centred = client.fit("y ~ a + b*(t - 1718e6) + c*(t - 1718e6)^2", data=data, sigma="s")
+    assert raw.success
+    assert_allclose(raw.x[2], centred.x[2], rtol=1e-4)
+    assert_allclose(raw.fit["standard_errors"][2], centred.fit["standard_errors"][2], rtol=1e-4)
+
+
+def test_a_column_that_must_be_centred_is_named(client):
+    data = {"t": 1718e6 + 1800 * np.arange(len(X)), "y": LINE["y"]}
+    result = client.fit("y ~ a + b*t + c*t^2 + d*t^3", data=data)
+    assert not result.success
+    assert any("write (t - 1718026000)" in warning for warning in result.warnings)

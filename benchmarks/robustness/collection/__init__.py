@@ -4,10 +4,19 @@ A best value is the published one or a closed form. Where neither gives enough d
 lowest that Ipopt or this solver reached from many starts.
 """
 
-from benchmarks.robustness.collection import andrei, bounded, degenerate, fits, mgh, small, traps
+from benchmarks.robustness.collection import (
+    andrei,
+    bounded,
+    degenerate,
+    fits,
+    mgh,
+    small,
+    traps,
+    verdicts,
+)
 
 PROBLEMS = [
     problem
-    for group in (mgh, bounded, andrei, small, fits, traps, degenerate)
+    for group in (mgh, bounded, andrei, small, fits, traps, degenerate, verdicts)
     for problem in group.PROBLEMS
 ]

@@ -7,7 +7,7 @@ first two and fails the third. Any other stationary point is a flat minimum at b
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
 
@@ -21,8 +21,10 @@ from solver.newton import tuning
 from solver.newton.evaluator import Evaluator, Iterate
 from solver.newton.methods.direction import Direction
 from solver.newton.optimality.plateau import has_fading_edge
+from solver.newton.optimality.valley import Ground, Valley, explore
 from solver.newton.options import DEFAULT_XTOL
 from solver.newton.records import Point
+from solver.newton.scales import least_visible_change, rounding_error
 from solver.newton.stopping import B3_FLOOR
 from solver.objective import Array, Hessian, Mask
 
@@ -32,7 +34,8 @@ class Doubt(Enum):
 
     SLOPE = auto()
     PLATEAU = auto()
-    DRIFT = auto()
+    RUNAWAY = auto()
+    PRECISION = auto()
     STAND_IN = auto()
     CURVATURE = auto()
 
@@ -54,7 +57,9 @@ class Optimality:
     direction: Direction
     typical: Array
     xtol: float
+    first_f: float
     drifting: bool
+    stopped: bool  # otherwise the iteration could go on
 
     def __post_init__(self) -> None:
         evaluator, bounds, iterate = self.evaluator, self.evaluator.bounds, self.iterate
@@ -76,25 +81,66 @@ class Optimality:
     @cached_property
     def verdict(self) -> Verdict:
         """What the point is, given that no recovery finds a lower one."""
-        if doubted := self._doubt():
+        if doubted := self._doubt() or self._stand_in():
             return Verdict(Point.UNCONFIRMED, self._degenerate, *doubted)
         return Verdict(Point.MINIMUM if self.is_strict else Point.FLAT_MINIMUM, self._degenerate)
 
     def _doubt(self) -> tuple[Doubt, Mask] | None:
-        bounds, x = self.evaluator.bounds, self.iterate.x
-        if not self.is_strict:
-            if self.sloping.any():
-                return Doubt.SLOPE, self.sloping
-            if self.drifting:
-                return Doubt.DRIFT, abs(x) > abs(x).max() / 100
-            if not self.spectrum.resolved:
-                return Doubt.CURVATURE, self.face
-            level = self.face & (self._stiffness < tuning.UNDERFLOW)
-            if level.any() and has_fading_edge(self.evaluator, self.iterate, level, self.sizes):
-                return Doubt.PLATEAU, level
-        if bounds.stand_ins and (reached := bounds.on_stand_in(x)).any():
+        problem, x = self.evaluator.least_squares, self.iterate.x
+        if problem is not None and not problem.is_representable:
+            return Doubt.PRECISION, problem.free
+        if self.is_strict or self.solves_least_squares:
+            return None
+        if problem is not None and problem.is_ill_conditioned:
+            return Doubt.SLOPE, x != problem.x
+        if self.valley.runaways is not None:
+            return Doubt.RUNAWAY, self.valley.runaways
+        if self.sloping.any():
+            return Doubt.SLOPE, self.sloping
+        if self.drifting:  # down a valley whose floor could not be followed
+            return Doubt.RUNAWAY, abs(x) > abs(x).max() / 100
+        if not self.spectrum.resolved:
+            return Doubt.CURVATURE, self.face
+        return None if self.plateau is None else (Doubt.PLATEAU, self.plateau)
+
+    def _stand_in(self) -> tuple[Doubt, Mask] | None:
+        bounds = self.evaluator.bounds
+        if bounds.stand_ins and (reached := bounds.on_stand_in(self.iterate.x)).any():
             return Doubt.STAND_IN, reached
         return None
+
+    @cached_property
+    def solves_least_squares(self) -> bool:
+        """Orthogonal factors have found nothing lower, and the Hessian can add nothing to that."""
+        problem = self.evaluator.least_squares
+        return problem is not None and problem.is_solved_by(self.iterate.x)
+
+    @cached_property
+    def noise(self) -> float:
+        return least_visible_change(self.iterate, self.hessian.diagonal(), self.sizes)
+
+    @property
+    def valley_noise(self) -> float:
+        """Where f falls to zero at infinity, it is level once it has vanished."""
+        vanished = min(tuning.VANISHING * abs(self.first_f), tuning.NEGLIGIBLE_F)
+        return max(self.noise, vanished, tuning.UNDERFLOW)
+
+    @cached_property
+    def valley(self) -> Valley:
+        if self.evaluator.objective.constant_hessian:
+            return Valley()
+        here = self.iterate
+        coarse = rounding_error(replace(here, x=self.sizes), self.hessian.diagonal())
+        ground = Ground(here, self.face, self.typical, self.valley_noise, coarse, self.stopped)
+        return explore(self.evaluator, ground)
+
+    @cached_property
+    def plateau(self) -> Mask | None:
+        """The variables whose effect has underflowed, at a point that has no other fault."""
+        level = self.face & (self._stiffness < tuning.UNDERFLOW)
+        if not level.any() or self.sloping.any():
+            return None
+        return level if has_fading_edge(self.evaluator, self.iterate, level, self.sizes) else None
 
     @cached_property
     def spectrum(self) -> Spectrum:
@@ -102,6 +148,8 @@ class Optimality:
 
     @cached_property
     def is_strict(self) -> bool:
+        if (problem := self.evaluator.least_squares) and self.solves_least_squares:
+            return problem.is_unique
         face, direction = self.face, self.direction
         gradient = self._projected_gradient[face]
         if not gradient.size:
@@ -153,12 +201,15 @@ class Optimality:
         where f is no more than the square of a rounding error.
         """
         slopes, f = abs(self._projected_gradient), abs(self.iterate.f)
+        stiffness = ddot(self._stiffness, self.sizes)
         sloping: Mask = slopes > self.tolerance * self._stiffness
         if sloping.any():
             sloping &= ~self._negligible_by_secant(sloping)
-        if f > min((4 * EPSILON) ** 2 * ddot(self._stiffness, self.sizes), tuning.NEGLIGIBLE_F):
+        if f > min((4 * EPSILON) ** 2 * stiffness, tuning.NEGLIGIBLE_F):
             b3 = np.minimum(B3_FLOOR + self.tolerance, tuning.SECANT_DISTANCE / self.sizes)
-            sloping |= slopes > b3 * (1 + f)
+            # A constant in f must excuse no slope, so f counts only as far as it is seen to vary.
+            varies = abs(self.first_f - self.iterate.f) + tuning.SEEN_VARIATION * stiffness
+            sloping |= slopes > b3 * (min(1, max(varies, abs(self.first_f))) + min(f, varies))
         return sloping
 
     def _negligible_by_secant(self, sloping: Mask) -> Mask:

@@ -27,7 +27,7 @@ def has_fading_edge(evaluator: Evaluator, iterate: Iterate, level: Mask, sizes: 
         return True in edges
     if (level == evaluator.bounds.movable).all():
         return True
-    return can_scan(evaluator) and any(
+    return evaluator.has_spare_evaluations and any(
         _fades(evaluator, iterate, ray, tuning.SCAN_DISTANCES) for ray in rays
     )
 
@@ -35,10 +35,6 @@ def has_fading_edge(evaluator: Evaluator, iterate: Iterate, level: Mask, sizes: 
 def outward_ray(iterate: Iterate, level: Mask, sizes: Array) -> Array:
     """Each level variable moves away from zero by its own size."""
     return np.where(level, np.copysign(sizes, iterate.x), 0.0)
-
-
-def can_scan(evaluator: Evaluator) -> bool:
-    return evaluator.maxcal - evaluator.nf > tuning.SCAN_RESERVE
 
 
 def _fades(

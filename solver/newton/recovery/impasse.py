@@ -1,7 +1,8 @@
 """What a recovery is given, and what it must offer."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import cached_property
 from typing import Protocol
 
@@ -9,20 +10,41 @@ from solver.newton.evaluator import Iterate
 from solver.newton.optimality.conditions import Optimality
 from solver.newton.recovery.rays import RaySearch
 
+# The ends of other runs from the start, each run when asked for, and cut short if it settles
+# within a margin of the given iterate's value.
+Restarts = Callable[[Iterate, float], Iterator[Iterate]]
+
+
+class Stage(Enum):
+    SLOW = auto()  # the run has taken many steps
+    JAMMED = auto()  # the line search cuts each step to almost nothing
+    STOPPED = auto()
+
 
 @dataclass
 class Impasse:
-    """A point at which the Newton iteration has stopped, or is jammed but could go on."""
+    """A point at which the Newton iteration has stopped, or could go on but gains little."""
 
     optimality: Optimality
-    stopped: bool
+    stage: Stage
+    jams: int  # so far in the run
     stepmx: float
-    restarts: Iterator[Iterate]  # the ends of other runs from the start, each run when asked for
+    restarts: Restarts | None
+
+    @property
+    def stopped(self) -> bool:
+        return self.stage is Stage.STOPPED
 
     @property
     def in_doubt(self) -> bool:
         """The iteration has stopped, and the derivatives do not show a strict minimum."""
         return self.stopped and not self.optimality.is_strict
+
+    @property
+    def merits_a_search(self) -> bool:
+        """The run is slow or in doubt, and can afford to look round."""
+        spare = self.optimality.evaluator.has_spare_evaluations
+        return spare and (self.stage is Stage.SLOW or self.in_doubt)
 
     @cached_property
     def rays(self) -> RaySearch:

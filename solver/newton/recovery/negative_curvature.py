@@ -24,7 +24,13 @@ from solver.objective import Array
 
 
 def applies(impasse: Impasse) -> bool:
-    return impasse.in_doubt
+    """Where f has vanished on the way to infinity, each ray would only lead farther down it."""
+    point = impasse.optimality
+    if not impasse.in_doubt:
+        return False
+    if not impasse.merits_a_search or abs(point.iterate.f) > tuning.FADED * point.valley_noise:
+        return True
+    return point.valley.runaways is None
 
 
 def attempt(impasse: Impasse) -> Iterate | None:
@@ -79,13 +85,13 @@ def _blends(point: Optimality) -> Iterator[Array]:
 def _lowest_on_sphere(point: Optimality, weights: Array) -> Array:
     """Descend on a small sphere in the flat space, for a way down that lies in a narrow cone."""
     here, face, flat = point.iterate, point.face, point.spectrum.flat
-    radius = tuning.CONE_DISTANCE / matrices.max_norm(weights @ flat / point.sizes[face])
+    radius = tuning.SPHERE_RADIUS / matrices.max_norm(weights @ flat / point.sizes[face])
 
     def at(weights: Array) -> Iterate:
         return point.evaluator.beside(here, matrices.expanded(radius * (weights @ flat), face))
 
     lowest, angle = at(weights), 0.5
-    for _ in range(tuning.CONE_TURNS):
+    for _ in range(tuning.SPHERE_TURNS):
         slopes = flat @ lowest.g[face]
         tangent = slopes - (slopes @ weights) * weights
         if not (lowest.finite and lowest.f > here.f and tangent.any()):

@@ -16,20 +16,22 @@ from solver.linalg import EPSILON
 from solver.newton import tuning
 from solver.newton.evaluator import Iterate
 from solver.newton.optimality.conditions import Optimality
-from solver.newton.recovery.impasse import Impasse
+from solver.newton.recovery.impasse import Impasse, Stage
 from solver.newton.scales import rounding_error
 from solver.objective import Mask
 
 
 def applies(impasse: Impasse) -> bool:
     objective = impasse.optimality.evaluator.objective
-    return not objective.constant_hessian and (objective.may_be_piecewise or _is_unsettled(impasse))
+    if objective.constant_hessian or impasse.stage is Stage.SLOW:
+        return False
+    return objective.may_be_piecewise or _is_unsettled(impasse)
 
 
 def attempt(impasse: Impasse) -> Iterate | None:
     point = impasse.optimality
     if _is_unsettled(impasse):
-        caught = _caught_in_kinks(point)
+        caught = np.where(point.evaluator.in_cones, point.evaluator.pinned, _caught_in_kinks(point))
         if (caught != point.evaluator.pinned).any():
             return point.evaluator.pin(caught, point.iterate)
     return _step_off_edges(point, impasse.stepmx) if impasse.stopped else None

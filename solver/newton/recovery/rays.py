@@ -10,11 +10,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.linalg.blas import dnrm2
 
-from solver.linalg import EPSILON, matrices
+from solver.linalg import matrices
 from solver.newton import tuning
 from solver.newton.evaluator import Iterate
 from solver.newton.optimality.conditions import Optimality
-from solver.newton.scales import ROUNDING, rounding_error
+from solver.newton.scales import ROUNDING
 from solver.objective import Array
 
 
@@ -26,11 +26,7 @@ class RaySearch:
         self._here = point.iterate
         self._bounds = point.evaluator.bounds
         self._stepmx = stepmx
-        curvatures = point.hessian.diagonal()
-        self._roots = np.sqrt(abs(curvatures))
-        # Near f = 0, a gain that the last bits of the variables could give is no gain.
-        last_bits = EPSILON * dnrm2(self._roots * point.sizes)
-        self.noise: float = 2 * rounding_error(self._here, curvatures) + last_bits * last_bits
+        self._roots = np.sqrt(abs(point.hessian.diagonal()))
         self._searched: set[bytes] = set()
 
     def search(self, ray: Array) -> Iterate | None:
@@ -117,7 +113,7 @@ class RaySearch:
         trial = point.evaluator.beside(self._here, distance * ray)
         # The terms of f can cancel along a flat direction, which leaves only their rounding.
         terms = float((self._roots * abs(ray) / point.sizes) @ abs(trial.x))
-        noise = self.noise + ROUNDING * terms * terms
+        noise = point.noise + ROUNDING * terms * terms
         for _ in range(tuning.RAY_CORRECTIONS):
             excess = trial.f - (rival.f - noise)
             if not trial.finite or excess < 0:

@@ -26,6 +26,6 @@ def attempt(impasse: Impasse) -> Iterate | None:
     if not dnrm2(step) <= impasse.stepmx:
         return None
     there = point.evaluator.beside(here, step)
-    as_low = there.finite and there.f <= here.f + tolerable_rise(here, impasse.rays.noise)
+    as_low = there.finite and there.f <= here.f + tolerable_rise(here, point.noise)
     flatter = dnrm2(there.g[face]) < tuning.REFINED_GRADIENT * dnrm2(here.g[face])
     return there if as_low and flatter else None

@@ -12,7 +12,7 @@ from scipy.linalg.blas import dnrm2
 
 from solver.newton import tuning
 from solver.newton.evaluator import Iterate
-from solver.newton.optimality.conditions import Optimality
+from solver.newton.optimality.conditions import Doubt, Optimality
 from solver.newton.recovery.impasse import Impasse
 from solver.newton.scales import rounding_error
 from solver.newton.stopping import b3_holds
@@ -20,7 +20,9 @@ from solver.newton.stopping import b3_holds
 
 def applies(impasse: Impasse) -> bool:
     point = impasse.optimality
-    return impasse.stopped and (point.verdict.doubt is not None or _is_too_sharp(point))
+    if not impasse.stopped or impasse.restarts is None:
+        return False
+    return point.verdict.doubt is not None or _is_too_sharp(point)
 
 
 def _is_too_sharp(point: Optimality) -> bool:
@@ -33,9 +35,13 @@ def _is_too_sharp(point: Optimality) -> bool:
 
 
 def attempt(impasse: Impasse) -> Iterate | None:
-    here = impasse.optimality.iterate
-    target = here.f - tuning.RESTART_GAIN * abs(here.f)
-    for end in impasse.restarts:
+    assert impasse.restarts is not None
+    point, here = impasse.optimality, impasse.optimality.iterate
+    margin = tuning.RESTART_GAIN * abs(here.f)
+    if point.verdict.doubt is Doubt.RUNAWAY:
+        margin = max(margin, point.valley_noise)
+    target = here.f - margin
+    for end in impasse.restarts(here, margin):
         if end.f < target and dnrm2(end.x - here.x) <= impasse.stepmx:
             return end
     return None

@@ -1,0 +1,73 @@
+"""Levenberg-Marquardt steps from the singular values of the Jacobian, for a sum of squares.
+
+The Hessian's condition number is the square of the Jacobian's, so it loses a direction long before
+the Jacobian does (Moré, The Levenberg-Marquardt algorithm: implementation and theory, 1978). Each
+step is corrected once for the curvature of the residuals, with the same factors.
+"""
+
+from scipy.linalg.blas import dnrm2
+
+from solver.linalg.least_squares import Decomposition
+from solver.linalg.matrices import expanded
+from solver.newton import tuning
+from solver.newton.evaluator import Iterate
+from solver.newton.optimality.conditions import Optimality
+from solver.newton.recovery.impasse import Impasse
+from solver.newton.scales import vanishing
+
+
+def applies(impasse: Impasse) -> bool:
+    point = impasse.optimality
+    if not (impasse.stopped and impasse.merits_a_search):
+        return False
+    if point.iterate.x.size > tuning.MOST_MARQUARDT or point.valley.runaways is not None:
+        return False
+    may_be_zero = vanishing(point.first_f) < point.iterate.f < point.noise
+    return bool(may_be_zero or point.sloping.any()) and point.evaluator.has_gauss_newton()
+
+
+def _least_gain(point: Optimality) -> float:
+    """The bound on noise is generous, so a value that is all within it may still be halved."""
+    return max(min(point.noise, abs(point.iterate.f) / 2), vanishing(point.first_f))
+
+
+def attempt(impasse: Impasse) -> Iterate | None:
+    point = impasse.optimality
+    best, damping = point.iterate, tuning.LEAST_DAMPING
+    for _ in range(tuning.MARQUARDT_STEPS):
+        lower, damping = _step(point, best, damping)
+        if lower is None or dnrm2(lower.x - point.iterate.x) > impasse.stepmx:
+            break
+        best, damping = lower, max(damping / tuning.DAMPING_FACTOR, tuning.LEAST_DAMPING)
+    return best if best.f < point.iterate.f - _least_gain(point) else None
+
+
+def _step(point: Optimality, here: Iterate, damping: float) -> tuple[Iterate | None, float]:
+    """A lower point if there is one, and the damping that found it."""
+    evaluator, bounds = point.evaluator, point.evaluator.bounds
+    if (linearized := evaluator.residuals(here.x)) is None:
+        return None, damping
+    residuals, jacobian = linearized
+    movable = bounds.movable & ~evaluator.pinned
+    whole = Decomposition(jacobian[:, movable])
+    while damping < 1:
+        free, factors = movable, whole
+        step = expanded(factors.damped(-residuals, damping), free)
+        while (blocked := free & bounds.blocked(here.x, step)).any():
+            free = free & ~blocked
+            factors = Decomposition(jacobian[:, free])
+            step = expanded(factors.damped(-residuals, damping), free)
+        model = residuals + jacobian @ step
+        if not residuals @ residuals - model @ model > _least_gain(point):
+            break
+        trial = evaluator.beside(here, step)
+        for _ in range(tuning.MOST_CORRECTIONS):
+            if trial.f < here.f or not (trial.finite and (there := evaluator.residuals(trial.x))):
+                break
+            inside = free & bounds.inside(trial.x)
+            correction = Decomposition(there[1][:, inside]).damped(-there[0], damping)
+            trial = evaluator.beside(trial, expanded(correction, inside))
+        if trial.finite and trial.f < here.f:
+            return trial, damping
+        damping *= tuning.DAMPING_FACTOR
+    return None, damping
