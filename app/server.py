@@ -172,7 +172,7 @@ def _most_connections(settings: Settings) -> int:
 
 
 def _return_large_blocks() -> None:
-    """Else glibc keeps freed bodies and replies in each thread's heap, and the process creeps up."""
+    """Else glibc keeps freed replies in each thread's heap, and the process creeps up."""
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         for option, size in _MALLOC_OPTIONS.items():
             mallopt(option, size)

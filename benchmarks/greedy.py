@@ -10,6 +10,7 @@ import resource
 import threading
 import time
 from collections import Counter, defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 
 import httpx
@@ -115,8 +116,16 @@ def megabytes(service):
     return own, total
 
 
+def peak_megabytes(service, seconds):
+    samples, due = [megabytes(service)], time.monotonic() + seconds
+    while time.monotonic() < due:
+        time.sleep(0.25)
+        samples.append(megabytes(service))
+    return np.max(samples, axis=0)
+
+
 def measure(service):
-    client, seconds, failures, halves = service.client, defaultdict(list), Counter(), ([], [])
+    client, seconds, failures = service.client, defaultdict(list), Counter()
     for number in range(10):
         client.put(
             f"/v1/models/large-{number}", json=LARGE_MODEL, headers=GREEDY
@@ -129,15 +138,15 @@ def measure(service):
     greedy.start()
     try:
         assert begun.wait(30)
-        began = time.monotonic()
-        while (elapsed := time.monotonic() - began) < SECONDS:
-            modest_round(client, seconds, failures)
-            halves[elapsed > SECONDS / 2].append(megabytes(service))
-            time.sleep(0.05)
+        with ThreadPoolExecutor(1) as thread:
+            halves = [thread.submit(peak_megabytes, service, SECONDS / 2) for _ in range(2)]
+            while not halves[-1].done():
+                modest_round(client, seconds, failures)
+                time.sleep(0.05)
     finally:
         greedy.kill()
         greedy.join()
-    return seconds, failures, [np.max(half, axis=0) for half in halves]
+    return seconds, failures, [half.result() for half in halves]
 
 
 def run():

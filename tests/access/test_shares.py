@@ -6,6 +6,7 @@ import select
 import threading
 from contextlib import ExitStack, closing
 
+import httpx
 import psutil
 import pytest
 
@@ -98,6 +99,9 @@ def test_unread_replies_are_counted_against_their_key(service, hold):
     assert opened(hold(service, head("GET", hers + "/problem", ALICE)) for _ in range(9)) == 5
     assert_busy(service.client.get(hers + "/problem", headers=ALICE), "max_bytes_in_flight")
     assert service.client.get(his + "/problem").json() == LARGE
+    service.client.put("/v1/models/large", json=LARGE, headers=ALICE).raise_for_status()
+    with pytest.raises(httpx.TransportError):  # a reply that has begun can only be broken off
+        service.client.get("/v1/models", headers=ALICE)
 
 
 def test_slow_evaluations_hold_up_only_their_own_key(service, gate, hold):

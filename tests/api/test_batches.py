@@ -144,3 +144,18 @@ def test_rounding_or_the_same_minimum_is_not_a_better_point(x, f, is_shown):
     other = {"index": 1, "job": "b", "success": False, "x": [x], "f": f}
     findings = summarize(box, [dumps(confirmed), dumps(other)])
     assert findings.better_unconfirmed == (dumps(other) if is_shown else b"null")
+
+
+def test_each_members_data_are_checked_and_used_though_the_formula_is_read_once(service):
+    problem = {"objective": "(x[0] - p)^2 + (x[1] - 1)^2 + x[i]^2", "x0": [0, 0]}
+    overrides = [{"data": {"p": p, "i": i}} for p, i in ((2, 0), (4, 0), (4, 1), (6, 0))]
+    batch = service.client.post("/v1/batches", json={"problem": problem, "overrides": overrides})
+    links = batch.json()["links"]
+    assert service.client.get(links["self"] + "?wait=60").json()["succeeded"] == 4
+    members = sorted(
+        service.client.get(links["jobs"]).json()["items"], key=lambda job: job["index"]
+    )
+    assert [job["result"]["f"] for job in members] == pytest.approx([2, 8, 0.5, 18])
+    overrides.append({"data": {"p": 2, "i": 2}})
+    reply = service.client.post("/v1/batches", json={"problem": problem, "overrides": overrides})
+    assert refused(reply)["field"] == "overrides[4].objective"
