@@ -49,7 +49,7 @@ SWITCHES = {
     "secant_test": tuned(SECANT_SLOPE=math.inf),
     "start_shift": tuned(START_SHIFTS=()),
     "fit_preset": tuned(FOR_FITS=tuning.FOR_FORMULAS),
-    "gauss_newton": returning(False, "evaluator.Evaluator.has_gauss_newton"),
+    "gauss_newton_model": returning(False, "evaluator.Evaluator.has_gauss_newton"),
     "second_order_correction": tuned(MOST_CORRECTIONS=0),
     "identification": tuned(FEW_VARIABLES=math.inf),
     "free_set_reduction": tuned(MOST_REDUCTIONS=0),

@@ -20,6 +20,10 @@ NEEDED_BY = {
     "secant_test": "expanded-power-6",
     "start_shift": "root-from-edge",
     "extrapolation": "inflection-0",
+    "cone": "weber-point-1",
+    "orthogonal_factors": "polynomial-0",
+    "mirror_restart": "through-infinity-0",
+    "runaway_test": "partly-separated-0",
 }
 HASTENED = {
     "early_pinning": "lasso-8",

@@ -65,7 +65,8 @@ def expanded_power(name, rng):
 def faint_summit(name, rng):
     """The curvature is so faint that f changes only far away."""
     width = 10.0 ** rng.integers(8, 11)
-    return trap(name, f"1000 - (x[0]/{width})^2", [0], 999, lower=0, upper=width)
+    text = f"1000*cos(x[0]/{width}*{math.acos(0.999)})"
+    return trap(name, text, [0], 999, lower=0, upper=width)
 
 
 def lasso(name, rng):

@@ -11,6 +11,9 @@ Watts, Nonlinear Regression Analysis and Its Applications, 1988, chapter 6). The
 | level    | rises by like factors         | on its way to infinity, as for exp(-x) or 1/x |
 
 It needs no history, so a run that starts far down a valley is judged like one that went there.
+
+Worth, in the 120 runs of group verdicts: 24 false successes, of which the test of slopes
+under a hidden constant prevents 2.
 """
 
 import math

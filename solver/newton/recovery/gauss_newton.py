@@ -3,6 +3,8 @@
 The Hessian's condition number is the square of the Jacobian's, so it loses a direction long before
 the Jacobian does (Moré, The Levenberg-Marquardt algorithm: implementation and theory, 1978). Each
 step is corrected once for the curvature of the residuals, with the same factors.
+
+Worth, in the 120 runs of group verdicts: 1 confirmed.
 """
 
 from scipy.linalg.blas import dnrm2

@@ -5,7 +5,8 @@ paths from the same start, a device of our own. They are not reported as they go
 the end of one, as a single iteration, only if that is lower. So f still never rises.
 
 Worth: 3 runs confirmed, for 3.5% more evaluations. No run needs the restart from a sharp minimum,
-but the rational fits of tests/newton/test_hard_problems.py do.
+but the rational fits of tests/newton/test_hard_problems.py do. The restart from a mirror image
+solves 10 runs of group verdicts.
 """
 
 from scipy.linalg.blas import dnrm2

@@ -1,6 +1,8 @@
 """A long step along a curved valley, whose floor falls too gently for a Newton step to see.
 
 `optimality.valley` follows the floor, and this takes any lower point that it met.
+
+Worth, in the 120 runs of group verdicts: 9 false successes, and 17% of the evaluations.
 """
 
 from scipy.linalg.blas import dnrm2
