@@ -48,7 +48,7 @@ async def rescue_forever(worker: Worker, in_hand: Set[int], stalled_seconds: flo
 
     sightings: dict[int, int] = {}
     while True:
-        await asyncio.sleep(min(stalled_seconds / 10, _LONGEST_ROUND_SECONDS))
+        await asyncio.sleep(min(stalled_seconds / 5, _LONGEST_ROUND_SECONDS))
         try:
             sightings = {row["id"]: sightings.get(row["id"], 0) + 1 for row in await run(_FIND)}
             if not sightings or worker.worker_id is None:

@@ -1,5 +1,7 @@
 """The manifest's containers, run as processes with the image's settings."""
 
+import re
+
 import yaml
 
 from app.settings import Settings
@@ -12,7 +14,12 @@ DOCKERFILE = (ROOT / "Dockerfile").read_text()
 PROMISED_STOP_SECONDS = 10
 
 
-def test_the_manifest_agrees_with_itself_and_the_image():
+def test_the_manifest_agrees_with_itself_and_the_image(monkeypatch):
+    monkeypatch.delenv("PORT", raising=False)
+    for name, value in re.findall(r"(BOXNEWTON_\w+)=(\S+)", DOCKERFILE):
+        monkeypatch.setenv(name, value)
+    image = Settings()
+    assert image.host == "0.0.0.0"
     assert [pod["metadata"]["labels"] for pod in PODS].index(SERVICE["spec"]["selector"]) == 0
     for deployment, pod in zip(DEPLOYMENTS, PODS, strict=True):
         assert deployment["spec"]["selector"]["matchLabels"] == pod["metadata"]["labels"]
@@ -20,7 +27,7 @@ def test_the_manifest_agrees_with_itself_and_the_image():
         [container] = pod["spec"]["containers"]
         [port] = container["ports"]
         assert port["name"] == SERVICE["spec"]["ports"][0]["targetPort"]
-        assert port["containerPort"] == Settings.model_fields["port"].default
+        assert port["containerPort"] == image.port == image.worker_port
         assert f"EXPOSE {port['containerPort']}\n" in DOCKERFILE
         pause = (
             container["lifecycle"]["preStop"]["exec"]["command"][1]
