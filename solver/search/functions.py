@@ -62,6 +62,7 @@ class FunctionSearch:
         for start in [*valleys, *points[niches]][: self._most_solves]:
             self._descend(start)
         self._hop(walkers, points)
+        self._solves.resume_best()
         self._follow_kink()
 
     def finish(self) -> None:

@@ -5,11 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from solver.errors import Stop
+from solver.newton import messages
 from solver.newton.bounds import Bounds
 from solver.newton.evaluator import LimitReached
 from solver.newton.options import Options, settings_for
 from solver.newton.records import Iteration, Point, Result, Termination
-from solver.newton.reports import Listener
+from solver.newton.reports import IFAIL, Listener
+from solver.newton.tuning import SPARE_EVALUATIONS
 from solver.objective import Array
 from solver.search import tuning
 from solver.search.budget import LIMITS, Budget
@@ -114,7 +116,7 @@ class Solves:
     def resume_best(self) -> None:
         if (best := self.best).is_unfinished:
             end = self._solve(best.result.x, math.inf, 1, count=0)
-            end.count, best.count = best.count, 0
+            end.count, best.count, self._best = best.count, 0, end
 
     def _solve(self, start: Array, evaluations: float, share_of_time: float, count: int) -> End:
         budget, usual = self.budget, settings_for(self.options, self.bounds).maxcal
@@ -131,6 +133,8 @@ class Solves:
                 self._offer(iteration, budget.nf + iteration.nf, is_of_first=not self.ends)
 
         result = self.local(start, options=options, monit=heard.append, checkpoint=hear)
+        if maxcal < min(usual, budget.maxcal - budget.nf) and _is_hasty(result, maxcal):
+            result = _as_unfinished(result, self.maximize)
         termination, last = result.termination, heard[-1] if heard else _as_iteration(result)
         is_unfinished = termination in LIMITS and (result.nf < usual or maxcal < usual)
         f = math.inf if termination is Termination.NOT_FINITE else self._signed(result.f)
@@ -174,6 +178,25 @@ class Solves:
 
     def _signed(self, f: float) -> float:
         return math.inf if math.isnan(f) else -f if self.maximize else f
+
+
+def _is_hasty(result: Result, maxcal: int) -> bool:
+    """Any verdict but a strict minimum takes evaluations, which this solve could not spare."""
+    has_verdict = result.ifail >= 0 and result.termination is not Termination.UNBOUNDED
+    could_not_look = maxcal - result.nf <= SPARE_EVALUATIONS
+    return has_verdict and could_not_look and result.point is not Point.MINIMUM
+
+
+def _as_unfinished(result: Result, maximize: bool) -> Result:
+    termination = Termination.EVALUATION_LIMIT
+    return replace(
+        result,
+        termination=termination,
+        ifail=IFAIL[termination],
+        point=Point.UNCONFIRMED,
+        success=False,
+        message=messages.interruption(termination, maximize),
+    )
 
 
 def _as_iteration(result: Result) -> Iteration:

@@ -172,6 +172,14 @@ def test_a_degenerate_fit_of_the_noise_does_not_displace_a_sound_one():
     assert "within the noise" in " ".join(result.warnings)
 
 
+def test_a_term_that_shrinks_onto_one_row_is_no_success():
+    x = np.arange(12.0)
+    y = 5 * np.exp(-x / 6) + 4 * (x == 0) - 0.2 * (x == 1) + 0.01 * NOISE[:12]
+    result = fit("y ~ a*exp(-k*x) + b*exp(-q*x)", {"x": x, "y": y}, lower=0)
+    assert not result.success
+    assert result.f < 0.05
+
+
 LONG = np.linspace(0, 1000, 100_000)
 
 

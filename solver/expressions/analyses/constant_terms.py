@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.expressions.analyses.structure import _shares
+from solver.expressions.analyses.structure import operand_weights
 from solver.expressions.graph.nodes import Tree
 from solver.expressions.graph.operations import Op
 from solver.objective import Array
@@ -37,7 +37,7 @@ def split_constant(tree: Tree, parameters: Sequence[Array]) -> Split:
                     constant += weight.sum() * coefficients[place] * term.arg
                     coefficients[place] = 0.0
             nodes[number] = node._replace(arg=tuple(coefficients))
-        shares = _shares(tree, parameters, node, weight) if added.any() else None
+        shares = operand_weights(tree, parameters, node, weight) if added.any() else None
         if shares is None or node.op in (Op.MUL, Op.DIV):
             others = set(node.operands).difference(operand for operand, _ in shares or ())
             shares = [*(shares or ()), *((operand, math.nan) for operand in others)]

@@ -79,7 +79,7 @@ def squares(tree: Tree, parameters: Sequence[Array]) -> Squares | None:
             continue
         if node.op is Op.SQUARE:
             found[node.operands[0]] = np.full(node.length, weight)
-        elif (shares := _shares(tree, parameters, node, weight)) is None:
+        elif (shares := operand_weights(tree, parameters, node, weight)) is None:
             return None
         else:
             for operand, share in shares:
@@ -90,7 +90,7 @@ def squares(tree: Tree, parameters: Sequence[Array]) -> Squares | None:
     return Squares(tuple(found), every) if np.isfinite(every).all() and every.min() >= 0 else None
 
 
-def _shares(
+def operand_weights(
     tree: Tree, parameters: Sequence[Array], node: Node, weight: float | Array
 ) -> list[tuple[int, float | Array]] | None:
     """The weights that a node passes to its operands, if it is linear in them."""
