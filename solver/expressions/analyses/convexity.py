@@ -38,10 +38,10 @@ class Convexity(NamedTuple):
 
 def find_convexity(graph: Graph, order: list[int]) -> Convexity:
     """`order` is the nodes below the root, before any pass has rewritten them."""
-    convex, concave = (_Proof(graph).of(order, demand) for demand in (_CONVEX, _CONCAVE))
-    used = concave if convex is None else convex
-    smooth = used is not None and _KINKED.isdisjoint(used)
-    return Convexity(convex is not None, concave is not None, smooth)
+    for demand in (_CONVEX, _CONCAVE):
+        if (used := _Proof(graph).of(order, demand)) is not None:
+            return Convexity(demand == _CONVEX, demand == _CONCAVE or not used, not used & _KINKED)
+    return Convexity()
 
 
 class _Proof:
