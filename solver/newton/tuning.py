@@ -127,10 +127,7 @@ CONE_SHRINKING, FINEST_CONE = 1e-3, 2e-10  # of the samples' distance from the t
 CONE_ZERO = 1e-4  # of that last distance: a tip this near zero is at zero
 CONE_GROWTH = 0.2  # of a slope's jump: how much it may grow at four times the distance
 MOST_STRETCH = 1e6  # of one variable's radius
-CONE_TURN, CONE_COUPLING = (
-    10,
-    1e-2,
-)  # moving one variable so far changes this share of another's jump
+CONE_TURN, CONE_COUPLING = 10, 1e-2  # moving one variable so far changes this of another's jump
 CONE_PIVOT = 1e-6  # of its diagonal element: a smaller one shows a ridge
 CONE_MARGIN = 1e-4  # of the cone's steepness: f must rise by this much in every direction
 CONVEXITY_SAMPLES = (4, 200)  # the second only if the cone is not convex

@@ -25,7 +25,6 @@ from solver.newton.optimality.valley import Ground, Valley, explore
 from solver.newton.options import DEFAULT_XTOL
 from solver.newton.records import Point
 from solver.newton.scales import least_visible_change, rounding_error
-from solver.newton.stopping import B3_FLOOR
 from solver.objective import Array, Hessian, Mask
 
 
@@ -195,10 +194,10 @@ class Optimality:
 
     @cached_property
     def sloping(self) -> Mask:
-        """The variables whose slope is too large, for their curvature or by the manual's B3.
+        """The variables whose slope is too large, for their curvature or for the size of f.
 
-        B3 rules out a valley that is merely too narrow for the arithmetic to follow. It is waived
-        where f is no more than the square of a rounding error.
+        The second, a stricter form of the manual's B3, rules out a valley that is merely too narrow
+        for the arithmetic to follow. It is waived where f is only a squared rounding error.
         """
         slopes, f = abs(self._projected_gradient), abs(self.iterate.f)
         stiffness = ddot(self._stiffness, self.sizes)
@@ -206,7 +205,7 @@ class Optimality:
         if sloping.any():
             sloping &= ~self._negligible_by_secant(sloping)
         if f > min((4 * EPSILON) ** 2 * stiffness, tuning.NEGLIGIBLE_F):
-            b3 = np.minimum(B3_FLOOR + self.tolerance, tuning.SECANT_DISTANCE / self.sizes)
+            b3 = np.minimum(self.tolerance, tuning.SECANT_DISTANCE / self.sizes)
             # A constant in f must excuse no slope, so f counts only as far as it is seen to vary.
             varies = abs(self.first_f - self.iterate.f) + tuning.SEEN_VARIATION * stiffness
             sloping |= slopes > b3 * (min(1, max(varies, abs(self.first_f))) + min(f, varies))
