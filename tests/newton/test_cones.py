@@ -57,3 +57,10 @@ def test_a_tip_in_many_variables_is_confirmed():
 def test_a_point_on_a_ridge_that_still_falls_is_no_tip():
     result = solve_text("hypot(a - b, c) + (a + b - 2)^2/100", [-3, -3, 0])
     assert not result.success or result.f < 1e-12
+
+
+def test_slopes_of_wildly_different_sizes_are_no_cone():
+    text = "-1/(abs(sin(a)*sin(b)*exp(100 - sqrt(a^2 + b^2)/pi)) + 1)^0.1"
+    rng = np.random.default_rng(0)
+    for start in rng.uniform(-9, 9, (12, 2)) * [1e-14, 1]:
+        assert -1 <= solve_text(text, start).f < 0

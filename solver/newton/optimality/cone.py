@@ -97,7 +97,8 @@ class Cone:
         # For √(uᵀQu), row i of these differences is Q's over the root of its diagonal element.
         differences = (self._slopes[: len(axes)] - self._slopes[len(axes) :]) / 2
         form = differences * differences.diagonal()[:, None]
-        factor = dense_cholesky(form + form.T) if differences.diagonal().min() > 0 else None
+        is_usable = np.isfinite(form).all() and differences.diagonal().min() > 0
+        factor = dense_cholesky(form + form.T) if is_usable else None
         is_sharp = factor and (factor.pivots() > tuning.CONE_PIVOT * form.diagonal()).all()
         self._root = factor.natural_root() if factor and is_sharp else None
 
@@ -131,6 +132,8 @@ class Cone:
             nearest = _nearest_to_zero(corners)
             if norm(nearest) < tuning.CONE_MARGIN / 100:
                 return Finding(is_minimum=True)
+            if not np.isfinite(nearest).all():
+                break
             way = solve_triangular(self._root.T, -nearest)
             way /= matrices.max_norm(way)
             _, slopes = self._sample(way)
@@ -138,7 +141,7 @@ class Cone:
                 return Finding(way_down=self._step(way))
             corner = solve_triangular(self._root, slopes, lower=True, check_finite=False)
             corner += tuning.CONE_MARGIN * tilt
-            if not corner @ nearest < 0:
+            if not -np.inf < corner @ nearest < 0:
                 break
             corners = np.column_stack([corners, corner])
         return Finding()
