@@ -38,7 +38,6 @@ SWITCHES = {
     "hidden_fading": returning(False, "optimality.valley._Profile._still_falls"),
     "orthogonal_factors": tuned(MOST_ORTHOGONAL=0),
     "mirror_restart": tuned(MIRRORS=0),
-    "creep_test": tuned(MOST_CREEPING=math.inf),
     "edge_steps": returning(None, "recovery.nonsmooth._step_off_edges"),
     "blocked_curvature": returning((), "recovery.negative_curvature._within_bounds"),
     "blends": tuned(BLENDS=0),

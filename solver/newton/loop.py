@@ -101,7 +101,6 @@ class Loop:
         state, progress = self._state, self._progress
         if successor.x is not state.iterate.x:  # pinning a variable takes no step
             progress.record(state.iterate, successor, self._noise, self._direction.curvatures)
-            progress.record_creep(state.iterate, successor, self._backtracked)
             state.niter += 1
             state.step, state.converging_fast = progress.step, progress.converging_fast
         state.iterate, state.direction = successor, None
@@ -149,7 +148,7 @@ class Loop:
             self._typical,
             settings.xtol,
             first_f=self._first_f - state.iterate.omitted,
-            drifting=self._progress.drifting,
+            drifting=stage is Stage.STOPPED and self._progress.drifting,
             stopped=stage is Stage.STOPPED,
         )
         futile = state.niter == 0 or evaluator.has_pins or self._seems_unbounded()

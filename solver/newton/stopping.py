@@ -6,7 +6,6 @@ import numpy as np
 from scipy.linalg.blas import ddot, dnrm2
 
 from solver.linalg import EPSILON
-from solver.linalg.matrices import max_norm
 from solver.newton import tuning
 from solver.newton.evaluator import Iterate
 from solver.newton.scales import vanishing
@@ -32,9 +31,9 @@ class Progress:
         self._f = start.f
         self._vanishing_f = vanishing(start.f)
         self.decrease = self._last_clear_decrease = self._shortest_idle_step = math.inf
-        self._idle = self._creeping = 0
+        self._idle = 0
         self._next_decade = 10 * self._first_size
-        self._f_by_decade: list[float] = []  # at each tenfold growth of x
+        self._decades: list[tuple[float, float]] = []  # log ‖x‖ and f, at each tenfold growth of x
         self.step = math.inf
         self.converging_fast = True
 
@@ -43,7 +42,7 @@ class Progress:
         self._x_norm, self._f, self.decrease = dnrm2(new.x), new.f, old.f - new.f
         if self._x_norm > self._next_decade:
             self._next_decade = 10 * self._x_norm
-            self._f_by_decade.append(new.f)
+            self._decades.append((math.log(self._x_norm), new.f))
         vanished = abs(new.f) < self._vanishing_f
         if self.decrease > noise and not vanished:
             self.reset()
@@ -53,12 +52,6 @@ class Progress:
             self._idle, self._shortest_idle_step = 0, self.step
         elif vanished or not self._slopes_show_decrease(old, new, curvatures):
             self._idle += 1
-
-    def record_creep(self, old: Iterate, new: Iterate, backtracked: bool) -> None:
-        """Against a jump or an overflow, steps that are cut to nothing can gain for ever."""
-        sizes = np.maximum(abs(new.x), self._typical) if backtracked else None
-        is_creeping = sizes is not None and max_norm((new.x - old.x) / sizes) < self._xtol
-        self._creeping = self._creeping + 1 if is_creeping else 0
 
     def _slopes_show_decrease(self, old: Iterate, new: Iterate, curvatures: Array) -> bool:
         """A large constant in f can hide a decrease that is far beyond the slopes' rounding."""
@@ -71,8 +64,8 @@ class Progress:
 
     @property
     def stalled(self) -> bool:
-        """f no longer changes beyond rounding and the steps no longer shrink, or x only creeps."""
-        return self._idle >= tuning.PATIENCE or self._creeping >= tuning.MOST_CREEPING
+        """f no longer changes beyond rounding, and the steps no longer shrink."""
+        return self._idle >= tuning.PATIENCE
 
     @property
     def unbounded(self) -> bool:
@@ -86,13 +79,11 @@ class Progress:
 
     @property
     def drifting(self) -> bool:
-        """x has grown past all trace of its start, or by four decades for gains that halve."""
-        if self._x_norm * EPSILON > self._first_size:
-            return True
-        if len(self._f_by_decade) < 4 or self._x_norm < self._next_decade / 100:
+        """x has grown by decade after decade, for ever smaller gains."""
+        if len(self._decades) < 4 or self._x_norm < self._next_decade / 100:
             return False
-        a, b, c, d = self._f_by_decade[-4:]
-        return a - b > 2 * (b - c) >= 4 * (c - d)
+        steps = np.diff(self._decades[-4:], axis=0)
+        return bool((np.diff(steps[:, 1] / steps[:, 0]) > 0).all())
 
     @property
     def weak_tests_hold(self) -> bool:

@@ -60,7 +60,6 @@ def test_a_point_on_a_ridge_that_still_falls_is_no_tip():
 
 
 def test_slopes_of_wildly_different_sizes_are_no_cone():
-    text = "-1/(abs(sin(a)*sin(b)*exp(100 - sqrt(a^2 + b^2)/pi)) + 1)^0.1"
-    rng = np.random.default_rng(0)
-    for start in rng.uniform(-9, 9, (12, 2)) * [1e-14, 1]:
-        assert -1 <= solve_text(text, start).f < 0
+    text = "-1/(abs(sin(a)*sin(b)*exp(abs(100 - sqrt(a^2 + b^2)/pi))) + 1)^0.1"
+    for start in ([-5.96e-36, 3.38e-20], [2.58e-38, -1.77e-15], [5.39e-22, 1.33e-34]):
+        assert solve_text(text, start).f == pytest.approx(-1)

@@ -28,6 +28,10 @@ def test_separated_classes_have_no_best_fit(likelihood, doses):
     assert runaways(solve_text(f"z = a + b*t\n{likelihood}", [0, 0], data=data)) == "a, b"
 
 
+def test_a_valley_too_curved_to_follow_is_known_by_the_way_the_run_went():
+    assert runaways(solve_text("1/log(2 + a^2 + b^2) + (b - a^6)^2", [1, 1])) == "b"
+
+
 @pytest.mark.parametrize("likelihood", LIKELIHOODS)
 def test_only_the_variables_that_run_away_are_named(likelihood):
     rng = np.random.default_rng(0)

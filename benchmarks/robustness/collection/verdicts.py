@@ -46,6 +46,12 @@ def raised_valley(name, rng):
     return trap(name, text, rng.uniform(0.5, 3, 2), NO_MINIMUM)
 
 
+def steep_valley(name, rng):
+    """Its floor falls as slowly as 1/log x, and curves too sharply to be followed."""
+    text = f"1/log(2 + x[0]^2 + x[1]^2) + (x[1] - x[0]^{rng.integers(5, 8)})^2"
+    return trap(name, text, rng.uniform(1, 1.3, 2), NO_MINIMUM)
+
+
 def raised_dip(name, rng):
     """The way down from an inflection is too shallow to show beside the constant in each term."""
     depth, size = 10.0 ** -rng.integers(5, 8), int(rng.integers(2, 6))
@@ -136,6 +142,7 @@ FAMILIES = (
     polynomial,
     through_infinity,
     power_sums,
+    steep_valley,
 )
 PROBLEMS = [
     family(f"{family.__name__.replace('_', '-')}-{draw}", np.random.default_rng([draw, number]))

@@ -96,7 +96,8 @@ class Optimality:
             return Doubt.RUNAWAY, self.valley.runaways
         if self.sloping.any():
             return Doubt.SLOPE, self.sloping
-        if self.drifting:  # down a valley whose floor could not be followed
+        # A valley whose floor could not be followed.
+        if self.drifting and -ddot(self.iterate.g, x) > tuning.DRIFT_GAIN * abs(self.iterate.f):
             return Doubt.RUNAWAY, abs(x) > abs(x).max() / 100
         if not self.spectrum.resolved:
             return Doubt.CURVATURE, self.face

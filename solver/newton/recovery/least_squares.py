@@ -2,6 +2,8 @@
 
 That is a run of method e04lb, or one whose columns are redundant and otherwise well conditioned.
 Those keep Newton's path, since it ends at a solution near the start.
+
+Worth: no run needs it, but a polynomial in years does under e04lb with a large stepmx.
 """
 
 from scipy.linalg.blas import dnrm2
