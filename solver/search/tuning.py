@@ -1,4 +1,7 @@
-"""The tuning values of the global search. After a change, run `make bench ARGS=search`."""
+"""The tuning values of the global search. After a change, run `make bench ARGS=search`.
+
+`make bench ARGS=search.ablation` says what each part is worth.
+"""
 
 # Limits
 RESERVE = 0.25  # of a given maxcal and of the time, for finishing what the search has found

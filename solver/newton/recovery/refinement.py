@@ -3,7 +3,7 @@
 This is Newton's method for the equations g = 0, with ‖g‖ as its merit function (Nocedal and Wright,
 Numerical Optimization, section 11.2). It brings a point on the wall down to the floor.
 
-Worth: 2 runs confirmed.
+Worth: none of those runs, but some of the perturbed CUTEst runs of docs/performance.md.
 """
 
 from scipy.linalg.blas import dnrm2
