@@ -16,7 +16,7 @@ from solver.newton.methods.direction import Direction, Method
 from solver.newton.optimality.conditions import Doubt, Optimality, Verdict
 from solver.newton.options import Settings
 from solver.newton.records import Termination
-from solver.newton.recovery import recover
+from solver.newton.recovery import negative_curvature, recover
 from solver.newton.recovery.impasse import Impasse, Restarts, Stage
 from solver.newton.scales import rounding_error, typical_sizes
 from solver.newton.stopping import Progress
@@ -54,7 +54,7 @@ class Loop:
         self._noise = 0.0
         self._backtracked = False
         self._first_f = state.iterate.f + state.iterate.omitted
-        self._jams = 0
+        self._jams = self._next_saddle = 0
         self._next_look = self._wait = tuning.FIRST_LOOK
 
     def run(self, report: Callable[[State], None]) -> Termination:
@@ -64,9 +64,7 @@ class Loop:
             successor = None
             if not self._has_converged():
                 report(self._state)
-                successor = (
-                    self._recover_if_jammed() or self._recover_if_slow() or self._line_search()
-                )
+                successor = self._recover_early() or self._line_search()
             if successor is None:
                 impasse = self._impasse(Stage.STOPPED)
                 if (successor := self._recover(impasse)) is None:
@@ -119,6 +117,24 @@ class Loop:
         noise = rounding_error(iterate, direction.curvatures)
         predicted = -float(ddot(iterate.g, direction.path.p))
         return predicted <= max(tuning.FIT_ACCURACY * abs(iterate.f), noise)
+
+    def _recover_early(self) -> Iterate | None:
+        return self._leave_saddle() or self._recover_if_jammed() or self._recover_if_slow()
+
+    def _leave_saddle(self) -> Iterate | None:
+        """Once a fit's steps are short, and less often each time that it fails.
+
+        From ones, like terms meet at a saddle. The way out decides their order and signs, on which
+        programs rely.
+        """
+        niter, fits_data = self._state.niter, self._evaluator.objective.fits_data
+        if not fits_data or self._direction.posdef or niter < self._next_saddle:
+            return None
+        if not self._progress.weak_tests_hold:
+            return None
+        if not (found := negative_curvature.leave_saddle(self._impasse(Stage.SLOW))):
+            self._next_saddle = 2 * niter
+        return found
 
     def _recover_if_jammed(self) -> Iterate | None:
         """At a kink the line search goes on for ever, cutting each step to almost nothing."""

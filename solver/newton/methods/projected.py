@@ -48,6 +48,8 @@ class ProjectedNewton:
         self._backtracks = 0  # steps that the line search had to shorten
         self._by_gauss_newton = False
         self._change_model_at = preset.backtracks_before_gauss_newton
+        # A fit's path decides its signs and the order of its terms, on which programs rely.
+        self._turn = math.inf if evaluator.objective.fits_data else tuning.BACKTRACKS_A_MODEL
 
     def direction(self, iterate: Iterate, nearly_converged: bool) -> Direction:
         self._choose_model(nearly_converged)
@@ -92,7 +94,7 @@ class ProjectedNewton:
             change = due and not nearly_converged and self._evaluator.has_gauss_newton()
         if change:
             self._by_gauss_newton = not self._by_gauss_newton
-            self._change_model_at = self._backtracks + tuning.BACKTRACKS_A_MODEL
+            self._change_model_at = self._backtracks + self._turn
 
     def _matrix(self, iterate: Iterate) -> Hessian:
         if self._by_gauss_newton:

@@ -39,6 +39,11 @@ def attempt(impasse: Impasse) -> Iterate | None:
     return next(filter(None, map(impasse.rays.search, rays)), None)
 
 
+def leave_saddle(impasse: Impasse) -> Iterate | None:
+    """Only along the most negative curvature, for a run that has not stopped."""
+    return next(filter(None, map(impasse.rays.search, _within_bounds(impasse.optimality))), None)
+
+
 def _both_ways(point: Optimality, vector: Array) -> tuple[Array, Array]:
     """A vector of the face and its opposite, the one that does not climb first."""
     ray = matrices.expanded(vector, point.face)
