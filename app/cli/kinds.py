@@ -18,8 +18,9 @@ from solver.fits.checking import read_sides
 from solver.requests.schemas import Fields, Fit, Problem
 from solver.requests.unknowns import ByName, constant_warnings, listed_size, names_in, ordered
 from solver.requests.validation import validate
-from solver.tasks.columns import TableFile, parameters, used_columns
+from solver.tasks.columns import TableFile, used_columns
 from solver.tasks.kinds import FIT, PROBLEM, kind_of
+from solver.tasks.parameters import parameters
 from solver.tasks.task import Kind
 
 if TYPE_CHECKING:

@@ -10,7 +10,8 @@ from solver.derivative_check import check_derivatives
 from solver.objective import Array
 from solver.requests.environment import Environment
 from solver.requests.errors import Refusal, within
-from solver.requests.schemas import Surface, TableOptions
+from solver.requests.schemas import Surface
+from solver.requests.table_options import TableOptions
 from solver.requests.validation import validate
 from solver.tasks.columns import TableFile, read_file
 from solver.tasks.kinds import PROBLEM

@@ -18,7 +18,8 @@ from solver.expressions.variables import (
 from solver.fits.checking import read_sides
 from solver.requests.environment import Environment
 from solver.requests.errors import Refusal, refusing
-from solver.requests.schemas import Fields, Schema, Sigma
+from solver.requests.fields import Schema
+from solver.requests.schemas import Fields, Sigma
 from solver.requests.validation import validate
 from solver.tasks.columns import lookalike_warnings, names_by_place
 

@@ -1,62 +1,29 @@
 """The request bodies, as they are validated and as the API's description shows them."""
 
-from itertools import islice
 from typing import TYPE_CHECKING, Annotated, Any, Literal, get_type_hints
 
 from pydantic import (
-    AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     create_model,
-    model_validator,
 )
 
 from solver.newton.options import Options as SolverOptions
 from solver.requests.arrays import Column, Data, Lower, Start, Upper
+from solver.requests.fields import FAIL_FAST, Integer, Label, Name, Schema
+from solver.requests.table_options import TableOptions
 from solver.requests.unknowns import listed_size
 
 Fields = dict[str, Any]
-_MOST_FIELDS = 100  # more than any schema has
-_FAIL_FAST = Field(fail_fast=True)
-
-
-def _whole(value: Any) -> Any:
-    """Languages with one number type write 5000 as 5000.0 or 5e3."""
-    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def _as_expression(value: Any) -> Any:
     return repr(value) if type(value) in {int, float} else value
 
 
-def _storable(text: str) -> str:
-    if "\0" in text:
-        raise ValueError("The text holds a NUL character. Remove it.")
-    return text
-
-
-Integer = Annotated[int, Field(ge=-(2**53), le=2**53), BeforeValidator(_whole)]
-Label = Annotated[str, Field(max_length=1000), AfterValidator(_storable)]
 Sigma = Annotated[str, BeforeValidator(_as_expression, json_schema_input_type=str | float)]
-Pair = Annotated[list[float], Field(min_length=2, max_length=2), _FAIL_FAST]
-# A name is repeated in each member of a batch, and in each item of a list of jobs.
-Name = Annotated[str, Field(max_length=200)]
-Columns = Annotated[dict[str, Column], _FAIL_FAST]
-
-
-class Schema(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, use_attribute_docstrings=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _bound_the_complaints(cls, fields: Any) -> Any:
-        """Like `fail_fast` on a collection: a million errors take seconds to collect."""
-        if isinstance(fields, dict) and len(fields) > _MOST_FIELDS:
-            return dict(islice(fields.items(), _MOST_FIELDS))
-        return fields
-
+Pair = Annotated[list[float], Field(min_length=2, max_length=2), FAIL_FAST]
+Columns = Annotated[dict[str, Column], FAIL_FAST]
 
 _OPTION_DESCRIPTIONS = {
     "method": "`auto`, the default, or the classical `e04lb`.",
@@ -122,7 +89,7 @@ class Request(_Run):
 
     model: Label | None = None
     """A registered model, whose fields are the defaults of this request."""
-    variables: Annotated[list[Name], _FAIL_FAST] | None = None
+    variables: Annotated[list[Name], FAIL_FAST] | None = None
     """Names, in the order of any lists of values. By default they are read from the text."""
     start_from: Label | None = None
     """The ID of a job whose final point is the start, but for what `x0` gives by name."""
@@ -147,17 +114,9 @@ class Problem(Request):
 
     objective: str | None = None
     """An expression of named variables, or of the vector `x`, which a list as `x0` implies."""
-    data: Annotated[dict[str, Data], _FAIL_FAST] | None = None
+    data: Annotated[dict[str, Data], FAIL_FAST] | None = None
     """Numbers, lists and matrices, by the names that the objective uses."""
     sense: Literal["minimize", "maximize"] | None = None
-
-
-class TableOptions(Schema):
-    """Settles what a table file leaves ambiguous."""
-
-    sheet: str | None = None
-    decimal: Literal[".", ","] | None = None
-    encoding: str | None = None
 
 
 class Fit(Request):
@@ -167,7 +126,7 @@ class Fit(Request):
     """`response ~ model`. Without `variables`, its names that are not data are the parameters."""
     data: Columns | None = None
     """Columns and constants by name. A row with null in a used column is left out."""
-    columns: Annotated[dict[str, str], _FAIL_FAST] | None = None
+    columns: Annotated[dict[str, str], FAIL_FAST] | None = None
     """Other names for columns: {"x": "Time (s)"} lets the formula say x."""
     sigma: Sigma | None = None
     """Each row's standard deviation: a number, or an expression of the data."""
@@ -180,7 +139,7 @@ class Batch(Schema):
 
     problem: Problem | None = None
     fit: Fit | None = None
-    overrides: Annotated[list[Override], Field(min_length=1), _FAIL_FAST] | None = None
+    overrides: Annotated[list[Override], Field(min_length=1), FAIL_FAST] | None = None
     starts: Annotated[Integer, Field(ge=1)] | None = None
     """How many Sobol points in the box to start from."""
     seed: Annotated[Integer, Field(ge=0)] | None = None

@@ -13,7 +13,8 @@ from solver.requests.environment import Context, Environment, FinalPoint
 from solver.requests.errors import Refusal, refusing, shorten
 from solver.requests.schemas import Request
 from solver.requests.unknowns import ByName, bounds_of, in_order, vector_size, with_search
-from solver.tasks.task import Kind, Scope, Task
+from solver.tasks.scopes import Scope
+from solver.tasks.task import Kind, Task
 
 DEFAULT_TIME_LIMIT = 60.0
 

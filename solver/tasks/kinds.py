@@ -17,14 +17,14 @@ from solver.requests.errors import Refusal, refusing, shorten
 from solver.requests.schemas import Fields, Fit, FitModel, Problem, ProblemModel, Request
 from solver.requests.unknowns import (
     VALUE_FIELDS,
-    constant_warnings,
     listed_size,
     names_in,
-    problem_variables,
 )
 from solver.tasks import columns, deferred
 from solver.tasks.building import build_task
-from solver.tasks.task import Kind, Scope, TaskResult
+from solver.tasks.parameters import formula_of
+from solver.tasks.scopes import Scope, fit_scope, problem_scope
+from solver.tasks.task import Kind, TaskResult
 
 # The point where such a run stopped says nothing of the model.
 _CUT_SHORT = {
@@ -60,16 +60,7 @@ class ProblemKind(Kind):
         return next((kind for kind in KINDS.values() if kind.model_kind == model_kind), self)
 
     def scope(self, request: Problem, context: Context, environment: Environment) -> Scope:
-        text, data, limits = request.objective, request.data or {}, environment.limits
-        if text is None and request.model is None:
-            message = "Give 'objective', an expression, or 'model', a model's name."
-            raise Refusal.of("objective", message)
-        if text is None or request.variables is not None:
-            return Scope(request.variables, data)
-        earlier = (context["start"]["variables"] if "start" in context else None) or ()
-        bounds = request.lower, request.upper
-        variables = problem_variables(text, request.x0, bounds, data, limits, earlier)
-        return Scope(variables, data, constant_warnings(text, variables, data, limits))
+        return problem_scope(request, context, environment)
 
     def maximizes(self, request: Problem) -> bool:
         return request.sense == "maximize"
@@ -140,11 +131,10 @@ class FitKind(Kind):
         return columns.used_columns(request, file, environment)
 
     def scope(self, request: Fit, context: Context, environment: Environment) -> Scope:
-        data = columns.renamed(request.data or {}, request.columns)
-        return Scope(columns.parameters(request, data, environment.limits), data)
+        return fit_scope(request, environment)
 
     def text_of_unknowns(self, request: Fit, environment: Environment) -> str:
-        return read_sides(columns.formula_of(request), environment.limits).formula.model
+        return read_sides(formula_of(request), environment.limits).formula.model
 
     def default_start(self, bounds: Bounds) -> Array:
         return bounds.clip(np.ones(bounds.lower.size))
@@ -152,7 +142,7 @@ class FitKind(Kind):
     def check(
         self, request: Fit, size: int, scope: Scope, model: Model | None, environment: Environment
     ) -> CheckedFit:
-        formula, loss = columns.formula_of(request), request.loss or "squares"
+        formula, loss = formula_of(request), request.loss or "squares"
         limits, checker = environment.limits, environment.check_expression or check
         return build_fit(
             formula, scope.variables, size, scope.data, request.sigma, loss, limits, checker
@@ -180,7 +170,7 @@ class FitKind(Kind):
             return
         # The columns come with each request, so of the text only the syntax can be checked.
         with refusing("formula"):
-            names = read_sides(columns.formula_of(model), environment.limits).model_names
+            names = read_sides(formula_of(model), environment.limits).model_names
         with refusing("sigma"):
             free_names(model.sigma or "1", environment.limits)
         _check_all_but_function(model, names, environment)

@@ -4,7 +4,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypedDict, Unpack
 
 from solver.fits.records import FitStatistics
 from solver.models.model import Model
@@ -18,6 +18,7 @@ from solver.requests.schemas import Fields, Request
 from solver.requests.unknowns import interior_start
 from solver.tasks import deferred
 from solver.tasks.columns import TableFile
+from solver.tasks.scopes import Scope
 
 if TYPE_CHECKING:
     from solver.search.lessons import Lesson, Teacher
@@ -40,14 +41,6 @@ class Function(Protocol):
 
     @property
     def warnings(self) -> list[str]: ...
-
-
-class Scope(NamedTuple):
-    """The names that a request's text may use. No `variables` means the vector `x`."""
-
-    variables: list[str] | None
-    data: dict[str, Array]
-    warnings: tuple[str, ...] = ()
 
 
 class Observers(TypedDict, total=False):
