@@ -13,6 +13,7 @@ import numpy as np
 
 from solver.expressions.base.limits import DEFAULT_LIMITS, Budget, Limits
 from solver.expressions.base.memory import without_collecting
+from solver.expressions.base.text import is_text
 from solver.expressions.checking import NODE_BYTES, Checked, check, check_with_graph
 from solver.expressions.graph.builder import Graph, Reading
 from solver.expressions.graph.evaluation import folded
@@ -42,7 +43,7 @@ class Rechecker:
     ) -> Checked:
         if not data:
             return check(text, size, variables, data, limits, vector=vector)
-        shapes = {(name, np.shape(values)) for name, values in data.items()}
+        shapes = {(name, np.shape(values), is_text(values)) for name, values in data.items()}
         key = (text, size, None if variables is None else tuple(variables), shapes, limits, vector)
         for known, precedent in self._precedents:
             if known == key and (checked := precedent.apply_to(data)):
@@ -63,7 +64,9 @@ class _Precedent:
         self, checked: Checked, graph: Graph, scope: Scope, data: Mapping[str, Array]
     ) -> None:
         self._checked, self._graph = checked, graph
-        self._leaves = {name: scope.look_up(name) for name in data}
+        # Text shapes the tree in ways that no reading records, so it must come again as it is.
+        self._fixed = {name: values for name, values in data.items() if is_text(values)}
+        self._leaves = {name: scope.look_up(name) for name in data if name not in self._fixed}
         nodes = checked.tree.nodes
         self._slots = {n: node.arg for n, node in nodes.items() if node.op is Op.PARAMETER}
         self._followers: tuple[set[int], list[int]] = (set(), [])  # of the leaves last asked about
@@ -72,6 +75,8 @@ class _Precedent:
 
     def apply_to(self, data: Mapping[str, Array]) -> Checked | None:
         """None if these data might be checked in another way."""
+        if not all(_same_text(old, data[name]) for name, old in self._fixed.items()):
+            return None
         before = self._graph
         given = {n: np.asarray(data[name], np.float64).ravel() for name, n in self._leaves.items()}
         changed = {n: new for n, new in given.items() if not _same(new, before.values[n])}
@@ -109,6 +114,10 @@ def _agree(reading: Reading, before: Graph, after: Graph) -> bool:
     number, test = reading
     old, new = before.values[number], folded(after, number)
     return _same(old, new) if test is None else bool(test(old).any() == test(new).any())
+
+
+def _same_text(one: Array, other: Array) -> bool:
+    return one is other or np.array_equal(one, other, equal_nan=True)
 
 
 def _same(one: Array, other: Array) -> bool:

@@ -4,9 +4,9 @@ Each field is declared here alone. The service's replies, their description and 
 are derived from it, and a docstring under a field becomes its description.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from enum import StrEnum
-from typing import Annotated, TypeAlias, TypeVar
+from typing import Annotated, Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -126,3 +126,5 @@ class Result:
     options: Options
     search: Bulky[Search | None] = None
     """Null for a local run."""
+    values: Bulky[dict[str, Any]] = field(default_factory=dict)
+    """The point by name: for each a number, a vector, a matrix, or numbers by group."""

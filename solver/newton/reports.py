@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg.blas import dnrm2
 
+from solver.blocks import values_by_name
 from solver.linalg.cholesky import condition
 from solver.newton import messages
 from solver.newton.bounds import CONSTANT, ON_LOWER, ON_UPPER, Bounds
@@ -121,6 +122,7 @@ def interrupted_result(
         nh=0,
         seconds=seconds,
         options=_in_effect(options, bounds),
+        values=values_by_name(variables, last.x),
     )
 
 

@@ -9,12 +9,14 @@ import numpy as np
 import orjson
 from pydantic import PlainValidator, WithJsonSchema
 
+from solver.expressions.base.text import TEXT
 from solver.objective import Array
 from solver.requests.errors import shorten
 from solver.requests.unknowns import ByName
 
 _NUMBERS = {float, int}
 _BARE_WORDS = {"NaN", "Infinity", "-Infinity"}  # as Python writes them; decoding makes them text
+_EMPTY_CELLS = {None, "", "NaN"}
 _INFINITIES = {"inf", "+inf", "-inf", "infinity", "+infinity", "-infinity"}
 
 
@@ -48,6 +50,26 @@ def _matrix(rows: list[Any], allowed: set[type]) -> Array:
                 "none of them empty."
             )
     return _vector(list(chain.from_iterable(rows)), allowed, width).reshape(-1, width)
+
+
+def _holds_text(values: list[Any]) -> bool:
+    """By the first cell that is filled, so that a word among numbers is blamed as a word."""
+    first = next((value for value in values if value is not None and value != "NaN"), None)
+    return isinstance(first, str) and first not in _BARE_WORDS
+
+
+def _text(values: list[Any], allowed: set[type]) -> Array:
+    may_be_empty = type(None) in allowed
+    kinds = {str, type(None)} if may_be_empty else {str}
+    if not set(map(type, values)) <= kinds:
+        index = next(i for i, value in enumerate(values) if type(value) not in kinds)
+        raise ValueError(
+            f"Element [{index}] is {_describe(values[index])}, in a list that begins with text. "
+            "Write every number with no quotes, or for a column of text quote every element."
+        )
+    if may_be_empty:
+        values = [np.nan if value in _EMPTY_CELLS else value for value in values]
+    return np.array(values, dtype=TEXT)
 
 
 def _read_start(value: Any) -> Array:
@@ -130,6 +152,8 @@ def _data_reader(allowed: set[type]) -> Callable[[Any], Array]:
         if not isinstance(value, list) or not value:
             found = "an empty list" if value == [] else _describe(value)
             raise ValueError(f"Found {found}. Give a number, a list of numbers or a list of rows.")
+        if _holds_text(value):
+            return _text(value, allowed)
         return (_matrix if isinstance(value[0], list) else _vector)(value, allowed)
 
     return read
@@ -143,8 +167,9 @@ def _object_of(item: dict[str, Any]) -> dict[str, Any]:
     return {"type": "object", "additionalProperties": item}
 
 
-def _data_schema(cell: dict[str, Any]) -> WithJsonSchema:
-    return WithJsonSchema({"anyOf": [_NUMBER, _list_of(cell), _list_of(_list_of(cell))]})
+def _data_schema(cell: dict[str, Any], text: dict[str, Any]) -> WithJsonSchema:
+    forms = [_NUMBER, _list_of(cell), _list_of(_list_of(cell)), _list_of(text)]
+    return WithJsonSchema({"anyOf": forms})
 
 
 _NUMBER = {"type": "number"}
@@ -156,10 +181,12 @@ _STARTS = WithJsonSchema({"anyOf": [_list_of(_NUMBER_OR_NULL), _object_of(_NUMBE
 Start = Annotated[Any, PlainValidator(_or_by_name(_read_start, _named_start)), _STARTS]
 Lower = Annotated[Any, PlainValidator(_bounds_reader(-math.inf)), _BOUNDS]
 Upper = Annotated[Any, PlainValidator(_bounds_reader(math.inf)), _BOUNDS]
-Data = Annotated[Any, PlainValidator(_data_reader(_NUMBERS | {bool})), _data_schema(_NUMBER)]
+Data = Annotated[
+    Any, PlainValidator(_data_reader(_NUMBERS | {bool})), _data_schema(_NUMBER, {"type": "string"})
+]
 # In a fit, null is an empty cell and becomes NaN.
 Column = Annotated[
     Any,
     PlainValidator(_data_reader(_NUMBERS | {bool, type(None)})),
-    _data_schema(_NUMBER_OR_NULL),
+    _data_schema(_NUMBER_OR_NULL, {"type": ["string", "null"]}),
 ]

@@ -9,6 +9,7 @@ from itertools import islice
 import numpy as np
 
 from solver.expressions.base.errors import Fault
+from solver.expressions.base.text import is_text
 from solver.expressions.graph.builder import Graph
 from solver.expressions.graph.nodes import UNKNOWNS
 from solver.expressions.graph.operations import FUNCTIONS, Op
@@ -68,6 +69,8 @@ class Scope:
     def _first_use(self, name: str) -> int:
         if name in self._variables:
             return self._graph.variable(self._variables[name])
+        if is_text(self._data.get(name)):
+            raise Fault(f"'{shown(name)}' holds text. If it holds numbers, give them no quotes.")
         if name in self._data:
             values = np.asarray(self._data[name], dtype=np.float64)
             self.reads_columns |= values.ndim > 0
