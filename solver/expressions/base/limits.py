@@ -10,6 +10,8 @@ CHARACTER_COST = 10
 VECTOR_COST = 100
 UNROLLED_STEP_COST = 1_000
 
+_USE_LESS = "Use shorter ranges, less data, or whole vectors in place of loops."
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -31,11 +33,11 @@ class Budget:
         self._expansion = expansion
         self._spent = 0.0
 
-    def spend(self, elements: float) -> None:
+    def spend(self, elements: float, remedy: str = _USE_LESS) -> None:
         self._spent += elements
         if self._spent > self._expansion:
             raise Fault(
                 f"The expression expands to more than {self._expansion:,} elements, the expansion "
-                "limit. Use shorter ranges, less data, or whole vectors in place of loops.",
+                f"limit. {remedy}",
                 limit="expansion",
             )

@@ -1,11 +1,11 @@
 """A tree under construction, which stores each distinct node once."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 from solver.expressions.base.limits import VECTOR_COST, Budget
-from solver.expressions.graph.nodes import Node, Shape, as_node, reachable
+from solver.expressions.graph.nodes import Node, Positions, Shape, as_node, reachable
 from solver.expressions.graph.operations import Op
 from solver.objective import Array, Mask
 
@@ -33,6 +33,8 @@ class Graph:
         self.columns: dict[int, list[int]] = {}  # a leaf -> the scalar constants that it lists
         # The root of a function that was built of several nodes -> that function and its operand.
         self.composites: dict[int, tuple[Op, int]] = {}
+        self.sparse: set[int] = set()  # see `graph.sparse`
+        self._unpaid: set[int] = set()  # those of them that have not been written out
         self._numbers: dict[Node, int] = {}
         # Long texts repeat a few leaves, which are found sooner by their `arg` alone.
         self._by_value: dict[float, int] = {}
@@ -44,11 +46,38 @@ class Graph:
         number = self._numbers.setdefault(node, count)
         if number == count:
             self.nodes.append(node)
+            if self._unpaid:
+                self.write_out(operands)
             if self.constants.issuperset(operands):
                 self.constants.add(number)
             if shape or op in _REDUCTIONS:
                 self.budget.spend(VECTOR_COST + self._work(node))
         return number
+
+    def add_sparse(self, values: int, places: Positions, shape: Shape) -> int:
+        """A matrix that costs only its entries, until it is written out."""
+        node, count = as_node((Op.SEGMENT, (values,), places, shape)), len(self.nodes)
+        self.budget.spend(VECTOR_COST + self.length(values))
+        number = self._numbers.setdefault(node, count)
+        if number == count:
+            self.nodes.append(node)
+            self.sparse.add(number)
+            self._unpaid.add(number)
+            if values in self.constants:
+                self.constants.add(number)
+        return number
+
+    def write_out(self, numbers: Iterable[int]) -> None:
+        """Pay for the zeros of any sparse matrix among these nodes."""
+        for number in self._unpaid.intersection(numbers):
+            rows, columns = self.shape(number)
+            self.budget.spend(
+                rows * columns,
+                f"This would write out a sparse {rows:,} × {columns:,} matrix with all its zeros. "
+                "Keep to @, .T, indexing, sum, products, and sums of sparse matrices: "
+                "for (A + 1) @ x write A @ x + sum(x).",
+            )
+            self._unpaid.remove(number)
 
     def with_operands(self, number: int, operands: tuple[int, ...]) -> int:
         """The same operation on other operands of the same shapes."""

@@ -69,6 +69,7 @@ def column_of(graph: Graph, scalars: list[int]) -> int:
 def folded(graph: Graph, number: int) -> Array:
     """The flat value of a constant node, where nothing is decided by it."""
     if number not in graph.values:
+        graph.write_out([number])
         _Folder(graph).fold(number)
     return graph.values[number]
 

@@ -48,6 +48,8 @@ class Entry:
     parameters: str = "a"  # as a message shows them; empty if their number varies
     _: KW_ONLY
     public: bool = True  # otherwise only the formulas of this table can call it
+    most_arguments: float = 0  # if it takes more than its `parameters`
+    takes_axis: bool = False  # see `vectors.along`
 
     value: Ufunc | None = None  # element by element, on NumPy arrays
     faster: Ufunc | None = None  # the same for the engines, which have SciPy loaded anyway
@@ -75,6 +77,11 @@ class Entry:
     @cached_property
     def parameter_names(self) -> list[str]:
         return self.parameters.split(", ")
+
+    def accepts(self, count: int) -> bool:
+        """Whether a call may have so many arguments."""
+        least = len(self.parameter_names)
+        return not self.parameters or count == least or least < count <= self.most_arguments
 
     def compute(self, *operands: Any) -> Any:
         assert self.value is not None, "only an elementwise function has a value"
@@ -229,7 +236,7 @@ class Op(Enum):
         piecewise=True, straight=True)
 
     # Functions of whole vectors.
-    SUM = Entry("sum", "v")
+    SUM = Entry("sum", "v", takes_axis=True)
     PROD = Entry("prod", "v")
     MEAN = Entry("mean", "v")
     NORM = Entry("norm", "v", formula="sqrt(sum(v^2))")

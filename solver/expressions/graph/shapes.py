@@ -94,6 +94,11 @@ def gather(graph: Graph, source: int, positions: Positions, shape: Shape) -> int
     return graph.add(Op.GATHER, (source,), positions, shape)
 
 
+def block(graph: Graph, start: int, shape: Shape) -> int:
+    """The variables from this index on, as one number, vector or matrix."""
+    return gather(graph, UNKNOWNS, range(start, start + math.prod(shape)), shape)
+
+
 def element(graph: Graph, source: int, position: int) -> int:
     if source == UNKNOWNS:
         return graph.variable(position)

@@ -28,10 +28,27 @@ def stack(graph: Graph, parts: Sequence[int]) -> int:
     return graph.add(Op.STACK, filled, None, (sum(map(math.prod, shapes)),))
 
 
+def along(graph: Graph, op: Op, arguments: Sequence[int], axis: int, keepdims: bool = False) -> int:
+    """A call of a function that `takes_axis`. The axis and `keepdims` are as in NumPy."""
+    shape = whole_shape(graph, arguments[0])
+    if not -len(shape) <= axis < len(shape):
+        axes = ["no axis", "only axis 0", "axis 0 (down the columns) and 1 (along the rows)"]
+        raise Fault(f"There is no axis {axis}. This is {describe(shape)}, with {axes[len(shape)]}.")
+    axis %= len(shape)
+    result = algebra.RULES[op](graph, *arguments, axis=axis if len(shape) == 2 else None)
+    if keepdims and len(graph.shape(result)) < len(shape):
+        kept = (*shape[:axis], 1, *shape[axis + 1 :])
+        return gather(graph, result, range(math.prod(kept)), kept)
+    return result
+
+
 @lowers(Op.SUM)
-def total(graph: Graph, operand: int) -> int:
-    if not whole_shape(graph, operand):
+def total(graph: Graph, operand: int, *, axis: int | None = None) -> int:
+    if not (shape := whole_shape(graph, operand)):
         return operand
+    if axis is not None:
+        targets = np.divmod(np.arange(math.prod(shape)), max(shape[1], 1))[1 - axis]
+        return segment(graph, operand, targets, (shape[1 - axis],))
     if not graph.length(operand):
         return graph.number(0.0)
     return graph.add(Op.SUM, (operand,), None, ())

@@ -1,0 +1,81 @@
+"""A sparse matrix of data. It needs no SciPy, which the HTTP process does not load."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from solver.objective import Array, Mask
+
+_LONGEST_SIDE = 2**31 - 1  # so that an element's flat position fits in an index
+
+
+class SparseMatrix:
+    """Entries that repeat a place add up. They are kept row by row, one for each place.
+
+    Arguments that describe no matrix raise a `ValueError` whose message is fit for the user.
+    """
+
+    ndim = 2
+
+    def __init__(
+        self, shape: ArrayLike, rows: ArrayLike, columns: ArrayLike, values: ArrayLike
+    ) -> None:
+        sides = _whole_numbers("shape", shape, _LONGEST_SIDE + 1).tolist()
+        if len(sides) != 2:
+            raise ValueError("shape must be two numbers: how many rows, and how many columns.")
+        height, width = sides
+        down = _whole_numbers("rows", rows, height)
+        across = _whole_numbers("columns", columns, width)
+        entries = _numbers("values", values)
+        if not len(down) == len(across) == len(entries):
+            raise ValueError(
+                "rows, columns and values must have one element for each entry, and they have "
+                f"{len(down)}, {len(across)} and {len(entries)}."
+            )
+        places = down * width + across
+        if (np.diff(places) <= 0).any():
+            places, which = np.unique(places, return_inverse=True)
+            entries = np.bincount(which, entries).astype(np.float64, copy=False)
+            down, across = np.divmod(places, width)
+        self.shape: tuple[int, int] = (height, width)
+        self.rows: NDArray[np.intp] = down
+        self.columns: NDArray[np.intp] = across
+        self.values: Array = entries
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, kept: Mask) -> "SparseMatrix":
+        """The rows that the mask keeps."""
+        if kept.dtype != bool or kept.shape != self.shape[:1]:
+            raise IndexError("A sparse matrix takes a mask with one element for each row.")
+        entries, kept_rows = kept[self.rows], np.flatnonzero(kept)
+        rows = kept_rows.searchsorted(self.rows[entries])
+        shape = len(kept_rows), self.shape[1]
+        return SparseMatrix(shape, rows, self.columns[entries], self.values[entries])
+
+    @property
+    def nbytes(self) -> int:
+        return self.rows.nbytes + self.columns.nbytes + self.values.nbytes
+
+
+def _numbers(name: str, given: ArrayLike) -> Array:
+    try:
+        numbers = np.asarray(given)
+    except ValueError:  # lists of unequal lengths
+        numbers = np.empty(())
+    if numbers.ndim != 1 or numbers.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must be a list of numbers.")
+    return np.ascontiguousarray(numbers, dtype=np.float64)
+
+
+def _whole_numbers(name: str, given: ArrayLike, stop: int) -> NDArray[np.intp]:
+    numbers = _numbers(name, given)
+    wrong = (numbers != np.floor(numbers)) | (numbers < 0) | (numbers >= stop)
+    if wrong.any():
+        at = int(wrong.argmax())
+        hint = " Rows and columns count from 0." if numbers[at] == stop else ""
+        raise ValueError(
+            f"{name} must hold whole numbers from 0 to {stop - 1}, "
+            f"and {name}[{at}] is {numbers[at]:.15g}.{hint}"
+        )
+    return numbers.astype(np.intp)
