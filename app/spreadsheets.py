@@ -1,4 +1,4 @@
-"""CSV that a spreadsheet opens correctly, and in which a user's names stay text."""
+"""CSV that a spreadsheet opens correctly, and in which a user's names and words stay text."""
 
 import csv
 import io
@@ -31,7 +31,8 @@ def rows(cells: Iterable[Iterable[Any]]) -> str:
 def curve_csv(curve: dict[str, Any]) -> str:
     fitted = {name: np.asarray(curve[name]) for name in ("observed", "fitted", "residuals")}
     shape = fitted["observed"].shape
-    data = [(name, v) for name, v in curve["data"].items() if np.shape(v) == shape]
+    listed = ((n, v) for n, v in curve["data"].items() if isinstance(v, list | np.ndarray))
+    data = [(name, values) for name, values in listed if np.shape(values) == shape]
     names, columns = zip(*data, *fitted.items(), strict=True)
     return header_row(names) + rows(zip(*(np.asarray(c).tolist() for c in columns), strict=True))
 
@@ -44,4 +45,6 @@ def _name_cell(name: str) -> str:
 def _cell(value: Any) -> Any:
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, str):
+        return _FORMULA_START.sub("'", value)
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solver.blocks import quote_text
 from solver.errors import InputError
 from solver.expressions import (
     Check,
@@ -22,6 +23,7 @@ from solver.expressions import (
     quote_name,
     split_formula,
 )
+from solver.expressions.base.text import is_text
 from solver.fits.losses import LOSSES, Points
 from solver.objective import Array
 
@@ -105,7 +107,7 @@ def build_fit(
     _check_only_data("sigma", "sigma", sigma_names, variables)
     names = (*sides.response_names, *sides.model_names, *sigma_names)
     used = {name: data[name] for name in names if name in data}
-    data, warnings = _complete_rows(used, sides.response_names)
+    data, warnings = complete_rows(used, sides.response_names)
     observed = _observed(sides, data, loss, limits)
     model = check(sides.formula.model, size, variables, data, limits, vector=True)
     if model.length not in (None, 1, len(observed)):
@@ -160,25 +162,27 @@ def _check_only_data(
         )
 
 
-def _complete_rows(
+def complete_rows(
     data: dict[str, Array], response: list[str]
 ) -> tuple[dict[str, Array], list[str]]:
-    gaps = {name: np.isnan(values) for name, values in data.items()}
+    """The data without the rows that have an empty cell. A sparse matrix has no empty cells."""
+    gaps = {name: np.isnan(v) for name, v in data.items() if isinstance(v, np.ndarray)}
     if not any(gap.any() for gap in gaps.values()):
         return data, []
     rows = next((len(data[name]) for name in response if name in data and data[name].ndim), 0)
     columns = [name for name, values in data.items() if values.shape[:1] == (rows,)]
-    for name in data:
-        if name not in columns and gaps[name].any():
+    for name, gap in gaps.items():
+        if name not in columns and gap.any():
             raise InputError(
                 "data",
                 f"'{name}' has a missing value, but is not a column of {rows} rows. Fill it.",
             )
-    empty = np.any([gaps[name].reshape(rows, -1).any(axis=1) for name in columns], axis=0)
+    empty = np.any([gaps[n].reshape(rows, -1).any(axis=1) for n in columns if n in gaps], axis=0)
     if empty.all():
-        raise InputError("data", f"No row has a number in each of {', '.join(columns)}.")
+        raise InputError("data", f"No row has a value in each of {', '.join(columns)}.")
     warning = f"Left out for an empty cell in a used column: {empty.sum()} of {rows} rows."
-    return data | {name: data[name][~empty] for name in columns}, [warning]
+    kept = np.flatnonzero(~empty)
+    return data | {name: data[name][kept] for name in columns}, [warning]
 
 
 def _observed(sides: Sides, data: Data, loss: str, limits: Limits) -> Array:
@@ -225,7 +229,9 @@ def _sigma(text: str, names: list[str], data: Data, observed: Array, limits: Lim
 def _evaluate(text: str, names: list[str], data: Data, limits: Limits) -> Array:
     """Most responses and sigmas are a bare column, which needs no evaluation."""
     if len(names) == 1 and names[0] in data and text.strip() == quote_name(names[0]):
-        return data[names[0]]
+        column = data[names[0]]
+        if isinstance(column, np.ndarray) and not is_text(column):
+            return column
     return evaluate_data(text, data, limits)
 
 
@@ -233,8 +239,12 @@ def _first_point(bad: np.typing.NDArray[np.bool_], names: list[str], data: Data)
     """The first bad point by its values, since rows left out have changed the numbering."""
     index = int(bad.argmax())
     columns = [name for name in names if name in data and data[name].shape == bad.shape]
-    values = ", ".join(f"{quote_name(name)} = {data[name][index]:g}" for name in columns)
+    values = ", ".join(f"{quote_name(name)} = {_cell(data[name], index)}" for name in columns)
     return f"point {index + 1} ({values})" if values else f"point {index + 1}"
+
+
+def _cell(column: Array, index: int) -> str:
+    return quote_text(column[index][:60]) if is_text(column) else f"{column[index]:g}"
 
 
 def _objective(formula: Formula, loss: str, sigma: Array | None) -> tuple[str, dict[str, Array]]:

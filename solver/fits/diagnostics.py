@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtrc, fdtrc, stdtr, xlogy
 
+from solver.expressions.base.text import is_text
 from solver.fits.checking import CheckedFit
 from solver.newton.records import Result
 from solver.objective import Array
@@ -153,6 +154,7 @@ def _serial_correlation(residuals: Array) -> tuple[float, float]:
 def _orders(fit: CheckedFit, fitted: Array) -> Iterator[Order]:
     """Ways to line up the rows so that neighbours are alike in their predictors."""
     columns = [fit.data[name] for name in fit.predictors if fit.data[name].shape == fitted.shape]
+    columns = [_level_numbers(column) if is_text(column) else column for column in columns]
     if len(columns) == len(fit.predictors) == 1:
         yield _along(columns[0], fit.observed)
         return
@@ -162,6 +164,10 @@ def _orders(fit: CheckedFit, fitted: Array) -> Iterator[Order]:
         yield step * _along(column, fit.observed[::step])
     for first, second in combinations(columns[:_MOST_PAIRED], 2):
         yield step * _across(first, second)
+
+
+def _level_numbers(column: Array) -> Array:
+    return np.unique(column, return_inverse=True)[1].astype(np.float64)
 
 
 def _along(column: Array, observed: Array) -> Order:

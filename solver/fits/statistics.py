@@ -9,6 +9,7 @@ from scipy.special import ndtri, stdtrit
 
 from solver.expressions import ExpressionError, check, quote_name
 from solver.expressions.analyses.structure import is_quadratic
+from solver.expressions.base.text import is_text
 from solver.expressions.compiled import build_vector
 from solver.fits.checking import CheckedFit
 from solver.fits.covariance import inverse_gram
@@ -87,8 +88,10 @@ def _centring_advice(fit: CheckedFit) -> list[str]:
     advice = []
     for name in fit.predictors:
         column, shown = fit.data[name], quote_name(name)
+        if column.ndim != 1 or is_text(column):
+            continue
         middle, span = float(column.mean()), float(np.ptp(column))
-        if column.ndim == 1 and 0 < OFF_CENTRE * span < abs(middle):
+        if 0 < OFF_CENTRE * span < abs(middle):
             rounded = round(middle, 1 - math.floor(math.log10(span)))
             centred = f"({shown} {'-' if middle > 0 else '+'} {abs(rounded):.15g})"
             advice.append(
@@ -167,6 +170,8 @@ def _curve(fit: CheckedFit, x: Array, fitted: Array) -> dict[str, Array] | None:
         return None
     name = fit.predictors[0]
     column = fit.data[name]
+    if is_text(column):
+        return None
     places = np.linspace(column.min(), column.max(), CURVE_POINTS)
     if column.min() > 0:
         places = np.union1d(places, np.geomspace(column.min(), column.max(), CURVE_POINTS))
