@@ -1,4 +1,4 @@
-"""Tables as people save them: bytes → grid of cells → named columns → numbers."""
+"""Tables as people save them: bytes → grid of cells → named columns → numbers, times and text."""
 
 from solver.tables.errors import TableError, TooLargeError
 from solver.tables.reading import read_table

@@ -28,7 +28,9 @@ class Grid:
 POINT, COMMA = ".", ","
 
 _MISSING = {"", "-", "--", "---", "–", "—", ".", "?", "na", "n/a", "n.a.", "nan", "-nan", "<na>"}
-_MISSING |= {"null", "none", "missing", "#nv"}
+_MISSING |= {"null", "none", "missing", "#nv", "nat"}
+# Among labels, "none" or "-" may name a group.
+_NO_LABEL = {"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>", "null", "NULL"}
 _SPREADSHEET_ERROR = re.compile(r"#(n/a|[^\W\d][\w/]*[!?])")
 _SIGNS = str.maketrans("−–’Dd", "--'ee")
 
@@ -75,6 +77,11 @@ def is_missing(cell: Cell) -> bool:
         return math.isnan(cell)
     text = cell.casefold()
     return text in _MISSING or bool(_SPREADSHEET_ERROR.fullmatch(text))
+
+
+def as_label(cell: Cell) -> str | None:
+    text = cell if isinstance(cell, str) else f"{cell:.15g}"
+    return None if text in _NO_LABEL else text
 
 
 def is_text(cell: Cell) -> bool:

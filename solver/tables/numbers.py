@@ -9,11 +9,11 @@ import numpy as np
 from solver.objective import Array
 from solver.tables.cells import COMMA, POINT, Cell, is_missing, is_number, read_number
 from solver.tables.errors import TableError
+from solver.tables.times import time_kind
 
 _MARK_NAMES = {POINT: "point", COMMA: "comma"}
 # Only a mark before three digits may part either decimals or thousands.
 _THREE_DIGITS = re.compile(r"[.,．，]\d{3}\D*$")
-_DATE = re.compile(r"\d+[-/.]\d+[-/.]\d+.*|\d+:\d\d.*")
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,11 +25,11 @@ class Column:
     cells: Sequence[Cell]
     rows: Sequence[int]
 
-    def refusal(self, index: int, reason: str) -> TableError:
+    def refusal(self, index: int, reason: str, field: str = "data") -> TableError:
         row, cell = self.rows[index], str(self.cells[index])
         shown = cell if len(cell) <= 40 else cell[:40] + "…"
         return TableError(
-            f"Row {row}, column '{self.name}': '{shown}' {reason}", row, self.position
+            f"Row {row}, column '{self.name}': '{shown}' {reason}", row, self.position, field
         )
 
 
@@ -100,8 +100,8 @@ def _why_unreadable(cell: Cell, mark: str) -> str:
             f"does not fit the decimal {_MARK_NAMES[mark]} that this column is read with. "
             "Write all its numbers with the same decimal mark."
         )
-    if _DATE.fullmatch(str(cell)):
-        return "is a date or a time. Add a column of numbers, such as seconds since the start."
+    if time_kind(str(cell)):
+        return "is a date or a time, in a column of other values. Write all its cells alike."
     return (
         "is not a finite number. Write the number alone, with any unit in the header, "
         "or empty the cell to leave its row out."

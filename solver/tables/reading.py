@@ -1,12 +1,14 @@
 """Tells what kind of file a table is in, and reads it."""
 
 from dataclasses import replace
+from typing import Any
 
 from solver.tables.aligned import read_aligned
 from solver.tables.cells import COMMA, POINT, Grid
 from solver.tables.decoding import decode
 from solver.tables.delimited import read_delimited
 from solver.tables.errors import TableError
+from solver.tables.hints import Hints
 from solver.tables.table import Table
 from solver.tables.workbook import read_sheets
 
@@ -18,34 +20,27 @@ _UNREAD_FORMATS = {
 }
 
 
-def read_table(
-    content: bytes,
-    filename: str | None,
-    *,
-    sheet: str | int | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    max_cells: int,
-) -> Table:
-    """The content decides the format, since exports are often misnamed."""
-    if decimal not in (None, POINT, COMMA):
+def read_table(content: bytes, filename: str | None, *, max_cells: int, **options: Any) -> Table:
+    """The content decides the format, since exports are often misnamed. See `Hints`."""
+    hints = Hints(**options)
+    if hints.decimal not in (None, POINT, COMMA):
         raise TableError('The decimal mark must be "." or ",".', field="table.decimal")
     for signature, kind in _UNREAD_FORMATS.items():
         if content.startswith(signature):
             raise TableError(f"{filename or 'The file'} is {kind}. Save it as plain xlsx or CSV.")
     if content.startswith(_ZIP):
-        return _choose_sheet(read_sheets(content, sheet, max_cells), decimal)
-    text, guessed = decode(content, encoding)
-    grid = read_delimited(text, decimal, max_cells) or read_aligned(text, max_cells)
-    return Table(replace(grid, guessed_encoding=guessed), decimal)
+        return _choose_sheet(read_sheets(content, hints.sheet, max_cells), hints)
+    text, guessed = decode(content, hints.encoding)
+    grid = read_delimited(text, hints.decimal, max_cells) or read_aligned(text, max_cells)
+    return Table(replace(grid, guessed_encoding=guessed), hints)
 
 
-def _choose_sheet(grids: dict[str, Grid], decimal: str | None) -> Table:
+def _choose_sheet(grids: dict[str, Grid], hints: Hints) -> Table:
     """The sheet with the most numbers, unless another could as well be meant."""
     tables, refusals = [], []
     for name, grid in grids.items():
         try:
-            tables.append(Table(grid, decimal, name))
+            tables.append(Table(grid, hints, name))
         except TableError as refusal:
             refusals.append(refusal)
     if not tables:

@@ -1,10 +1,16 @@
-"""The columns that a fit takes from its table, under the names that it gives them."""
+"""The columns that a fit takes from its table or its data, as its formula sees them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from datetime import timedelta
+from itertools import combinations
 from typing import NamedTuple
 
+import numpy as np
+
 from solver.expressions import CONSTANTS, Limits, free_names, quote_name
+from solver.expressions.base.text import is_text
+from solver.expressions.syntax.tokens import tokenize
 from solver.fits.checking import read_sides
 from solver.objective import Array
 from solver.requests.environment import Environment
@@ -13,10 +19,14 @@ from solver.requests.schemas import Fit
 from solver.requests.table_options import TableOptions
 from solver.requests.unknowns import names_in
 from solver.tables import Table, TooLargeError, read_table
+from solver.tables.cells import is_missing
+from solver.tables.layout import SAMPLE_ROWS
+from solver.tables.roles import TIMES, ColumnKind, certain_axes, column_kind, stem
+from solver.tables.times import Order, TimeError, TimeScale, read_times
 from solver.tasks.parameters import formula_of, listing, parameters
 
 _BY_PLACE = re.compile(r"column\d+")
-_UNIT = re.compile(r"[(\[].*", re.DOTALL)
+_AXES = {"x", "y"}
 # While a table is read, a cell takes the memory of about ten numbers.
 _EXPANSION_PER_CELL = 10
 
@@ -33,6 +43,166 @@ def renamed(data: dict[str, Array], aliases: dict[str, str] | None) -> dict[str,
     return data | {alias: data[column] for alias, column in (aliases or {}).items()}
 
 
+class FitData(NamedTuple):
+    """`scales` has those columns of `data` that were dates or times, and now are numbers."""
+
+    data: dict[str, Array]
+    scales: dict[str, TimeScale]
+    warnings: list[str]
+
+
+def fit_data(fit: Fit, limits: Limits) -> FitData:
+    """A fit's `data` under their other names, with replicates stacked and times as numbers."""
+    data, aliases = dict(fit.data or {}), _aliases(fit)
+    for column in _aliased(fit):
+        if column not in data:
+            raise Refusal.of("columns", f"There is no column {shorten(column)}. {listing(data)}")
+    replicates = _count_replicates(aliases, data, limits)
+    data |= {alias: _stacked([data[name] for name in own]) for alias, own in aliases.items()}
+    warnings = []
+    if fit.model is not None and not _AXES.issubset(data):
+        axes = _axes_of_data(fit, data, limits)
+        data |= {axis: data[column] for axis, column in axes.items()}
+        warnings += _read_from(axes)
+    scales = {}
+    if any(map(is_text, data.values())):
+        for name in _quantities(fit, limits):
+            if name in data and is_text(data[name]) and _kind(name, data[name]) in TIMES:
+                order = fit.table.dates if fit.table else None
+                data[name], scales[name], meaning = _times(name, data[name], order)
+                warnings.append(f"'{name}' was read as {meaning}")
+    if replicates > 1:
+        data |= _repeated(fit, data, replicates, limits)
+    return FitData(data, scales, warnings + _origin_warnings(scales))
+
+
+def _aliases(fit: Fit) -> dict[str, list[str]]:
+    """Each name in `columns`, with its column or its replicates."""
+    given: dict[str, str | list[str]] = dict(fit.columns or {})
+    return {alias: [own] if isinstance(own, str) else own for alias, own in given.items()}
+
+
+def _aliased(fit: Fit) -> list[str]:
+    return [column for columns in _aliases(fit).values() for column in columns]
+
+
+def _count_replicates(aliases: dict[str, list[str]], data: dict[str, Array], limits: Limits) -> int:
+    stacks = [own for own in aliases.values() if len(own) > 1]
+    if len({len(own) for own in stacks}) > 1:
+        message = "Each list of replicates must name as many columns as the others."
+        raise Refusal.of("columns", message)
+    columns = [data[name] for own in stacks for name in own]
+    shapes = {values.shape for values in columns}
+    if len(shapes) > 1 or any(len(shape) != 1 for shape in shapes):
+        message = "Replicates must be lists of one length. Write null for a missing one."
+        raise Refusal.of("columns", message)
+    if any(len({is_text(data[name]) for name in own}) > 1 for own in stacks):
+        message = "Some replicates hold text and others numbers. Write them all alike."
+        raise Refusal.of("columns", message)
+    _check_stack(sum(values.size for values in columns), limits)
+    return len(stacks[0]) if stacks else 1
+
+
+def _stacked(columns: list[Array]) -> Array:
+    return columns[0] if len(columns) == 1 else np.concatenate(columns)
+
+
+def _repeated(fit: Fit, data: dict[str, Array], count: int, limits: Limits) -> dict[str, Array]:
+    """The fit's other columns, once for each replicate."""
+    stacks = [alias for alias, own in _aliases(fit).items() if len(own) > 1]
+    rows = len(data[stacks[0]]) // count
+    columns = {
+        name: values
+        for name in _used_names(fit, limits)
+        if isinstance(values := data.get(name), np.ndarray) and values.shape[:1] == (rows,)
+    }
+    _check_stack(count * sum(values.size for values in columns.values()), limits)
+    return {name: _stacked([values] * count) for name, values in columns.items()}
+
+
+def _check_stack(size: int, limits: Limits) -> None:
+    if size > limits.expansion:
+        message = f"Stacked, the replicates pass the limit of {limits.expansion:,} numbers."
+        raise Refusal.of("columns", f"{message} Fit fewer, or their means.", limit="expansion")
+
+
+def _axes_of_data(fit: Fit, data: dict[str, Array], limits: Limits) -> dict[str, str]:
+    required, _ = _wanted_names(fit, limits)
+    absent = set(required).difference(data)
+    if not absent or not absent <= _AXES:
+        return {}
+    kinds = {name: _kind(name, values) for name, values in data.items() if len(values.shape) == 1}
+    return certain_axes(kinds, absent, {*required, *_aliases(fit)})
+
+
+def _kind(name: str, values: Array) -> ColumnKind:
+    sample = values[~np.isnan(values)][:SAMPLE_ROWS].tolist()
+    kind = column_kind(name, sample)
+    return "text" if is_text(values) and kind not in TIMES else kind
+
+
+def _times(name: str, values: Array, order: Order | None) -> tuple[Array, TimeScale, str]:
+    cells = [None if is_missing(cell) else str(cell) for cell in values.tolist()]
+    try:
+        return read_times(cells, order)
+    except TimeError as error:
+        cell = f"Element [{error.index}] of {shorten(name)}: {shorten(cells[error.index] or '')}"
+        raise Refusal.of(error.option or "data", f"{cell} {error.reason}") from None
+
+
+def _origin_warnings(scales: dict[str, TimeScale]) -> list[str]:
+    origins = [(name, scale.origin) for name, scale in scales.items() if scale.origin]
+    return [
+        f"'{first}' and '{second}' count from different days. The days from one to the other are "
+        f"{quote_name(second)} - {quote_name(first)} {(end - start) / timedelta(days=1):+.10g}."
+        for (first, start), (second, end) in combinations(origins[:4], 2)
+        if start != end
+    ]
+
+
+def _used_names(fit: Fit, limits: Limits) -> list[str]:
+    with refusing("formula"):
+        sides = read_sides(formula_of(fit), limits)
+    return [*sides.response_names, *sides.model_names, *_names_beside(fit, limits)]
+
+
+def _names_beside(fit: Fit, limits: Limits) -> list[str]:
+    names = []
+    for field, text in _beside_formula(fit).items():
+        with refusing(field):
+            names += free_names(text, limits)
+    return names
+
+
+def _quantities(fit: Fit, limits: Limits) -> list[str]:
+    """The names that the fit computes with. Any other only labels rows, and may stay text."""
+    names = set(_used_names(fit, limits))
+    found = []
+    for text in (formula_of(fit), *_beside_formula(fit).values()):
+        tokens = ["", "", *tokenize(text), ""]
+        for at, token in enumerate(tokens):
+            name = token.partition("[")[0] if token[:1] != "`" else token.strip("`")
+            if name in names and not _is_label(*tokens[at - 2 : at], *tokens[at + 1 : at + 3]):
+                found.append(name)
+    return list(dict.fromkeys(found))
+
+
+def _is_label(earlier: str, before: str, after: str, later: str) -> bool:
+    """Whether a name between these tokens is a group, or is matched with quoted text."""
+    sides = ((before, earlier), (after, later))
+    is_matched = any(sign in ("==", "!=") and other[:1] in ("'", '"') for sign, other in sides)
+    return is_matched or (before == "[" and after in ("]", ",")) or (before, after) == (",", "]")
+
+
+def _beside_formula(fit: Fit) -> dict[str, str]:
+    """The fields beside the formula that hold expressions of the data."""
+    return {field: text for field, text in [("sigma", fit.sigma)] if text}
+
+
+def _read_from(sources: dict[str, str]) -> list[str]:
+    return [f"'{n}' was read from the column '{own}'." for n, own in sources.items() if own != n]
+
+
 def names_by_place(names: Iterable[str]) -> list[str]:
     """Those that a table answers to whatever its header says."""
     return list(filter(_BY_PLACE.fullmatch, names))
@@ -40,17 +210,12 @@ def names_by_place(names: Iterable[str]) -> list[str]:
 
 def lookalike_warnings(names: Iterable[str], columns: Iterable[str]) -> list[str]:
     """For each parameter that may be a slip for a column, as `time` is beside `Time (s)`."""
-    by_stem = {_stem(column): column for column in reversed(list(columns))}
+    by_stem = {stem(column): column for column in reversed(list(columns))}
     return [
         f"{name} is a parameter. For the column, write {quote_name(column)}."
         for name in names
-        if (column := by_stem.get(_stem(name)))
+        if (column := by_stem.get(stem(name)))
     ]
-
-
-def _stem(name: str) -> str:
-    """A name without its unit, its letter case and what parts its words."""
-    return "".join(_UNIT.sub("", name).replace("_", " ").casefold().split())
 
 
 def read_file(file: TableFile, options: TableOptions | None, environment: Environment) -> Table:
@@ -77,29 +242,33 @@ def used_columns(
         # Only here can a refusal list the columns that the fit does not use.
         all_columns = dict.fromkeys([*table.names, *sources, *given, *(fit.columns or {})])
         parameters(fit, all_columns, environment.limits)
-        values, warnings = table.numeric(list(dict.fromkeys(sources.values())))
-    warnings += [
-        f"'{name}' was read from the column '{own}'."
-        for name, own in sources.items()
-        if own != name
-    ]
+        computed = {sources.get(name) for name in _underlying(fit, environment.limits)}
+        has_replicates = any(len(own) > 1 for own in _aliases(fit).values())
+        columns = list(dict.fromkeys(sources.values()))
+        values, warnings = table.read(columns, set(columns) - computed, has_replicates)
+    warnings += _read_from(sources)
     return {name: values[column] for name, column in sources.items()}, warnings
+
+
+def _underlying(fit: Fit, limits: Limits) -> Collection[str]:
+    """The quantities, with each alias replaced by its columns."""
+    aliases = _aliases(fit)
+    return [column for name in _quantities(fit, limits) for column in aliases.get(name, [name])]
 
 
 def _wanted_names(fit: Fit, limits: Limits) -> tuple[list[str], list[str]]:
     """The names that must be data, and those that are parameters unless they are data."""
     with refusing("formula"):
         sides = read_sides(formula_of(fit), limits)
-    with refusing("sigma"):
-        in_sigma = free_names(fit.sigma, limits) if fit.sigma else []
+    in_sigma = _names_beside(fit, limits)
     aliases = fit.columns or {}
     taken = {*(fit.variables or ()), *aliases}
-    certain = {*sides.response_names, *in_sigma}
+    certain = {*sides.response_names, *(name for name in in_sigma if name not in sides.model_names)}
     names = [
         name for name in (*sides.response_names, *sides.model_names, *in_sigma) if name not in taken
     ]
     optional = [n for n in names if fit.variables is None and n.isidentifier() and n not in certain]
-    return [*(name for name in names if name not in optional), *aliases.values()], optional
+    return [*(name for name in names if name not in optional), *_aliased(fit)], optional
 
 
 def _sources(
@@ -113,8 +282,9 @@ def _sources(
         if name not in sources and name not in given and (column := table.similar(name)):
             sources[name] = column
     absent = [name for name in required if name not in sources and name not in given]
-    if is_model and set(absent) == {"x", "y"} and len(table.numeric_names) == 2:
-        return sources | dict(zip("xy", table.numeric_names, strict=True))
+    may_choose = is_model and absent and _AXES.issuperset(absent)
+    if may_choose and (axes := certain_axes(table.kinds, set(absent), sources.values())):
+        return sources | axes
     if absent:
         raise table.no_column(absent[0])
     return sources

@@ -14,7 +14,7 @@ CLEAN = {"x": [1, 2, 3], "y": [0.5, -12.25, 1500]}
 
 def read(content, names=("x", "y"), **options):
     content = content.encode() if isinstance(content, str) else content
-    values, warnings = read_table(content, None, max_cells=10**6, **options).numeric(names)
+    values, warnings = read_table(content, None, max_cells=10**6, **options).read(names)
     return {name: column.tolist() for name, column in values.items()}, " ".join(warnings)
 
 
@@ -106,11 +106,11 @@ def test_what_is_left_out_or_inferred_is_told(text):
     [
         ("x,y\n1,2\n2,<0.1\n3,4\n", 3, 2, "'<0.1' is not a finite number"),
         ("x,y\nca. 1,2\n2,3\n3,4\n", 2, 1, "'ca. 1'"),
-        ("x,y\n1 s,2 V\n2 s,3 V\n", 2, 1, "unit in the header"),
+        ("x,y\n1 m,2 V\n2 m,3 V\n", 2, 1, "unit in the header"),
         ("x,y\n1,1e999\n2,3\n", 2, 2, "finite"),
         ("x,y\n1,1_000\n2,3\n", 2, 2, "finite"),
         ("x,y\n1,10²\n2,3\n", 2, 2, "finite"),
-        ("x,y\n2024-01-31,2\n2024-02-01,3\n", 2, 1, "date"),
+        ("x,y\n1,2\n2024-02-01,3\n2,4\n", 3, 1, "date"),
         ('x,y\n1,950\n2,"1,234"\n', 3, 2, "may be 1234 or 1.234"),
         ("x;y\n1;1.234\n2;2.500\n", 2, 2, "may be 1.234 or 1234"),
         ("x\ty\n1\t950\n2\t1.200\n", 3, 2, '"decimal"'),
@@ -174,7 +174,7 @@ def test_a_name_is_found_in_any_encoding(encoding, name):
     content = f"{name};y\r\n1;0,5\r\n2;7\r\n".encode(encoding)
     table = read_table(content, None, max_cells=100)
     found = table.similar(name)
-    assert table.numeric([found])[0][found].tolist() == [1, 2]
+    assert table.read([found])[0][found].tolist() == [1, 2]
     assert read(content, [name], encoding=encoding)[0] == {name: [1, 2]}
 
 
@@ -194,7 +194,7 @@ def test_names():
     }
     assert table.similar("TIME（S）") == "Time (s)"
     assert table.similar("Group") is None
-    assert table.numeric(["column3"])[0]["column3"].tolist() == [3, 6]
+    assert table.read(["column3"])[0]["column3"].tolist() == [3, 6]
 
 
 @pytest.mark.parametrize("text", ["1,0.5\n2,7\n", "Report\n1 0.5\n2 7\n"])
@@ -248,7 +248,7 @@ def test_forms_combine(values, separator, decimal_comma, above, label, names):
 def test_any_text_is_read_or_refused(pieces):
     try:
         table = read_table("".join(pieces).encode(), None, max_cells=1000)
-        values, _ = table.numeric(table.numeric_names)
+        values, _ = table.read(table.numeric_names)
     except TableError:
         return
     assert all(np.isfinite(column).all() for column in values.values())

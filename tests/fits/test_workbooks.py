@@ -39,7 +39,7 @@ def rewritten(content, changes):
 
 
 def read(content, **options):
-    values, warnings = read_table(content, None, max_cells=10_000, **options).numeric(["x", "y"])
+    values, warnings = read_table(content, None, max_cells=10_000, **options).read(["x", "y"])
     return {name: column.tolist() for name, column in values.items()}, " ".join(warnings)
 
 
