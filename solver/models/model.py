@@ -9,10 +9,15 @@ from solver.objective import Array, Objective
 
 Data: TypeAlias = Mapping[str, Array]
 
+HIGHEST_DEGREE = 20
+
 
 @dataclass(frozen=True, slots=True)
 class Model:
-    """`defaults` holds request fields. A fit shape has `guess`, and a Python model `objective`."""
+    """`defaults` holds request fields. A Python model has `objective`.
+
+    A fit shape may `guess` its start, and a family of shapes has the fields for each `degree`.
+    """
 
     name: str
     description: str
@@ -22,3 +27,11 @@ class Model:
     minima: list[dict[str, Any]] = field(default_factory=list)
     guess: Callable[[Data], list[float]] | None = None
     objective: Callable[[Data, Bounds], Objective] | None = None
+    of_degree: Callable[[int], dict[str, Any]] | None = None
+
+    def definition(self, fields: Mapping[str, Any]) -> dict[str, Any]:
+        """The defaults for a request with these fields, which have yet to meet the schema."""
+        degree: Any = fields.get("degree")
+        if self.of_degree is None or degree not in range(HIGHEST_DEGREE + 1):
+            return dict(self.defaults)
+        return self.of_degree(int(degree))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from solver.models import guesses
 from solver.models.model import Model
@@ -13,13 +14,21 @@ def _shape(
     description: str,
     formula: str,
     lower: dict[str, float | None],
-    guess: Callable[[Array, Array], list[float]],
+    guess: Callable[[Array, Array], list[float]] | None = None,
 ) -> Model:
+    start = partial(guesses.from_data, guess) if guess else None
+    return Model(name, description, "fit", "builtin", _fields(formula, lower), guess=start)
+
+
+def _fields(formula: str, lower: dict[str, float | None]) -> dict[str, Any]:
     """`lower` names the parameters in order, each with its lower bound."""
-    defaults = {"formula": formula, "variables": list(lower), "lower": list(lower.values())}
-    return Model(
-        name, description, "fit", "builtin", defaults, guess=partial(guesses.from_data, guess)
-    )
+    return {"formula": formula, "variables": list(lower), "lower": list(lower.values())}
+
+
+def _polynomial(degree: int) -> dict[str, Any]:
+    terms = ["c0", "c1*x", *(f"c{power}*x^{power}" for power in range(2, degree + 1))]
+    names = dict.fromkeys(f"c{power}" for power in range(degree + 1))
+    return _fields(f"y ~ {' + '.join(terms[: degree + 1])}", names) | {"degree": degree}
 
 
 SHAPES = (
@@ -64,5 +73,49 @@ SHAPES = (
         "y ~ coefficient*x^exponent",
         {"coefficient": None, "exponent": None},
         guesses.power_law,
+    ),
+    _shape(
+        "line",
+        "A straight line.",
+        "y ~ intercept + slope*x",
+        {"intercept": None, "slope": None},
+    ),
+    Model(
+        "polynomial",
+        "A polynomial of the request's degree, 2 by default. The coefficient of x^k is ck.",
+        "fit",
+        "builtin",
+        _polynomial(2),
+        of_degree=_polynomial,
+    ),
+    _shape(
+        "lorentzian_peak",
+        "One peak or dip with long tails. The width is the half width at half the height.",
+        "y ~ height/(1 + ((x - center)/width)^2) + offset",
+        {"height": None, "center": None, "width": 0, "offset": None},
+    ),
+    _shape(
+        "voigt_peak",
+        "A Gaussian of standard deviation sigma, broadened by a Lorentzian of half width gamma.",
+        "y ~ area*voigt_profile(x - center, sigma, gamma) + offset",
+        {"area": None, "center": None, "sigma": 0, "gamma": 0, "offset": None},
+    ),
+    _shape(
+        "two_exponentials",
+        "The sum of two decays, towards an offset.",
+        "y ~ amplitude1*exp(-rate1*x) + amplitude2*exp(-rate2*x) + offset",
+        {"amplitude1": None, "rate1": 0, "amplitude2": None, "rate2": 0, "offset": None},
+    ),
+    _shape(
+        "sine",
+        "A wave about an offset. The frequency is in cycles per unit of x, the phase in radians.",
+        "y ~ amplitude*sin(2*pi*frequency*x + phase) + offset",
+        {"amplitude": 0, "frequency": 0, "phase": None, "offset": None},
+    ),
+    _shape(
+        "damped_sine",
+        "A wave that dies away at a rate. A negative rate is growth.",
+        "y ~ amplitude*exp(-rate*x)*sin(2*pi*frequency*x + phase) + offset",
+        {"amplitude": 0, "rate": None, "frequency": 0, "phase": None, "offset": None},
     ),
 )

@@ -12,7 +12,8 @@ _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 # A unit in brackets belongs to the name before it.
 _LABEL = re.compile(r'"([^"]*)"|([^ \t]+(?: [(\[][^)\]]{0,40}[)\]])?)')
 _GAP = re.compile(r"\t[ \t]*| [ \t]+")
-_MISSING = re.compile(r"(?<!\S)(?:NA|N/A|NaN|nan)(?!\S)")
+_MISSING = re.compile(r"(?<!\S)(?:NA|N/A|NaN|nan|\*+)(?!\S)")
+_DATE_AND_CLOCK = re.compile(r"(?<![^ \t])(\d+[-/.]\d+[-/.]\d+ \d\d?:\d\d\S*(?: [AP]M\b)?)")
 _SAME_DIGIT = str.maketrans("123456789", "0" * 9)
 
 
@@ -26,16 +27,16 @@ class _Span:
     has_data: bool
 
 
-def read_aligned(text: str, max_cells: int) -> Grid:
-    if text.count("\n") > max_cells or len(text.split(maxsplit=max_cells)) > max_cells:
+def read_aligned(text: str, header_row: int | None, max_cells: int) -> Grid:
+    if len(text.split(maxsplit=max_cells)) > max_cells:
         raise too_large(max_cells)
-    numbered = [
-        (number, line.rstrip())
-        for number, line in enumerate(text.split("\n"), 1)
-        if line.strip() and not is_rule([line.strip()])
-    ]
-    lines = [line for _, line in numbered]
+    filled = {n: line.rstrip() for n, line in enumerate(text.split("\n"), 1) if line.strip()}
+    rules = {n: line for n, line in filled.items() if is_rule([line.strip()])}
+    numbers = [number for number in filled if number not in rules]
+    lines = [filled[number] for number in numbers]
     first, last = _data_lines(lines)
+    if header_row is not None:
+        first = min(header_row, 1, len(lines))
     header = lines[first - 1] if first else ""
     inside = [i for i in range(first, last) if not lines[i].startswith("# ")]
     labels, body = _cut(re.sub(r"^#", " ", header), [lines[i] for i in inside], max_cells)
@@ -43,8 +44,10 @@ def read_aligned(text: str, max_cells: int) -> Grid:
         labels[0] = f"# {labels[0]}"
     rows = {i: _labels(lines[i], len(labels)) for i in range(first - 1) if lines[i][0] != "#"}
     rows |= {first - 1: labels, **dict(zip(inside, body, strict=True))}
-    cells = [rows.get(i) or [line.strip()] for i, line in enumerate(lines)]
-    return Grid(cells, [number for number, _ in numbered], ALIGNED)
+    cells = {numbers[i]: rows.get(i) or [line.strip()] for i, line in enumerate(lines)}
+    # Dashes may also stand for missing values.
+    cells |= {n: line.split() for n, line in rules.items() if is_rule(line.split())}
+    return Grid([cells[number] for number in sorted(cells)], sorted(cells), ALIGNED)
 
 
 def _data_lines(lines: list[str]) -> tuple[int, int]:
@@ -89,12 +92,15 @@ def _cut(header: str, lines: list[str], max_cells: int) -> tuple[list[str], list
     matched = all(len(row) == len(labels) for row in words)
     if not header or (matched and (_is_plain(words) or not _GAP.search(header.strip()))):
         return labels, words
+    if header.startswith('"') and all(len(row) == len(labels) + 1 for row in words):
+        return labels, words  # R leaves its row names without a header
     spans = _spans(header.expandtabs(), lines)
     if len(spans) * len(lines) > max_cells:
         raise too_large(max_cells)
     cells = [_slices(line, spans) for line in lines[:SAMPLE_ROWS]]
     if not _lines_up(spans, cells, words):
-        return labels, words
+        stamped = [_words(_DATE_AND_CLOCK.sub(r'"\1"', line)) for line in lines]
+        return labels, stamped if all(len(row) == len(labels) for row in stamped) else words
     return _slices(header, spans), [_slices(line, spans) for line in lines]
 
 

@@ -23,6 +23,8 @@ class Grid:
     delimiter: str | None = None
     # The code page, where it had to be guessed.
     guessed_encoding: str | None = None
+    # Whether the header's names were moved one column to the right, on a guess.
+    has_row_names: bool = False
 
 
 POINT, COMMA = ".", ","
@@ -32,6 +34,10 @@ _MISSING |= {"null", "none", "missing", "#nv", "nat"}
 # Among labels, "none" or "-" may name a group.
 _NO_LABEL = {"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>", "null", "NULL"}
 _SPREADSHEET_ERROR = re.compile(r"#(n/a|[^\W\d][\w/]*[!?])")
+# What instruments and people write where they have no number.
+PLACEHOLDER = (
+    r"\*+|#{2,}|\?{2,}|[<>≤≥] ?-?[\d.,]+|[-+]?(?:inf|Inf|INF|Infinity|∞)|[nN]\.[dD]\.|<LO[DQ]"
+)
 _SIGNS = str.maketrans("−–’Dd", "--'ee")
 
 

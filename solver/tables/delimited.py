@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from solver.tables.cells import COMMA, Grid, is_number
 from solver.tables.errors import TableError, too_large
+from solver.tables.times import time_kind
 
 # In a tie the first wins: a comma may be a decimal mark, and the others cannot.
 _DELIMITERS = ("\t", ";", "|", ",")
@@ -74,7 +75,10 @@ def _has_decimal_commas(line: str) -> bool:
     """Whether spaces part the line, and its commas lie inside numbers, as in "0,25  1,5"."""
     words = line.split()
     with_comma = [word for word in words if COMMA in word]
-    return len(words) > 1 and all(is_number(word) and word[-1] != COMMA for word in with_comma)
+    if len(words) < 2 or not all(is_number(word) and word[-1] != COMMA for word in with_comma):
+        return False
+    # The spaces of "31 Dec 2024,5" lie inside a date.
+    return not any(" " in cell and time_kind(cell) for cell in map(str.strip, line.split(COMMA)))
 
 
 def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:

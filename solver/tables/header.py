@@ -3,17 +3,34 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
-from solver.tables.cells import Row, is_missing, is_number
+from solver.tables.cells import (
+    COMMA,
+    PLACEHOLDER,
+    POINT,
+    Cell,
+    Grid,
+    Row,
+    is_missing,
+    is_number,
+    is_text,
+    read_number,
+)
+from solver.tables.times import time_kind
 
 _UNIT_SYMBOL = (
     r"[pnuµμmcdkMG]?(?:s|m|g|l|L|M|mol|V|A|W|J|N|K|Pa|Hz|Ω|[oO]hm|eV|bar)|sec|min|h|hr|d|°[CF]?"
     r"|deg[CF]?|rad|%|ppm|ppb|rpm|dB|psi|a\.?u\.?|AU|OD|RFU|cps|counts|seconds|minutes|hours|days"
+    r"|[vV]olts?|[aA]mp(?:ere)?s?|[wW]atts?|Seconds?"
 )
 _POWER = r"\^?-?\d|[²³]|⁻¹"
 _UNIT = re.compile(rf"[(\[].*[)\]]|(?:1/)?(?:(?:{_UNIT_SYMBOL})(?:{_POWER})?(?:[/·* ]|$)){{1,4}}")
+_PLACEHOLDER = re.compile(PLACEHOLDER)
+# A row is compared with this many of those below it.
+_NEIGHBOURS = 20
 
 
 class Top(NamedTuple):
@@ -23,7 +40,7 @@ class Top(NamedTuple):
     headers: list[int]
     first_data_row: int
     numeric_columns: set[int]
-    # Rows above the header that have a number in every numeric column.
+    # Rows that are passed over, though they may be data.
     data_above: list[int]
 
 
@@ -34,20 +51,57 @@ class _Kinds(NamedTuple):
     texts: set[int]
 
 
-def find_top(rows: Sequence[Row], numbers: Sequence[int]) -> Top:
-    """`numbers` has each row's number in the file, which shows the empty rows between them."""
+def find_top(rows: Sequence[Row], numbers: Sequence[int], has_header: bool | None) -> Top:
+    """`numbers` has each row's number in the file, which shows the empty rows between them.
+
+    `has_header` says whether the first row is the header, where the user has told it.
+    """
     kinds = [_kinds(row) for row in rows]
-    counts = [len(kind.numbers) for kind in kinds]
-    block = main_block(counts)
+    if has_header is not None:
+        start = int(has_header)
+        numeric = _numeric_columns(kinds[start:])
+        start = _below_units(rows, start, len(rows), numeric) if has_header else 0
+        return Top([0] if has_header else [], start, numeric, [])
+    block = main_block([len(kind.numbers) for kind in kinds])
     if not block:
-        return Top([0], 1, set(), [])
+        return Top([], 0, set(), []) if all(map(_is_time, rows[0])) else Top([0], 1, set(), [])
     numeric = _numeric_columns([kinds[i] for i in block])
     first = next((i for i in block if not numeric & kinds[i].texts), block[0])
+    # Settings may stand beside the units, over columns that are empty below.
+    numeric = {j for j in numeric if any(j in kind.numbers for kind in kinds[first:])} or numeric
+    below = [rows[i] for i in block if i >= first][:_NEIGHBOURS]
+    while first and numbers[first - 1] == numbers[first] - 1:
+        has_names_above = first > 1 and _has_names(kinds[first - 2], numeric)
+        if not _is_like(rows[first - 1], below, numeric, has_names_above):
+            break
+        first -= 1
     headers = _headers(rows[:first], numbers, kinds[:first], numeric)
-    start = max(headers) + 1 if headers else block[0]
-    while start < first and _is_units(rows[start]):
-        start += 1
-    return Top(headers, start, numeric, [i for i in range(start) if numeric <= kinds[i].numbers])
+    start = max(headers) + 1 if headers else min(block[0], first)
+    start = _below_units(rows, start, first, numeric)
+    doubtful = [
+        i
+        for i in range(start)
+        if numeric <= kinds[i].numbers or (i not in headers[:1] and _may_be_data(rows[i], numeric))
+    ]
+    return Top(headers, start, numeric, doubtful)
+
+
+def with_row_names(grid: Grid, is_quoted: bool) -> Grid:
+    """With an empty name over the first column, where R has left that out of the header."""
+    header, *rows = grid.rows or [[]]
+    if not rows or any(len(row) != len(header) + 1 for row in rows) or is_comment(header):
+        return grid
+    labels = [row[0] for row in rows]
+    if not all(map(is_text, header)) or len(set(labels)) < len(labels):
+        return grid
+    if all(row[-1] == "" for row in rows) or (len(header) == 1 and not is_quoted):
+        return grid
+    # Unquoted, the extra cell may also come from a decimal comma, or be an unnamed last column.
+    counts = any(labels == [str(i + first) for i in range(len(rows))] for first in (0, 1))
+    is_plain = grid.delimiter != COMMA and not any(is_text(row[-1]) for row in rows)
+    if is_quoted or (is_plain and (counts or not any(map(is_number, labels)))):
+        return replace(grid, rows=[["", *header], *rows], has_row_names=not is_quoted)
+    return grid
 
 
 def main_block(counts: Sequence[int]) -> list[int]:
@@ -89,7 +143,7 @@ def _headers(
     nearest = [i for i in reversed(named) if numbers[i] >= numbers[named[-1]] - 2]
     nearest = [i for i in nearest if not _parted(kinds, i, nearest[0])]
     if len(nearest) > 1 and numbers[nearest[1]] == numbers[nearest[0]] - 1:
-        nearest.sort(key=lambda i: (_is_units(rows[i]), i not in full))
+        nearest.sort(key=lambda i: (_is_units(rows[i], numeric), i not in full))
     # Joined files repeat their header. From the first on, the repeat is refused as text.
     twins = [i for i in named if rows[i] == rows[nearest[0]] and _parted(kinds, i, nearest[0])]
     return twins[:1] or nearest
@@ -106,5 +160,58 @@ def _parted(kinds: list[_Kinds], above: int, below: int) -> bool:
     return any(kind.numbers for kind in kinds[above + 1 : below])
 
 
-def _is_units(row: Row) -> bool:
-    return all(is_missing(cell) or _UNIT.fullmatch(str(cell)) for cell in row)
+def _below_units(rows: Sequence[Row], start: int, end: int, numeric: set[int]) -> int:
+    while start < end and _is_units(rows[start], numeric):
+        start += 1
+    return start
+
+
+def _is_units(row: Row, numeric: set[int]) -> bool:
+    """Or words over the numeric columns with settings to their right, as an oscilloscope writes."""
+    end = max(numeric, default=len(row)) + 1
+    if any(map(is_number, row[end:])) and all(is_text(row[j]) for j in numeric):
+        return True
+    filled = [str(cell) for cell in row if not is_missing(cell)]
+    return bool(filled) and all(map(_UNIT.fullmatch, filled))
+
+
+def _is_like(row: Row, below: list[Row], numeric: set[int], has_names_above: bool) -> bool:
+    """Whether a row with text in a numeric column is data like the rows below it, and not names."""
+    cells = {j: cell for j, cell in enumerate(row) if not is_missing(cell)}
+    columns = {j: [other[j] for other in below if j < len(other)] for j in cells}
+    texts = [str(cell) for j, cell in cells.items() if j in numeric and is_text(cell)]
+    values = {j: _value(cell) for j, cell in cells.items() if j in numeric and is_number(cell)}
+    if not texts or len(row) < max(numeric) + 1 or is_comment(row):
+        return False
+    if all(map(_PLACEHOLDER.fullmatch, texts)) and (values or has_names_above):
+        return True
+    others = [j for j in cells if j not in numeric]
+    if any(_is_time(cells[j]) and all(map(_is_time, columns[j])) for j in others):
+        return True
+    if has_names_above and any(cells[j] in columns[j] for j in others):
+        return True
+    # Names may be numbers too: after a word, as in "time,450,520", or as pandas counts columns.
+    if min(numeric) not in values or list(values.values()) == list(range(max(2, len(values)))):
+        return False
+    return has_names_above or _is_near(values[min(numeric)], columns[min(numeric)])
+
+
+def _is_near(value: float, cells: list[Cell]) -> bool:
+    values = [_value(cell) for cell in cells if is_number(cell)]
+    low, high = min(values, default=value), max(values, default=value)
+    return 2 * low - high <= value <= 2 * high - low
+
+
+def _value(cell: Cell) -> float:
+    return read_number(cell, POINT) or read_number(cell, COMMA) or 0.0
+
+
+def _is_time(cell: Cell) -> bool:
+    return isinstance(cell, str) and time_kind(cell) is not None
+
+
+def _may_be_data(row: Row, numeric: set[int]) -> bool:
+    """A setting such as "Gain,2" begins with a word, and has few numbers."""
+    count = sum(is_number(cell) for j, cell in enumerate(row) if j in numeric)
+    begins_as_data = is_number(row[0]) and sum(cell != "" for cell in row) > 1
+    return not is_comment(row) and (begins_as_data or count > len(numeric) / 2)

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from solver.tables.cells import ALIGNED, Grid, Row, is_number, is_text
+from solver.tables.cells import ALIGNED, Grid, Row, is_missing, is_number, is_text
 from solver.tables.errors import TableError
 from solver.tables.header import Top, find_top, is_comment
 
@@ -40,31 +40,58 @@ def is_rule(row: Row) -> bool:
     return all(isinstance(cell, str) and _RULE.fullmatch(cell) for cell in row if cell != "")
 
 
-def find_layout(grid: Grid) -> Layout:
+def find_layout(grid: Grid, header_row: int | None) -> Layout:
     kept = [i for i, row in enumerate(grid.rows) if not is_rule(row)]
+    rows, numbers = [grid.rows[i] for i in kept], [grid.numbers[i] for i in kept]
+    if header_row and numbers[:1] != [header_row]:
+        raise TableError(
+            f"Row {header_row} is empty, or not in the file. Give the number of the row that names "
+            "the columns, counted from 1.",
+            field="table.header_row",
+        )
     if not kept:
         raise TableError("The file is empty. Save a header and rows of numbers in it.")
-    rows, numbers = [grid.rows[i] for i in kept], [grid.numbers[i] for i in kept]
-    top = find_top(rows[:SAMPLE_ROWS], numbers)
+    top = find_top(rows[:SAMPLE_ROWS], numbers, None if header_row is None else header_row > 0)
     headers = [_uncommented(rows[i]) for i in top.headers]
-    body, left_out = _find_body(rows, top)
+    body, reasons = _find_body(rows, top)
     if not body:
         raise TableError("The file has no rows of data below its header.", numbers[0])
-    warnings = [
-        f"Left out as {reason}: {name_rows([numbers[i] for i in indices])}."
-        for reason, indices in left_out.items()
-        if indices
-    ]
-    if not headers:
+    left_out = {reason: [numbers[i] for i in indices] for reason, indices in reasons.items()}
+    left_out["only dashes"] = _dashes(grid, numbers[body[0]], numbers[body[-1]])
+    warnings = [f"Left out as {why}: {name_rows(some)}." for why, some in left_out.items() if some]
+    if not headers and header_row is None:
         warnings.append(
             f"The table has no header: its data begin in row {numbers[body[0]]}, "
             "and its columns are named column1, column2 and so on."
         )
+    if grid.has_row_names:
+        warnings.append(
+            "The header has one name too few, so the first column was taken for the rows' names."
+        )
     header_number = numbers[top.headers[0]] if headers else None
+    beside = rows[top.headers[0] + 1 : top.first_data_row] if headers else []
     rows, numbers = [rows[i] for i in body], [numbers[i] for i in body]
     width = len((headers or rows)[0])
+    if beside and (settings := _settings(headers[0], beside[0], rows)):
+        width = min(settings)
+        listed = ", ".join(list(settings.values())[:10])
+        warnings.append(f"Beside the units are settings, which are not columns: {listed}.")
     warnings += _check_widths(rows, numbers, width, grid.delimiter)
     return Layout(headers, header_number, width, rows, numbers, top.numeric_columns, warnings)
+
+
+def _dashes(grid: Grid, first: int, last: int) -> list[int]:
+    """The lines among the data that may be drawn, or may be rows of missing values."""
+    inside = (pair for pair in zip(grid.numbers, grid.rows, strict=True) if first < pair[0] < last)
+    return [number for number, row in inside if is_rule(row) and all(map(is_missing, row))]
+
+
+def _settings(header: Row, units: Row, rows: list[Row]) -> dict[int, str]:
+    """By column: the numbers in a row of units, to the right of all the data."""
+    places = [j for j, cell in enumerate(units[: len(header)]) if is_number(cell)]
+    if not places or any(cell != "" for row in rows for cell in row[places[0] :]):
+        return {}
+    return {j: f"{header[j]} = {units[j]}" for j in places}
 
 
 def _uncommented(header: Row) -> Row:
@@ -87,7 +114,7 @@ def _find_body(rows: list[Row], top: Top) -> tuple[list[int], dict[str, Sequence
     comments = _unless_all([i for i in inside if is_comment(rows[i])], inside)
     totals = _unless_all([i for i in inside if labels[i] in _TOTALS], inside)
     left_out: dict[str, Sequence[int]] = {
-        "numbers above the header": top.data_above,
+        "numbers above the header" if top.headers else "numbers above the table": top.data_above,
         "a comment": comments,
         "a total or a note": [*totals, *range(end, len(rows))],
     }
@@ -120,7 +147,8 @@ def _check_widths(
             raise TableError(
                 f"Row {number} has {len(row)} cells where the table has {width} columns, so it is "
                 "not clear which is which. Name every column, write NA for a missing value, and "
-                "put quotes around a cell that holds the separator, such as a decimal comma.",
+                "put quotes around a cell that holds the separator, such as a decimal comma. "
+                "If it is no row of data, set table.header_row or table.skip_rows.",
                 number,
                 min(len(row), width) + 1,
             )

@@ -100,7 +100,7 @@ def _why_unreadable(cell: Cell, mark: str) -> str:
             f"does not fit the decimal {_MARK_NAMES[mark]} that this column is read with. "
             "Write all its numbers with the same decimal mark."
         )
-    if time_kind(str(cell)):
+    if time_kind(str(cell)) and not str(cell)[-1].isalpha():
         return "is a date or a time, in a column of other values. Write all its cells alike."
     return (
         "is not a finite number. Write the number alone, with any unit in the header, "

@@ -7,8 +7,10 @@ from solver.tables.aligned import read_aligned
 from solver.tables.cells import COMMA, POINT, Grid
 from solver.tables.decoding import decode
 from solver.tables.delimited import read_delimited
-from solver.tables.errors import TableError
+from solver.tables.errors import TableError, too_large
+from solver.tables.header import with_row_names
 from solver.tables.hints import Hints
+from solver.tables.passing import wanted_cells, wanted_text
 from solver.tables.table import Table
 from solver.tables.workbook import read_sheets
 
@@ -31,7 +33,13 @@ def read_table(content: bytes, filename: str | None, *, max_cells: int, **option
     if content.startswith(_ZIP):
         return _choose_sheet(read_sheets(content, hints.sheet, max_cells), hints)
     text, guessed = decode(content, hints.encoding)
-    grid = read_delimited(text, hints.decimal, max_cells) or read_aligned(text, max_cells)
+    if text.count("\n") > max_cells:
+        raise too_large(max_cells)
+    text = wanted_text(text, hints)
+    grid = read_delimited(text, hints.decimal, max_cells)
+    grid = grid or read_aligned(text, hints.header_row, max_cells)
+    if hints.header_row != 0:
+        grid = with_row_names(grid, is_quoted=text.rstrip().rpartition("\n")[2].startswith('"'))
     return Table(replace(grid, guessed_encoding=guessed), hints)
 
 
@@ -40,7 +48,7 @@ def _choose_sheet(grids: dict[str, Grid], hints: Hints) -> Table:
     tables, refusals = [], []
     for name, grid in grids.items():
         try:
-            tables.append(Table(grid, hints, name))
+            tables.append(Table(wanted_cells(grid, hints), hints, name))
         except TableError as refusal:
             refusals.append(refusal)
     if not tables:

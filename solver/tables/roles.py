@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Literal, TypeAlias
 
-from solver.tables.cells import POINT, Cell, is_missing, is_number, read_number
+from solver.tables.cells import POINT, Cell, as_label, is_missing, is_number, read_number
 from solver.tables.times import time_kind
 from solver.tables.times.scale import DATED
 
@@ -42,6 +42,12 @@ def _are_row_numbers(cells: Sequence[Cell]) -> bool:
     """A frame that was filtered, sorted or joined has them in any order."""
     values = (read_number(cell, POINT) for cell in cells)
     return all(value is not None and value >= 0 and value.is_integer() for value in values)
+
+
+def is_group(cells: Sequence[Cell]) -> bool:
+    """Whether a column's labels part the rows into a few groups. Sparse ones are notes."""
+    labels = [label for cell in cells if (label := as_label(cell)) is not None]
+    return len(labels) >= 0.9 * len(cells) and 2 <= len(set(labels)) <= min(len(labels) / 2, 100)
 
 
 def likely_axes(kinds: Kinds) -> tuple[str | None, str | None]:

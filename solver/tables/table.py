@@ -15,15 +15,18 @@ from solver.tables.errors import TableError
 from solver.tables.hints import Hints
 from solver.tables.layout import SAMPLE_ROWS, find_layout, name_rows
 from solver.tables.numbers import Column, infer_mark, proven_mark, read_column
-from solver.tables.roles import TIMES, ColumnKind, column_kind
-from solver.tables.times import TimeError, read_times
+from solver.tables.roles import TIMES, ColumnKind, column_kind, is_group, likely_axes
+from solver.tables.times import TimeError, Times, read_times
+
+_PREVIEW_ROWS = 20
+_PREVIEW_WIDTH = 200
 
 
 class Table:
     """Every column answers to its name in `names`, and to column1, column2 and so on."""
 
     def __init__(self, grid: Grid, hints: Hints, sheet: str | None = None) -> None:
-        self._layout = layout = find_layout(grid)
+        self._layout = layout = find_layout(grid, hints.header_row)
         self._delimiter = grid.delimiter
         self._guessed_encoding = grid.guessed_encoding
         self._hints = hints
@@ -36,13 +39,46 @@ class Table:
         self.numeric_names = [name for i, name in enumerate(self.names) if i in layout.numeric]
 
     def describe(self) -> dict[str, Any]:
-        """The columns that have a name or numbers, and the count of rows."""
-        columns = [
-            {"name": name, "numeric": i in self._layout.numeric}
-            for i, name in enumerate(self.names)
-            if i in self._layout.numeric or name != self._places[i]
-        ]
-        return {"columns": columns, "rows": self.rows}
+        """The table as it was read, with the columns that have a name or a value."""
+        warnings = self.warnings + self._header_doubts(())
+        shown = sorted({*self._listed, *self._filled})
+        columns = [self._preview(i, warnings) for i in shown]
+        x, y = likely_axes(kinds := self.kinds)
+        labels = (
+            name
+            for name, kind in kinds.items()
+            if kind == "text" and is_group(self._column(name).cells)
+        )
+        return {
+            "columns": columns,
+            "rows": self.rows,
+            "header_row": self._layout.header_number,
+            "sheet": self.sheet,
+            "suggested": {"x": x, "y": y, "group": next(labels, None)},
+            "warnings": warnings,
+        }
+
+    def _preview(self, index: int, warnings: list[str]) -> dict[str, Any]:
+        kind, problem = self._kind(index), None
+        cells = _cells(self._layout.rows, index)
+        column = Column(self.names[index], index + 1, cells, self._layout.numbers)
+        first: list[Any] = [as_label(cell) for cell in cells[:_PREVIEW_ROWS]]
+        try:
+            if kind in TIMES:
+                meaning = self._times(column).meaning
+                warnings.append(f"'{column.name}' was read as {meaning}")
+            elif kind != "text":
+                values = self._numbers(column, warnings)[:_PREVIEW_ROWS]
+                first = [None if np.isnan(value) else value for value in values.tolist()]
+        except TableError as error:
+            problem = error.message
+        return {
+            "name": column.name,
+            "numeric": index in self._layout.numeric,
+            "kind": kind,
+            "cells": [cell[:_PREVIEW_WIDTH] if isinstance(cell, str) else cell for cell in first],
+            "problem": problem,
+        }
 
     def has(self, name: str) -> bool:
         return _tidy(name) in self.names or name in self._places
@@ -60,13 +96,14 @@ class Table:
         `labels` may hold any text. A row in which a column is empty is left out here, unless
         `keep_gaps` or a column of times, whose origin and order it may show, leaves it to the fit.
         """
-        warnings = list(self.warnings)
+        warnings = self.warnings + self._header_doubts(names)
         values = {}
         for name in names:
             column = self._column(name)
             kind = self._kind(column.position - 1)
             if name not in labels and kind in TIMES:
-                values[name], keep_gaps = self._times(column), True
+                self._times(column)
+                values[name], keep_gaps = _texts(_time_cells(column)), True
             elif _holds_labels(column) if name in labels else kind == "text" and _is_wordy(column):
                 values[name] = _texts([as_label(cell) for cell in column.cells])
             else:
@@ -84,11 +121,27 @@ class Table:
 
     def no_column(self, name: str) -> TableError:
         where = f"The sheet '{self.sheet}'" if self.sheet else "The table"
-        listed = ", ".join(f"'{column['name']}'" for column in self.describe()["columns"][:30])
+        listed = ", ".join(f"'{self.names[i]}'" for i in self._listed[:30])
         row = self._layout.header_number
         known = f"Its header, in row {row}, has" if row else "It has no header, so its columns are"
-        hint = "Write one of these in backticks, or give it another name in 'columns'."
+        hint = (
+            "Write one of these in backticks, or give it another name in 'columns'. "
+            "If the names are in another row, set table.header_row."
+        )
         return TableError(f"{where} has no column '{name}'. {known} {listed}. {hint}", row)
+
+    def _header_doubts(self, used: Sequence[str]) -> list[str]:
+        """A header with numbers may be a row of data, unless a word of it is used as a name."""
+        words = {name for name in self.names if name not in self._places and not is_number(name)}
+        has_numbers = any(
+            is_number(self.names[i]) for i in self._layout.numeric if i < len(self.names)
+        )
+        if not has_numbers or words.intersection(used) or self._hints.header_row is not None:
+            return []
+        return [
+            f"Row {self._layout.header_number} was read as the header, though it holds numbers. "
+            "If it is a row of data, set table.header_row to 0."
+        ]
 
     def _column(self, name: str) -> Column:
         found = [i for i, own in enumerate(self.names) if own == _tidy(name)]
@@ -111,13 +164,11 @@ class Table:
             warnings += doubts
         return read_column(column, mark)
 
-    def _times(self, column: Column) -> Array:
-        cells = [None if is_missing(cell) else as_label(cell) for cell in column.cells]
+    def _times(self, column: Column) -> Times:
         try:
-            read_times(cells, self._hints.dates)
+            return read_times(_time_cells(column), self._hints.dates)
         except TimeError as error:
             raise column.refusal(error.index, error.reason, error.option or "data") from None
-        return _texts(cells)
 
     def _complete_rows(
         self, values: dict[str, Array], warnings: list[str]
@@ -145,6 +196,12 @@ class Table:
     def _own_name(self, index: int) -> str:
         name = self.names[index]
         return name if self.names.count(name) == 1 else self._places[index]
+
+    @cached_property
+    def _listed(self) -> list[int]:
+        """The columns that have a name or numbers."""
+        named = (i for i, name in enumerate(self.names) if name != self._places[i])
+        return sorted({*named, *(i for i in self._layout.numeric if i < len(self.names))})
 
     @cached_property
     def _filled(self) -> list[int]:
@@ -183,6 +240,10 @@ def _holds_labels(column: Column) -> bool:
 def _is_wordy(column: Column) -> bool:
     """Text with digits, such as "12 mV", is more likely a number that needs mending."""
     return not any(map(str.isdigit, "".join(map(str, column.cells))))
+
+
+def _time_cells(column: Column) -> list[str | None]:
+    return [None if is_missing(cell) else as_label(cell) for cell in column.cells]
 
 
 def _texts(cells: list[str | None]) -> Array:

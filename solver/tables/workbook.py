@@ -59,6 +59,8 @@ def _cell(value: object) -> Cell:
     if type(value) is int:
         return float(value)
     if isinstance(value, timedelta):
-        minutes, seconds = divmod(int(value.total_seconds()), 60)
-        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+        sign, value = ("-", -value) if value < timedelta() else ("", value)
+        minutes, seconds = divmod(value // timedelta(seconds=1), 60)
+        fraction = f".{value.microseconds:06}".rstrip("0").rstrip(".")
+        return f"{sign}{minutes // 60}:{minutes % 60:02}:{seconds:02}{fraction}"
     return str(value).strip()

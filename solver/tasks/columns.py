@@ -132,7 +132,13 @@ def _axes_of_data(fit: Fit, data: dict[str, Array], limits: Limits) -> dict[str,
     if not absent or not absent <= _AXES:
         return {}
     kinds = {name: _kind(name, values) for name, values in data.items() if len(values.shape) == 1}
-    return certain_axes(kinds, absent, {*required, *_aliases(fit)})
+    if axes := certain_axes(kinds, absent, {*required, *_aliases(fit), *_aliased(fit)}):
+        return axes
+    raise Refusal.of(
+        "data",
+        f"This model needs data named x and y, or just two columns. {listing(data)} "
+        'Say which they are, as in "columns": {"x": "Time", "y": "Signal"}.',
+    )
 
 
 def _kind(name: str, values: Array) -> ColumnKind:

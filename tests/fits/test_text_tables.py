@@ -188,10 +188,8 @@ def test_a_wrong_encoding_is_refused():
 def test_names():
     content = 'Group,Group,Group,\n"Time\n(s)",A\u0308,450,\n1,2,3,\n4,5,6,\n'.encode()
     table = read_table(content, None, max_cells=100)
-    assert table.describe() == {
-        "columns": [{"name": name, "numeric": True} for name in ("Time (s)", "Ä", "450")],
-        "rows": 2,
-    }
+    found = [(column["name"], column["numeric"]) for column in table.describe()["columns"]]
+    assert (found, table.rows) == ([("Time (s)", True), ("Ä", True), ("450", True)], 2)
     assert table.similar("TIME（S）") == "Time (s)"
     assert table.similar("Group") is None
     assert table.read(["column3"])[0]["column3"].tolist() == [3, 6]

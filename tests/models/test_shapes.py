@@ -71,7 +71,7 @@ def test_level_data_have_a_start_too(service, model):
 @pytest.mark.parametrize(
     ("model", "data", "words"),
     [
-        ("power_law", {"t": [1, 2], "y": [1, 2]}, "named x and y"),
+        ("power_law", {"t": [1, 2], "u": [3, 5], "y": [1, 2]}, "named x and y"),
         ("power_law", {"x": [1, 2, 3], "y": [1, 2]}, "one length"),
         ("exponential_decay", {"x": [2001, 2002, 2003, 2004], "y": [8, 4, 2, 1]}, "x - 2001"),
         ("gaussian_peak", {"x": [2, 2], "y": [1, 2]}, "different values of x"),

@@ -5,8 +5,8 @@ what they mean, and the `scale` that it returns converts later values in both di
 """
 
 from solver.tables.times.fields import Order, TimeError
-from solver.tables.times.reading import read_times
+from solver.tables.times.reading import Times, read_times
 from solver.tables.times.scale import TimeScale
 from solver.tables.times.spellings import time_kind
 
-__all__ = ["Order", "TimeError", "TimeScale", "read_times", "time_kind"]
+__all__ = ["Order", "TimeError", "TimeScale", "Times", "read_times", "time_kind"]
