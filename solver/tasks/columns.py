@@ -1,7 +1,7 @@
 """The columns that a fit takes from its table or its data, as its formula sees them."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from datetime import timedelta
 from itertools import combinations
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 
 from solver.expressions import CONSTANTS, Limits, free_names, quote_name
 from solver.expressions.base.text import is_text
-from solver.expressions.syntax.tokens import tokenize
+from solver.expressions.syntax.tokens import spans, tokenize
 from solver.fits.checking import read_sides
 from solver.objective import Array
 from solver.requests.environment import Environment
@@ -27,6 +27,8 @@ from solver.tasks.parameters import formula_of, listing, parameters
 
 _BY_PLACE = re.compile(r"column\d+")
 _AXES = {"x", "y"}
+_QUOTES = ("'", '"')
+_ON_ONE_SCALE = ("<", "<=", "==", "!=", ">=", ">", "-")
 # While a table is read, a cell takes the memory of about ten numbers.
 _EXPANSION_PER_CELL = 10
 
@@ -74,6 +76,30 @@ def fit_data(fit: Fit, limits: Limits) -> FitData:
     if replicates > 1:
         data |= _repeated(fit, data, replicates, limits)
     return FitData(data, scales, warnings + _origin_warnings(scales))
+
+
+def with_times_as_numbers(text: str, scales: Mapping[str, TimeScale], field: str) -> str:
+    """With a number for each quoted time that meets a column, as in `day >= "2024-03-01"`."""
+    if not scales:
+        return text
+    tokens, pieces, done = ["", "", *tokenize(text), "", ""], [], 0
+    for at, (start, end) in enumerate(spans(text), 2):
+        sides = (tokens[at - 1], tokens[at - 2]), (tokens[at + 1], tokens[at + 2])
+        met = [scales.get(_name_in(other)) for sign, other in sides if sign in _ON_ONE_SCALE]
+        if tokens[at][:1] in _QUOTES and (scale := next(filter(None, met), None)):
+            try:
+                [value] = scale.read([tokens[at][1:-1]]).tolist()
+            except TimeError as error:
+                message = f"{shorten(tokens[at][1:-1])} {error.reason}"
+                raise Refusal.of(error.option or field, message) from None
+            # Padded, so that later errors keep their columns.
+            pieces += [text[done:start], f"({value!r})".ljust(end - start)]
+            done = end
+    return "".join(pieces) + text[done:]
+
+
+def _name_in(token: str) -> str:
+    return token.strip("`") if token[:1] == "`" else token.partition("[")[0]
 
 
 def _aliases(fit: Fit) -> dict[str, list[str]]:
@@ -187,7 +213,7 @@ def _quantities(fit: Fit, limits: Limits) -> list[str]:
     for text in (formula_of(fit), *_beside_formula(fit).values()):
         tokens = ["", "", *tokenize(text), ""]
         for at, token in enumerate(tokens):
-            name = token.partition("[")[0] if token[:1] != "`" else token.strip("`")
+            name = _name_in(token)
             if name in names and not _is_label(*tokens[at - 2 : at], *tokens[at + 1 : at + 3]):
                 found.append(name)
     return list(dict.fromkeys(found))
@@ -196,7 +222,7 @@ def _quantities(fit: Fit, limits: Limits) -> list[str]:
 def _is_label(earlier: str, before: str, after: str, later: str) -> bool:
     """Whether a name between these tokens is a group, or is matched with quoted text."""
     sides = ((before, earlier), (after, later))
-    is_matched = any(sign in ("==", "!=") and other[:1] in ("'", '"') for sign, other in sides)
+    is_matched = any(sign in ("==", "!=") and other[:1] in _QUOTES for sign, other in sides)
     return is_matched or (before == "[" and after in ("]", ",")) or (before, after) == (",", "]")
 
 
