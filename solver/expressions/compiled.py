@@ -15,7 +15,7 @@ from solver.expressions.base.limits import DEFAULT_LIMITS, Limits
 from solver.expressions.base.memory import BoundedCache
 from solver.expressions.checking import Checked
 from solver.expressions.engines.engine import Engine, Linearizer
-from solver.expressions.engines.jacobians import densified
+from solver.expressions.engines.jacobians import Matrix, densified
 from solver.expressions.engines.staged import StagedEngine
 from solver.expressions.engines.unrolled import UnrolledEngine
 from solver.expressions.graph.nodes import Tree
@@ -57,6 +57,10 @@ class VectorFunction:
 
     def value(self, x: Array) -> Array:
         return self._linearize(x)[0]
+
+    def linearize(self, x: Array) -> tuple[Array, Matrix]:
+        """The value, and the Jacobian as it comes: dense or sparse."""
+        return self._linearize(x)
 
     def jacobian(self, x: Array) -> Array:
         return densified(self._linearize(x)[1])

@@ -18,7 +18,9 @@ from solver.expressions.graph.operations import ELEMENTWISE, Op
 from solver.search import tuning
 
 _SCALING = frozenset({Op.MUL, Op.DIV, Op.SQUARE, Op.SQRT, Op.ABS})
-_COMPARING = frozenset({Op.LINEAR, Op.LT, Op.LE, Op.MINIMUM, Op.MAXIMUM, Op.HYPOT, Op.ATAN2})
+_COMPARING = frozenset(
+    {Op.LINEAR, Op.LT, Op.LE, Op.MINIMUM, Op.MAXIMUM, Op.HYPOT, Op.ATAN2, Op.VOIGT}
+)
 _LONGEST_PATH = 40
 
 Step = tuple[int, int]  # a node, and the place of the operand by which the path enters it
@@ -97,7 +99,7 @@ class Anchors:
         """The anchor among the other operands. If they are not yet known, those farther up too."""
         number, own_place = term.path[-1]
         op, operands, weights, _ = self._nodes[number]
-        weights = weights if op is Op.LINEAR else (-1.0, -1.0)
+        weights = weights if op is Op.LINEAR else (-1.0,) * len(operands)
         neighbours = tuple(
             (weight, operand)
             for place, (weight, operand) in enumerate(zip(weights, operands, strict=True))

@@ -28,9 +28,10 @@ def every_function_is_public(monkeypatch):
 
 def call(op, *arguments):
     """A call with as many of these arguments as it takes, and 2 where it needs a constant."""
-    chosen = list(arguments[: len(op.entry.parameter_names)])
-    for place, derivative in enumerate(op.entry.derivatives):
-        chosen[place] = "2" if derivative is None else chosen[place]
+    if op is Op.INTERP:
+        return f"interp({arguments[0]}, [-1, 0.3, 4], [1, 3, -2])"
+    chosen = ["2"] * op.entry.derivatives.count(None) + list(arguments)
+    del chosen[len(op.entry.parameter_names) :]
     return f"{op.entry.name}({', '.join(chosen)})"
 
 
@@ -44,7 +45,7 @@ def at(op, operand, place):
     """The text of a call with this operand in that place."""
     arguments = ["1.5"] * len(op.entry.parameter_names)
     arguments[place] = operand
-    return call(op, *arguments)
+    return call(op, *arguments[op.entry.derivatives.count(None) :])
 
 
 @pytest.mark.parametrize(("engine", "rows"), [(ENGINES[0], 3), (ENGINES[1], 3), (ENGINES[1], 300)])
@@ -85,7 +86,9 @@ def test_an_entrys_facts_are_true(op):
     if entry.saturates:
         assert np.isfinite(evaluate_data(at(op, "[1/0, -1/0]", 0), {})).any()
     if entry.harmless:
-        parts = derivatives(at(op, "x[0]", entry.harmless.operand), [entry.harmless.value])
+        place = entry.harmless.operand
+        text = call(op, "x[0]", "x[0]") if place is None else at(op, "x[0]", place)
+        parts = derivatives(text, [entry.harmless.value])
         assert all(np.isfinite(part).all() for part in parts)
     _, gradient, hessian = derivatives(in_its_domain(op, "x[0]", "x[1]", "x[2]"), X)
     assert entry.stepwise == (not gradient.any())

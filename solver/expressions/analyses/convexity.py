@@ -11,12 +11,11 @@ from typing import NamedTuple
 from solver.expressions.graph.algebra import is_sum_of_squares
 from solver.expressions.graph.builder import Graph
 from solver.expressions.graph.evaluation import any_element
-from solver.expressions.graph.operations import Form, Op
+from solver.expressions.graph.operations import ADDING_MAPS, MATRIX_PRODUCTS, Form, Op
 
 # What a node must be, as bits.
 _CONVEX, _CONCAVE, _AFFINE = 1, 2, 3
 _OPPOSITE = {_CONVEX: _CONCAVE, _CONCAVE: _CONVEX, _AFFINE: _AFFINE}
-_ADDING = frozenset({Op.GATHER, Op.SEGMENT, Op.SUM, Op.STACK})
 _PARTLY_DEFINED = frozenset({Op.LOG, Op.LOG1P, Op.SQRT, Op.POW})
 _IGNORING_NAN = frozenset({Op.MINIMUM, Op.MAXIMUM})
 _KINKED = _IGNORING_NAN | {Op.ABS, Op.HYPOT, Op.NORM}
@@ -66,15 +65,15 @@ class _Proof:
     def _of_operands(self, number: int, demand: int) -> Demands | None:
         graph = self._graph
         op, operands, weights, _ = graph.nodes[number]
-        if number in graph.composites:
-            op, operand = graph.composites[number]
+        if number in graph.calls:
+            op, operand = graph.calls[number]
             operands = (operand,)
         if op is Op.LINEAR:
             opposite = _OPPOSITE[demand]
             return zip(operands, [demand if w > 0 else opposite for w in weights], strict=True)
-        if op in _ADDING or (op is Op.WHERE and operands[0] in graph.constants):
+        if op in ADDING_MAPS or (op is Op.WHERE and operands[0] in graph.constants):
             return [(operand, demand) for operand in operands]
-        if op in (Op.MUL, Op.MATMUL) and operands[0] in graph.constants:
+        if op in MATRIX_PRODUCTS or (op is Op.MUL and operands[0] in graph.constants):
             return self._scaled(operands[1], operands[0], demand)
         if op in (Op.MUL, Op.DIV) and operands[1] in graph.constants:
             return self._scaled(operands[0], operands[1], demand)

@@ -4,10 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from solver.expressions.graph.nodes import UNKNOWNS, Tree, unpack
-from solver.expressions.graph.operations import Op
+from solver.expressions.graph.operations import LINEAR_MAPS, Op
 
-_LINEAR_IN_ALL = frozenset({Op.LINEAR, Op.GATHER, Op.SEGMENT, Op.SUM, Op.STACK, Op.MATMUL})
-_LINEAR_IN_PLACES = {Op.MUL: (0, 1), Op.DIV: (0,), Op.WHERE: (1, 2)}
+_LINEAR_IN_PLACES = {Op.MUL: (0, 1), Op.DIV: (0,), Op.WHERE: (1, 2), Op.TAKE: (0,)}
 
 
 def dependencies(tree: Tree) -> dict[int, frozenset[int]]:
@@ -30,7 +29,7 @@ def linear_variables(tree: Tree, among: Iterable[int]) -> list[int]:
     below, linear = dependencies(tree), set(among)
     cofactors: defaultdict[int, set[int]] = defaultdict(set)
     for node in tree.nodes.values():
-        if node.op in _LINEAR_IN_ALL:
+        if node.op in LINEAR_MAPS:
             continue
         for place, operand in enumerate(node.operands):
             if place not in _LINEAR_IN_PLACES.get(node.op, ()):

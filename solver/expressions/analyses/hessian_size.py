@@ -1,19 +1,26 @@
 """An upper bound on the Hessian's nonzeros, read from the tree before anything is built."""
 
+from typing import TypeAlias
+
 import numpy as np
 
 from solver.expressions.base.errors import LimitError
 from solver.expressions.base.limits import Limits
-from solver.expressions.graph.nodes import Node, Tree, unpack
+from solver.expressions.graph.nodes import Indices, Node, Pattern, Tree, unpack
 from solver.expressions.graph.operations import ELEMENTWISE, Op
 
 _BYTES_AN_ENTRY = 32  # four copies exist while a Hessian is put together and factorized
 _BYTES_A_SYMBOLIC_ENTRY = 200  # a scalar graph holds a formula for each
+_BYTES_A_SLOPE = 16  # a Jacobian is held beside a scaled copy
 _LARGEST_ALWAYS_DENSE = 200
 _DENSE_SHARE = 0.1
 _MOST_SOURCES = 64  # more are merged into one, which keeps the work linear
 _PRODUCTS = frozenset({Op.MUL, Op.DIV})
 _CONSTANTS = frozenset({Op.NUMBER, Op.PARAMETER})
+_MIXING = frozenset({Op.CUMSUM, Op.SPARSE_MATMUL, Op.TAKE})
+_MOST_DIAGONALS = 1_000
+
+Width: TypeAlias = int | Indices  # the same for all of a node's elements, or one for each
 
 
 def is_dense(size: int, entries: int) -> bool:
@@ -22,6 +29,11 @@ def is_dense(size: int, entries: int) -> bool:
 
 
 def check_hessian_size(tree: Tree, limits: Limits) -> None:
+    _check_entries(tree, limits)
+    _check_jacobians(tree, limits)
+
+
+def _check_entries(tree: Tree, limits: Limits) -> None:
     if _BYTES_A_SYMBOLIC_ENTRY * tree.size**2 <= limits.hessian_bytes:
         return
     each = _BYTES_A_SYMBOLIC_ENTRY if tree.is_mostly_scalar() else _BYTES_AN_ENTRY
@@ -32,6 +44,51 @@ def check_hessian_size(tree: Tree, limits: Limits) -> None:
             f"{limits.hessian_bytes:,}. Use fewer variables, or terms that each hold only a few.",
             limit="hessian_bytes",
         )
+
+
+def _check_jacobians(tree: Tree, limits: Limits) -> None:
+    """The Hessian is made of Jacobians, which can be far larger than it is.
+
+    That takes a short text only with matrices or with maps that mix elements.
+    """
+    varying = [node for node in tree.nodes.values() if node.shape and node.operands]
+    if not any(len(node.shape) == 2 or node.op in _MIXING for node in varying):
+        return
+    most = limits.hessian_bytes // _BYTES_A_SLOPE
+    if tree.size * max(node.length for node in varying) <= most:
+        return
+    reach = _Reach(tree)
+    for number in _with_jacobians(tree):
+        length = tree.nodes[number].length
+        slopes = _total(reach.width(number), length)
+        if slopes >= _DENSE_SHARE * length * tree.size:
+            slopes = length * tree.size
+        if slopes > most:
+            raise LimitError(
+                f"A part of this expression has {length:,} elements that depend on so many of its "
+                f"{tree.size:,} variables that their derivatives take up to "
+                f"{_BYTES_A_SLOPE * slopes:,} bytes, and the Hessian memory limit is "
+                f"{limits.hessian_bytes:,}. Use fewer variables or less data.",
+                limit="hessian_bytes",
+            )
+
+
+def _with_jacobians(tree: Tree) -> list[int]:
+    """The maps that lie below a curved function, and their operands."""
+    curved: set[int] = set()
+    found: set[int] = set()
+    for number, (op, operands, _, _) in reversed(tree.nodes.items()):
+        is_scaling = op is Op.MUL and any(tree.nodes[o].op in _CONSTANTS for o in operands)
+        curves = op in ELEMENTWISE and not op.entry.straight and not is_scaling
+        if not op.entry.stepwise and (curves or number in curved):
+            curved.update(operands)
+            if op not in ELEMENTWISE:
+                found.update((number, *operands))
+    return sorted(found)
+
+
+def _total(each: Width, length: int) -> int:
+    return each * length if isinstance(each, int) else int(each.sum(dtype=np.float64))
 
 
 def hessian_entries(tree: Tree) -> int:
@@ -51,11 +108,12 @@ def _count_entries(tree: Tree) -> int:
         if op in _PRODUCTS:
             first, second = map(reach.width, node.operands)
             each = second * (2 * first + (second if op is Op.DIV else 0))
-            entries += min(node.length * each, reach.spread(number) ** 2)
+            entries += min(_total(each, node.length), reach.spread(number) ** 2)
         if op in _PRODUCTS or op.entry.straight or op not in ELEMENTWISE:
             outermost.update(node.operands)
         else:
-            entries += min(node.length * reach.width(number) ** 2, reach.spread(number) ** 2)
+            pairs = _total(reach.width(number) ** 2, node.length)
+            entries += min(pairs - reach.repeated_pairs(number), reach.spread(number) ** 2)
     return min(entries, tree.size**2)
 
 
@@ -69,13 +127,25 @@ class _Reach:
     def __init__(self, tree: Tree) -> None:
         self._tree = tree
         self._sources: dict[int, frozenset[int]] = {}
-        self._widths: dict[int, int] = {}
+        self._widths: dict[int, Width] = {}
+        self._repeats: dict[int, int] = {}
         self._spreads: dict[int, int] = {}
         for number, node in tree.nodes.items():
             self._sources[number] = self._trace(number, node)
 
-    def width(self, number: int) -> int:
-        return min(sum(map(self._widths.__getitem__, self._sources[number])), self._tree.size)
+    def width(self, number: int) -> Width:
+        total, size = sum(map(self._widths.__getitem__, self._sources[number])), self._tree.size
+        return min(total, size) if isinstance(total, int) else np.minimum(total, size)
+
+    def _widest(self, number: int) -> int:
+        width = self.width(number)
+        return width if isinstance(width, int) else int(width.max())
+
+    def repeated_pairs(self, number: int) -> int:
+        """How many of the pairs of variables within its elements are known to be counted twice."""
+        if not self._repeats or self._widest(number) == self._tree.size:
+            return 0
+        return sum(self._repeats.get(source, 0) for source in self._sources[number])
 
     def spread(self, number: int) -> int:
         return min(sum(map(self._spreads.__getitem__, self._sources[number])), self._tree.size)
@@ -93,16 +163,36 @@ class _Reach:
         self._widths[number], self._spreads[number] = self._measure(number, node)
         return frozenset([number])
 
-    def _measure(self, number: int, node: Node) -> tuple[int, int]:
+    def _measure(self, number: int, node: Node) -> tuple[Width, int]:
         if not node.operands:
             return 1, node.length
         if node.op in ELEMENTWISE:
             return self.width(number), self.spread(number)
-        width, spread = max(map(self.width, node.operands)), sum(map(self.spread, node.operands))
+        width, spread = max(map(self._widest, node.operands)), sum(map(self.spread, node.operands))
         if node.op is Op.GATHER:
             spread = min(spread, width * node.length)
         elif node.op is Op.SEGMENT:
             width = min(spread, width * int(np.bincount(unpack(node.arg)).max()))
+        elif node.op in (Op.MATMUL, Op.CUMSUM):
+            width = min(spread, width * node.arg)
+        elif node.op is Op.SPARSE_MATMUL:
+            widths = np.minimum(
+                spread, width * np.bincount(unpack(node.arg.rows), None, node.length)
+            )
+            if (pairs := _pairs_on_diagonals(node.arg)) is not None:
+                self._repeats[number] = max(0, _total(widths**2, node.length) - width**2 * pairs)
+            return widths, spread
         elif node.op is not Op.STACK:
             width = spread
         return width, spread
+
+
+def _pairs_on_diagonals(pattern: Pattern) -> int | None:
+    """A bound on the nonzeros of AᵀA for a band or a stencil, whose rows repeat the same pairs."""
+    rows, columns = map(unpack, pattern)
+    anchors = np.zeros(rows.max() + 1, np.intp)
+    anchors[rows] = columns  # any one column of each row will do
+    offsets = np.unique(columns - anchors[rows])
+    if len(offsets) > _MOST_DIAGONALS:
+        return None
+    return len(np.unique(np.subtract.outer(offsets, offsets))) * int(np.ptp(columns) + 1)

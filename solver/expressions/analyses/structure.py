@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.expressions.graph.nodes import Batches, Node, Tree, unpack
-from solver.expressions.graph.operations import Op
+from solver.expressions.graph.operations import LINEAR_MAPS, Op
 from solver.objective import Array
 
-_KEEP_DEGREE = frozenset({Op.LINEAR, Op.GATHER, Op.SEGMENT, Op.SUM, Op.STACK, Op.MATMUL})
 _PIECEWISE = frozenset(op for op in Op if op.entry.piecewise)
 _MULTIPLY = frozenset({Op.MUL, Op.SQUARE})
 _LEAF_DEGREES = {Op.NUMBER: 0, Op.PARAMETER: 0, Op.VARIABLE: 1, Op.UNKNOWNS: 1}
@@ -26,7 +25,7 @@ def is_quadratic(tree: Tree) -> bool:
             degree = _LEAF_DEGREES[op]
         elif op in _MULTIPLY:
             degree = degrees[operands[0]] + degrees[operands[-1]]
-        elif op in _KEEP_DEGREE or (op is Op.WHERE and not degrees[operands[0]]):
+        elif op in LINEAR_MAPS or (op is Op.WHERE and not degrees[operands[0]]):
             degree = max(map(degrees.__getitem__, operands))
         elif op is Op.DIV and not degrees[operands[1]]:
             degree = degrees[operands[0]]

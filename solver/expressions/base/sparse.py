@@ -1,9 +1,13 @@
 """A sparse matrix of data. It needs no SciPy, which the HTTP process does not load."""
 
+from typing import TypeAlias
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from solver.objective import Array, Mask
+
+Indices: TypeAlias = NDArray[np.intp]
 
 _LONGEST_SIDE = 2**31 - 1  # so that an element's flat position fits in an index
 
@@ -37,25 +41,30 @@ class SparseMatrix:
             entries = np.bincount(which, entries).astype(np.float64, copy=False)
             down, across = np.divmod(places, width)
         self.shape: tuple[int, int] = (height, width)
-        self.rows: NDArray[np.intp] = down
-        self.columns: NDArray[np.intp] = across
+        self.rows: Indices = down
+        self.columns: Indices = across
         self.values: Array = entries
 
     def __len__(self) -> int:
         return self.shape[0]
 
-    def __getitem__(self, kept: Mask) -> "SparseMatrix":
-        """The rows that the mask keeps."""
-        if kept.dtype != bool or kept.shape != self.shape[:1]:
-            raise IndexError("A sparse matrix takes a mask with one element for each row.")
-        entries, kept_rows = kept[self.rows], np.flatnonzero(kept)
-        rows = kept_rows.searchsorted(self.rows[entries])
-        shape = len(kept_rows), self.shape[1]
+    def __getitem__(self, picked: Mask | Indices) -> "SparseMatrix":
+        """The rows that a mask keeps, or those with these indices."""
+        wanted = np.arange(len(self))[picked]
+        rows, entries = spans(*(self.rows.searchsorted(wanted + step) for step in (0, 1)))
+        shape = len(wanted), self.shape[1]
         return SparseMatrix(shape, rows, self.columns[entries], self.values[entries])
 
     @property
     def nbytes(self) -> int:
         return self.rows.nbytes + self.columns.nbytes + self.values.nbytes
+
+
+def spans(starts: Indices, stops: Indices) -> tuple[Indices, Indices]:
+    """For these ranges end to end, which range each element is from, and the element."""
+    counts = stops - starts
+    origins = np.repeat(np.arange(len(counts)), counts)
+    return origins, np.arange(len(origins)) + (stops - counts.cumsum())[origins]
 
 
 def _numbers(name: str, given: ArrayLike) -> Array:
@@ -68,7 +77,7 @@ def _numbers(name: str, given: ArrayLike) -> Array:
     return np.ascontiguousarray(numbers, dtype=np.float64)
 
 
-def _whole_numbers(name: str, given: ArrayLike, stop: int) -> NDArray[np.intp]:
+def _whole_numbers(name: str, given: ArrayLike, stop: int) -> Indices:
     numbers = _numbers(name, given)
     wrong = (numbers != np.floor(numbers)) | (numbers < 0) | (numbers >= stop)
     if wrong.any():

@@ -83,7 +83,7 @@ class Curvature:
         """A sweep in which nothing vanishes or cancels, so each Jacobian has its full pattern."""
         lengths = {number: node.length for number, node in self._tree.nodes.items()}
         values = {number: np.broadcast_to(1.0, length) for number, length in lengths.items()}
-        sweep = Sweep(self._tree.size, self._pipeline.picks, values)
+        sweep = Sweep(self._tree.size, self._pipeline.picks, values, for_pattern=True)
         for stage in self._pipeline.feeding(self._inputs_of_products):
             if isinstance(stage, KernelStage):
                 sweep.slopes[stage.number] = np.ones((len(stage.varying), lengths[stage.number]))

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from solver.expressions.graph.nodes import Indices
+from solver.expressions.graph.nodes import Indices, Node, unpack
 from solver.objective import Array
 
 # An `Array` or a `csr_array`. They share the operators used here, but not in their type stubs.
@@ -33,6 +33,27 @@ def picking(columns: Indices, width: int, values: Array | None = None) -> Matrix
     count = len(columns)
     values = np.ones(count) if values is None else values
     return sparse.csr_array((values, columns, np.arange(count + 1)), shape=(count, width))
+
+
+def with_pattern(entries: Array, product: Node, width: int) -> Matrix:
+    """The matrix of a sparse product."""
+    rows, columns = map(unpack, product.arg)
+    return sparse.csr_array((entries, (rows, columns)), shape=(product.length, width))
+
+
+def running_totals(matrix: Matrix, run: int) -> Matrix:
+    """Each row added to the later ones of its run. Sparse rows are added by doubling the reach."""
+    (count, width), totals, reach = matrix.shape, matrix, 1
+    while not isinstance(totals, np.ndarray) and totals.nnz < DENSE_SHARE * count * width:
+        if reach >= run:
+            return totals
+        rows = np.arange(count)
+        earlier = picking(
+            np.maximum(rows - reach, 0), count, np.where(rows % run < reach, 0.0, 1.0)
+        )
+        totals = totals + earlier @ totals
+        reach *= 2
+    return densified(matrix).reshape(-1, run, width).cumsum(axis=1).reshape(count, width)
 
 
 def scale_rows(factors: Array, matrix: Matrix) -> Matrix:

@@ -116,7 +116,7 @@ def _stands_apart(tree: Tree, number: int, kernels: set[int]) -> bool:
     The slope must multiply the rows' total. Row by row it would give 0 × ∞ or ∞ − ∞.
     """
     node = tree.nodes[number]
-    if node.shape or node.op not in (Op.SQRT, Op.POW):
+    if node.shape or node.op not in (Op.SQRT, Op.CBRT, Op.POW):
         return False
     exponent = tree.nodes[node.operands[-1]]
     if node.op is Op.POW and exponent.op is Op.NUMBER and exponent.arg.is_integer():

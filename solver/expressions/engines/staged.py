@@ -13,7 +13,7 @@ from solver.expressions.engines.jacobians import Matrix, stack_rows
 from solver.expressions.engines.layouts import Layout
 from solver.expressions.engines.pipeline import Pipeline
 from solver.expressions.engines.stages import Sweep
-from solver.expressions.graph.nodes import UNKNOWNS, Tree
+from solver.expressions.graph.nodes import UNKNOWNS, Pattern, Tree
 from solver.objective import Array, Hessian
 
 _BYTES_A_NODE = 1_000
@@ -22,7 +22,9 @@ _BYTES_A_NODE = 1_000
 class StagedEngine:
     def __init__(self, tree: Tree) -> None:
         self.tree = tree
-        indices = sum(len(node.arg) for node in tree.nodes.values() if isinstance(node.arg, bytes))
+        args = [node.arg for node in tree.nodes.values()]
+        args += [positions for arg in args if isinstance(arg, Pattern) for positions in arg]
+        indices = sum(len(arg) for arg in args if isinstance(arg, bytes))
         self.bytes_held = _BYTES_A_NODE * len(tree.nodes) + 2 * indices + 8 * tree.size
         self._pipelines: dict[tuple[int, ...], Pipeline] = {}
 

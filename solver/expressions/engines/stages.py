@@ -13,14 +13,16 @@ from solver.expressions.engines.jacobians import (
     DENSE_SHARE,
     Matrix,
     picking,
+    running_totals,
     scale_rows,
     settled,
     stack_rows,
+    with_pattern,
 )
 from solver.expressions.engines.kernels import Kernel
 from solver.expressions.graph.evaluation import compute
 from solver.expressions.graph.nodes import UNKNOWNS, Indices, Node, selector, unpack
-from solver.expressions.graph.operations import Op
+from solver.expressions.graph.operations import MATRIX_PRODUCTS, Op
 from solver.objective import Array
 
 
@@ -35,6 +37,7 @@ class Sweep:
     slopes: dict[int, Array] = field(default_factory=dict)
     adjoints: dict[int, Array] = field(default_factory=dict)
     jacobians: dict[int, Matrix] = field(default_factory=dict)
+    for_pattern: bool = False  # its Jacobians must have a nonzero wherever any point's may
 
     def add_adjoint(self, number: int, share: Array) -> None:
         """The share must be a new array, since it may become the adjoint itself."""
@@ -102,7 +105,7 @@ class KernelStage:
 
 
 class MapStage:
-    """A gather, segment, sum, stack, matmul or peak."""
+    """Any node that is not elementwise."""
 
     def __init__(self, number: int, node: Node, varying: list[int]) -> None:
         self.number = number
@@ -115,22 +118,30 @@ class MapStage:
 
     def pull_back(self, sweep: Sweep, adjoint: Array) -> None:
         op, operands, arg = self._node.op, self._node.operands, self._node.arg
-        source = operands[-1]
+        source = operands[0 if op is Op.TAKE else -1]
         length = len(sweep.values[source])
         match op:
             case Op.GATHER if isinstance(arg, range):
                 if source not in sweep.adjoints:
                     sweep.adjoints[source] = np.zeros(length)
                 sweep.adjoints[source][selector(arg)] += adjoint
-            case Op.GATHER:
-                shares = np.bincount(unpack(arg), adjoint, length)
+            case Op.GATHER | Op.TAKE:
+                shares = np.bincount(self._positions(sweep), adjoint, length)
+                sweep.add_adjoint(source, np.asarray(shares, dtype=np.float64))
+            case Op.SPARSE_MATMUL:
+                products = sweep.values[operands[0]] * adjoint[selector(arg.rows)]
+                shares = np.bincount(unpack(arg.columns), products, length)
                 sweep.add_adjoint(source, np.asarray(shares, dtype=np.float64))
             case Op.SUM:
                 sweep.add_adjoint(source, adjoint.repeat(length))
             case Op.SEGMENT:
                 sweep.add_adjoint(source, adjoint[unpack(arg)])
+            case Op.CUMSUM:
+                from_the_end = adjoint.reshape(-1, arg)[:, ::-1].cumsum(axis=1)
+                sweep.add_adjoint(source, from_the_end[:, ::-1].flatten())
             case Op.MATMUL:
-                sweep.add_adjoint(source, adjoint @ sweep.values[operands[0]].reshape(-1, arg))
+                matrix = sweep.values[operands[0]].reshape(-1, arg)
+                sweep.add_adjoint(source, (adjoint.reshape(self._node.shape).T @ matrix).T.ravel())
             case Op.STACK:
                 ends = np.cumsum([len(sweep.values[operand]) for operand in operands])
                 for operand, share in zip(operands, np.split(adjoint, ends[:-1]), strict=True):
@@ -140,15 +151,36 @@ class MapStage:
         op, operands, arg = self._node.op, self._node.operands, self._node.arg
         if op is Op.STACK:
             return stack_rows([sweep.jacobian(operand) for operand in operands])
-        if op is Op.MATMUL:
-            matrix = sweep.values[operands[0]].reshape(-1, arg)
+        if op in MATRIX_PRODUCTS:
+            matrix = self._matrix(sweep)
             if operands[1] == UNKNOWNS:
-                return matrix
+                return settled(matrix)
             inner = sweep.jacobian(operands[1])
             is_narrow = not isinstance(inner, np.ndarray) and inner.nnz < DENSE_SHARE * sweep.size
-            return (sparse.csr_array(matrix) if is_narrow else matrix) @ inner
+            product = (sparse.csr_array(matrix) if is_narrow else matrix) @ inner
+            return product if isinstance(matrix, np.ndarray) else settled(product)
         inner = sweep.jacobian(operands[0])
-        if op is Op.GATHER:
-            return inner[unpack(arg)]
+        if op is Op.CUMSUM:
+            return running_totals(inner, arg)
+        if op is Op.TAKE and sweep.for_pattern:
+            anywhere = sparse.csr_array(inner.sum(axis=0)[None])
+            return anywhere[np.zeros(self._node.length, np.intp)]
+        if op in (Op.GATHER, Op.TAKE):
+            return inner[self._positions(sweep)]
         targets = unpack(arg) if op is Op.SEGMENT else np.zeros(inner.shape[0], np.intp)
         return settled(picking(targets, self._node.length).T.tocsr() @ inner)
+
+    def _positions(self, sweep: Sweep) -> Indices:
+        """Of the elements that a gather or a take picks."""
+        op, operands, arg, _ = self._node
+        return unpack(arg) if op is Op.GATHER else sweep.values[operands[1]].astype(np.intp)
+
+    def _matrix(self, sweep: Sweep) -> Matrix:
+        """Of a product, as it acts on the flat second operand."""
+        op, operands, arg, shape = self._node
+        entries = sweep.values[operands[0]]
+        if op is Op.SPARSE_MATMUL:
+            return with_pattern(entries, self._node, len(sweep.values[operands[1]]))
+        if len(shape) == 1:
+            return entries.reshape(-1, arg)
+        return sparse.kron(entries.reshape(-1, arg), sparse.eye_array(shape[1]), format="csr")

@@ -51,8 +51,31 @@ def translate(node: Node, operands: Sequence[ca.SX], external: External) -> ca.S
         case Op.STACK:
             return ca.vcat(operands)
         case Op.PEAK:
-            return _unary(ca.OP_FLOOR, ca.mmax(operands[0]))
-    return ca.mtimes(ca.reshape(operands[0], node.arg, node.shape[0]).T, operands[1])
+            runs = ca.vertsplit(operands[0], node.arg)
+            return _unary(ca.OP_FLOOR, ca.vcat([ca.mmax(run) for run in runs]))
+        case Op.CUMSUM:
+            return ca.vec(ca.cumsum(ca.reshape(operands[0], node.arg, -1), 0))
+        case Op.SPARSE_MATMUL:
+            rows, columns = (unpack(positions).tolist() for positions in node.arg)
+            products = operands[0] * pick(operands[1], columns)
+            return add_into(node.length, rows, [1.0] * len(rows), products)
+        case Op.LOCATE:
+            table, points = _each_with_each(*operands)
+            return ca.densify(ca.sum2(table <= points))
+        case Op.TAKE:
+            table, indices = _each_with_each(*operands)
+            places, _ = _each_with_each(ca.SX(list(range(node.arg))), operands[1])
+            return ca.sum2(_binary(ca.OP_IF_ELSE_ZERO, indices == places, table))
+    # CasADi stores a matrix column by column, so it sees each of ours transposed.
+    left, right = ca.reshape(operands[0], node.arg, -1), ca.reshape(operands[1], -1, node.arg)
+    if len(node.shape) == 2:
+        return ca.vec(ca.mtimes(right, left))
+    return ca.mtimes(left.T, operands[1])
+
+
+def _each_with_each(table: ca.SX, points: ca.SX) -> tuple[ca.SX, ca.SX]:
+    """Both as matrices, with a row for each point and a column for each element of the table."""
+    return ca.repmat(table.T, points.numel(), 1), ca.repmat(points, 1, table.numel())
 
 
 def _linear(weights: Sequence[float], operands: Sequence[ca.SX]) -> ca.SX:

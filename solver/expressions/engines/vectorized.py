@@ -13,7 +13,7 @@ import numpy as np
 
 from solver.expressions.engines.derivatives import lowered_derivative
 from solver.expressions.graph.nodes import Node, Tree, selector, unpack
-from solver.expressions.graph.operations import Op
+from solver.expressions.graph.operations import MATRIX_PRODUCTS, Op
 from solver.objective import Array
 
 Tangents: TypeAlias = dict[int, Array]  # by the variable's index
@@ -42,7 +42,7 @@ class Vectorized:
         self._lengths = {number: node.length for number, node in tree.nodes.items()}
         self.length = self._lengths[tree.root]
         self.work = 1 + sum(self._work(node) for _, node, _ in self._steps)
-        longest = max((node.length for _, node, _ in self._steps), default=1)
+        longest = max((self._longest(node) for _, node, _ in self._steps), default=1)
         self._block = max(1, min(_BLOCK // max(longest, 1), _BLOCK_IN_ALL // self.work))
 
     def blocks(self, count: int) -> Iterator[slice]:
@@ -87,6 +87,12 @@ class Vectorized:
                     tangents.pop(operand, None)
         return values[self._root], tangents.get(self._root, {})
 
+    def _longest(self, node: Node) -> int:
+        """The longest array that it forms."""
+        return max(
+            node.length, self._lengths[node.operands[0]] if node.op is Op.SPARSE_MATMUL else 0
+        )
+
     def _work(self, node: Node) -> int:
         read = sum(self._lengths[operand] for operand in node.operands)
         return max(node.length, read // (10 if node.op is Op.MATMUL else 2))
@@ -124,14 +130,33 @@ def _stack(_: Node, *parts: Array) -> Array:
     return np.hstack([np.broadcast_to(part, (rows, part.shape[1])) for part in parts])
 
 
+def _matrix_times(node: Node, matrix: Array, b: Array) -> Array:
+    if len(node.shape) == 1:
+        return b @ matrix.reshape(-1, node.arg).T
+    return (matrix.reshape(-1, node.arg) @ b.reshape(len(b), node.arg, -1)).reshape(len(b), -1)
+
+
+def _sparse_times(node: Node, entries: Array, b: Array) -> Array:
+    rows, columns = node.arg
+    return _segment(node._replace(arg=rows), entries * b[:, selector(columns)])
+
+
+def _runs(node: Node, a: Array) -> Array:
+    return a.reshape(len(a), -1, node.arg)
+
+
 _STRUCTURAL: dict[Op, Callable[..., Array]] = {
     Op.LINEAR: _weighted_sum,
     Op.GATHER: lambda node, a: a[:, selector(node.arg)],
     Op.SUM: lambda _, a: a.sum(axis=1, keepdims=True),
     Op.SEGMENT: _segment,
-    Op.MATMUL: lambda node, matrix, b: b @ matrix.reshape(-1, node.arg).T,
+    Op.MATMUL: _matrix_times,
+    Op.SPARSE_MATMUL: _sparse_times,
     Op.STACK: _stack,
-    Op.PEAK: lambda _, a: np.floor(a.max(axis=1, keepdims=True)),
+    Op.PEAK: lambda node, a: np.floor(_runs(node, a).max(axis=2)),
+    Op.CUMSUM: lambda node, a: _runs(node, a).cumsum(axis=2).reshape(len(a), -1),
+    Op.LOCATE: lambda _, table, points: table[0].searchsorted(points, side="right"),
+    Op.TAKE: lambda _, table, indices: np.take_along_axis(table, indices.astype(np.intp), axis=1),
 }
 
 
@@ -164,7 +189,11 @@ def _linear_map(node: Node, operands: list[Array], tangents: list[Any]) -> Array
         for operand, given in zip(operands, tangents, strict=True)
         for tangent in [_ZERO if given is None else given]
     ]
-    return compute_rows(node, [operands[0], whole[1]] if node.op is Op.MATMUL else whole)
+    if node.op is Op.TAKE:
+        whole[1] = operands[1]
+    elif node.op in MATRIX_PRODUCTS:
+        whole[0] = operands[0]
+    return compute_rows(node, whole)
 
 
 def _slope(op: Op, place: int, operands: list[Array], result: Array) -> Array:

@@ -9,7 +9,7 @@ from solver.expressions.graph.nodes import Node, Positions, Shape, as_node, reac
 from solver.expressions.graph.operations import Op
 from solver.objective import Array, Mask
 
-_REDUCTIONS = frozenset({Op.SUM, Op.SEGMENT, Op.PEAK, Op.MATMUL})
+_REDUCTIONS = frozenset({Op.SUM, Op.SEGMENT, Op.PEAK, Op.MATMUL, Op.SPARSE_MATMUL})
 
 # A constant whose value was looked at, and the test of its elements if only that was asked.
 Reading: TypeAlias = tuple[int, Callable[[Array], Mask] | None]
@@ -31,8 +31,9 @@ class Graph:
         self.values: dict[int, Array] = {}
         self.readings: list[Reading] = []
         self.columns: dict[int, list[int]] = {}  # a leaf -> the scalar constants that it lists
-        # The root of a function that was built of several nodes -> that function and its operand.
-        self.composites: dict[int, tuple[Op, int]] = {}
+        # The root of a call that later rules look for -> its function and operand.
+        self.calls: dict[int, tuple[Op, int]] = {}
+        self.logarithms: dict[int, int] = {}  # a node -> a form of its log that cannot underflow
         self.sparse: set[int] = set()  # see `graph.sparse`
         self._unpaid: set[int] = set()  # those of them that have not been written out
         self._numbers: dict[Node, int] = {}

@@ -32,7 +32,13 @@ _STRUCTURAL: dict[Op, Callable[..., Any]] = {
     Op.SEGMENT: lambda node, a: np.bincount(unpack(node.arg), a, node.length),
     Op.MATMUL: lambda node, a, b: (a.reshape(-1, node.arg) @ b.reshape(node.arg, -1)).ravel(),
     Op.STACK: lambda _, *parts: np.concatenate(parts),
-    Op.PEAK: lambda _, a: np.floor(a.max(keepdims=True)),
+    Op.SPARSE_MATMUL: lambda node, a, b: np.bincount(
+        unpack(node.arg.rows), a * b[selector(node.arg.columns)], node.length
+    ),
+    Op.PEAK: lambda node, a: np.floor(a.reshape(-1, node.arg).max(axis=1)),
+    Op.CUMSUM: lambda node, a: a.reshape(-1, node.arg).cumsum(axis=1).ravel(),
+    Op.LOCATE: lambda _, table, points: table.searchsorted(points, side="right"),
+    Op.TAKE: lambda _, table, indices: table[indices.astype(np.intp)],
     Op.LINEAR: lambda node, *terms: sum(w * term for w, term in zip(node.arg, terms, strict=True)),
 }
 

@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from solver.expressions.base.errors import Fault
+from solver.expressions.graph import sparse
 from solver.expressions.graph.builder import Graph
 from solver.expressions.graph.evaluation import value
 from solver.expressions.graph.nodes import UNKNOWNS, Indices, Shape, pack, unpack
@@ -64,14 +65,16 @@ def _index_matrix(graph: Graph, source: int, row: Key, column: Key) -> int:
     if isinstance(row, int) and isinstance(column, int):
         (row, column), shape = broadcast(graph, (row, column))
         flat = _indices(graph, row, height) * width + _indices(graph, column, width)
-        return gather(graph, source, pack(flat), shape)
+        return sparse.pick(graph, source, flat, shape)
     rows, row_shape = _axis(graph, row, height)
     columns, column_shape = _axis(graph, column, width)
     shape = row_shape + column_shape
     if len(shape) > 2:
         raise Fault("This would have three axes. Index a matrix with numbers, lists or slices.")
+    if source in graph.sparse and len(row_shape) == len(column_shape) == 1:
+        return sparse.submatrix(graph, source, rows, columns)
     graph.budget.spend(math.prod(shape))
-    return gather(graph, source, pack(np.add.outer(rows * width, columns).ravel()), shape)
+    return sparse.pick(graph, source, np.add.outer(rows * width, columns).ravel(), shape)
 
 
 def _axis(graph: Graph, key: Key, length: int) -> tuple[Indices, Shape]:
@@ -110,6 +113,8 @@ def _slice_part(graph: Graph, part: int) -> int:
 def transpose(graph: Graph, source: int) -> int:
     if len(shape := graph.shape(source)) != 2:
         return source
+    if source in graph.sparse:
+        return sparse.transpose(graph, source)
     graph.budget.spend(math.prod(shape))
     flat = np.arange(math.prod(shape)).reshape(shape).T.ravel()
     return gather(graph, source, pack(flat), shape[::-1])

@@ -16,8 +16,12 @@ are scalars; any other broadcasting is written out as a gather.
 | GATHER           | `Positions`      | operand[positions]                              |
 | SEGMENT          | `Positions`      | the operand added up into those positions       |
 | SUM, STACK       |                  | the total; the operands end to end              |
-| PEAK             |                  | ⌊max⌋, a shift that has no derivative           |
+| PEAK             | a run's length   | ⌊max⌋ of each run, a shift with no derivative   |
+| CUMSUM           | a run's length   | the running totals within each run              |
 | MATMUL           | the inner length | a constant matrix times the second operand      |
+| SPARSE_MATMUL    | `Pattern`        | the same, given the matrix's entries            |
+| LOCATE           |                  | for each point, how many of the table are ≤ it  |
+| TAKE             | a table's length | table[indices], where the indices may vary      |
 """
 
 import math
@@ -43,6 +47,13 @@ _PICKLED_FIELDS = [attrgetter(field) for field in ("op._name_", "operands", "arg
 _OPS_BY_NAME = dict(Op.__members__)
 _FEW_ELEMENTS = 400
 _FEW_ELEMENTS_A_NODE = 12
+
+
+class Pattern(NamedTuple):
+    """Where a sparse matrix has its entries."""
+
+    rows: Positions
+    columns: Positions
 
 
 class Node(NamedTuple):
@@ -87,6 +98,9 @@ class Tree:
     def is_mostly_scalar(self) -> bool:
         """Whether its vectors are short enough to be written out element by element."""
         elements = sum([math.prod(node.shape) for node in self.nodes.values() if node.shape])
+        if elements:  # written out, a look-up goes through its whole table
+            take = Op.TAKE
+            elements += sum([n.arg * n.length for n in self.nodes.values() if n.op is take])
         return elements <= _FEW_ELEMENTS + _FEW_ELEMENTS_A_NODE * len(self.nodes)
 
     def __getstate__(self) -> dict[str, Any]:

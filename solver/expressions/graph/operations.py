@@ -17,10 +17,12 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from enum import Enum, auto
 from functools import cached_property
-from importlib import import_module
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+
+from solver.expressions.graph import special
+from solver.expressions.graph.special import FromScipy
 
 Ufunc: TypeAlias = Callable[..., Any]
 
@@ -29,7 +31,7 @@ class Harmless(NamedTuple):
     """A value for the operand that can make a function fail, at which it cannot."""
 
     value: float
-    operand: int = 0
+    operand: int | None = 0  # None for all of them
 
 
 class Form(Enum):
@@ -88,28 +90,6 @@ class Entry:
         return self.value(*operands)
 
 
-@dataclass(frozen=True, slots=True)
-class _Special:
-    """A function of `scipy.special`, which is imported only once it is called."""
-
-    name: str
-
-    def __call__(self, *operands: Any) -> Any:
-        return getattr(import_module("scipy.special"), self.name)(*operands)
-
-
-def _polygamma(n: Any, a: Any) -> Any:
-    """For n ≥ 1. SciPy adds up −a terms where a < 0, so there the series is reflected."""
-    zeta, s = _Special("zeta"), n + 1.0
-    series = zeta(s, np.abs(a))
-    if np.any(a < 0):
-        with np.errstate(all="ignore"):
-            near = a - np.rint(a)
-            around = near**-s + zeta(s, 1 + near) + (-1.0) ** s * zeta(s, 1 - near)
-            series = np.where(a < 0, around - (-1.0) ** s * zeta(s, 1 + np.abs(a)), series)
-    return (-1.0) ** s * _Special("gamma")(s) * series
-
-
 def _condition(test: np.ufunc, casadi: str, sign: str = "") -> Entry:
     return Entry(
         value=lambda *operands: test(*operands).astype(np.float64),
@@ -142,7 +122,10 @@ class Op(Enum):
     GATHER = Entry()
     SEGMENT = Entry()
     STACK = Entry()
+    SPARSE_MATMUL = Entry()
     PEAK = Entry(stepwise=True)
+    LOCATE = Entry(stepwise=True)
+    TAKE = Entry()
 
     # Operators.
     LINEAR = Entry(straight=True, passes_infinity=True)
@@ -198,23 +181,17 @@ class Op(Enum):
     SIGN = Entry("sign", value=np.sign, casadi="OP_SIGN", stepwise=True, piecewise=True)
     FLOOR = Entry("floor", public=False, value=np.floor, numexpr="floor(%)", casadi="OP_FLOOR",
         stepwise=True)
-    ERF = Entry("erf", value=np.vectorize(math.erf, otypes=[np.float64]), faster=_Special("erf"),
-        casadi="OP_ERF", derivatives=("2/sqrt(pi)*exp(-a^2)",), saturates=True)
-    ERFC = Entry("erfc", value=_Special("erfc"), derivatives=("-2/sqrt(pi)*exp(-a^2)",),
-        saturates=True)
-    GAMMALN = Entry("gammaln lgamma", value=_Special("gammaln"), derivatives=("digamma(a)",),
-        harmless=Harmless(1.0), pole_at_zero=True, passes_infinity=True)
-    DIGAMMA = Entry("digamma", value=_Special("digamma"), derivatives=("polygamma(1, a)",),
-        harmless=Harmless(1.0), pole_at_zero=True, passes_infinity=True)
-    POLYGAMMA = Entry("polygamma", "n, a", public=False, value=_polygamma,
-        derivatives=(None, "polygamma(n + 1, a)"), harmless=Harmless(1.0, operand=1))
+    CBRT = Entry("cbrt", value=np.cbrt, derivatives=("1/(3*cbrt(a)^2)",), harmless=Harmless(1.0),
+        keeps_zero=True, passes_infinity=True)
     ATAN2 = Entry("atan2 arctan2", "y, x", value=np.arctan2, numexpr="arctan2(%, %)",
         casadi="OP_ATAN2", derivatives=("x/(x^2 + y^2)", "-y/(x^2 + y^2)"), piecewise=True,
         harmless=Harmless(1.0, operand=1))
-    MINIMUM = Entry("minimum", "a, b", value=np.fmin, casadi="OP_FMIN",
+    MINIMUM = Entry("minimum fmin pmin", "a, b", value=np.fmin, casadi="OP_FMIN",
         derivatives=("a <= b", "b < a"), piecewise=True, straight=True, form=Form.CONCAVE_RISING)
-    MAXIMUM = Entry("maximum", "a, b", value=np.fmax, casadi="OP_FMAX",
+    MAXIMUM = Entry("maximum fmax pmax", "a, b", value=np.fmax, casadi="OP_FMAX",
         derivatives=("b <= a", "a < b"), piecewise=True, straight=True, form=Form.CONVEX_RISING)
+    CLIP = Entry("clip clamp", "a, low, high", formula="minimum(maximum(a, low), high)")
+    HEAVISIDE = Entry("heaviside", most_arguments=2)
     LOG = Entry("log ln", value=np.log, numexpr="log(%)", casadi="OP_LOG", derivatives=("1/a",),
         harmless=Harmless(1.0), pole_at_zero=True, passes_infinity=True, form=Form.CONCAVE_RISING)
     # With their own values, so that log10(1000) is exactly 3.
@@ -231,16 +208,90 @@ class Op(Enum):
         derivatives=("a/hypot(a, b)", "b/hypot(a, b)"), form=Form.CONVEX_EVEN)
     XLOGY = Entry("xlogy", "a, b")
     SOFTPLUS = Entry("softplus", form=Form.CONVEX_RISING)
-    SIGMOID = Entry("sigmoid")
+    SIGMOID = Entry("sigmoid expit logistic plogis")
     WHERE = Entry("where", "condition, p, q", value=np.where, numexpr="where(% != 0, %, %)",
         piecewise=True, straight=True)
 
+    # Special functions. Each is followed by the helpers that its derivatives need.
+    LOGIT = Entry("logit qlogis", value=FromScipy("logit"), derivatives=("1/(a*(1 - a))",),
+        harmless=Harmless(0.5), pole_at_zero=True)
+    ERF = Entry("erf", value=np.vectorize(math.erf, otypes=[np.float64]), faster=FromScipy("erf"),
+        casadi="OP_ERF", derivatives=("2/sqrt(pi)*exp(-a^2)",), saturates=True)
+    ERFC = Entry("erfc", value=FromScipy("erfc"), derivatives=("-2/sqrt(pi)*exp(-a^2)",),
+        saturates=True)
+    ERFCX = Entry("erfcx", value=FromScipy("erfcx"), derivatives=("erfcx_derivative(1, a)",),
+        harmless=Harmless(0.0), saturates=True)
+    ERFCX_DERIVATIVE = Entry("erfcx_derivative", "n, a", public=False,
+        value=special.erfcx_derivative, derivatives=(None, "erfcx_derivative(n + 1, a)"),
+        harmless=Harmless(0.0, operand=1))
+    NDTR = Entry("ndtr normcdf pnorm", value=FromScipy("ndtr"),
+        derivatives=("exp(-a^2/2)/sqrt(2*pi)",), saturates=True)
+    LOG_NDTR = Entry("log_ndtr", value=FromScipy("log_ndtr"), derivatives=("inverse_mills(a)",),
+        passes_infinity=True, saturates=True, form=Form.CONCAVE_RISING)
+    INVERSE_MILLS = Entry("inverse_mills", public=False, value=special.inverse_mills,
+        derivatives=("-inverse_mills(a)*mills_excess(a)",))
+    MILLS_EXCESS = Entry("mills_excess", public=False, value=special.mills_excess,
+        derivatives=("1 - inverse_mills(a)*mills_excess(a)",))
+    NDTRI = Entry("ndtri norminv qnorm probit", value=FromScipy("ndtri"),
+        derivatives=("sqrt(2*pi)*exp(ndtri(a)^2/2)",), harmless=Harmless(0.5), pole_at_zero=True)
+    GAMMA = Entry("gamma", value=FromScipy("gamma"), derivatives=("gamma(a)*digamma(a)",),
+        harmless=Harmless(1.0), pole_at_zero=True, passes_infinity=True)
+    GAMMALN = Entry("gammaln lgamma", value=FromScipy("gammaln"), derivatives=("digamma(a)",),
+        harmless=Harmless(1.0), pole_at_zero=True, passes_infinity=True)
+    DIGAMMA = Entry("digamma psi", value=FromScipy("digamma"), derivatives=("polygamma(1, a)",),
+        harmless=Harmless(1.0), pole_at_zero=True, passes_infinity=True)
+    POLYGAMMA = Entry("polygamma", "n, a", public=False, value=special.polygamma,
+        derivatives=(None, "polygamma(n + 1, a)"), harmless=Harmless(1.0, operand=1))
+    BETALN = Entry("betaln lbeta", "a, b", value=FromScipy("betaln"),
+        derivatives=("-polygamma_step(0, a, b)", "-polygamma_step(0, b, a)"),
+        harmless=Harmless(1.0, operand=None), pole_at_zero=True)
+    POLYGAMMA_STEP = Entry("polygamma_step", "n, a, b", public=False, value=special.polygamma_step,
+        derivatives=(None, "polygamma_step(n + 1, a, b)", "polygamma(n + 1, a + b)"),
+        harmless=Harmless(1.0, operand=None))
+    SINC = Entry("sinc", value=special.sinc, derivatives=("sinc_derivative(1, a)",))
+    SINC_DERIVATIVE = Entry("sinc_derivative", "n, a", public=False, value=special.sinc_derivative,
+        derivatives=(None, "sinc_derivative(n + 1, a)"))
+    J0 = Entry("j0", value=FromScipy("j0"), derivatives=("-j1(a)",))
+    J1 = Entry("j1", value=FromScipy("j1"), derivatives=("j0(a) - j_ratio(1, a)",),
+        keeps_zero=True)
+    J_RATIO = Entry("j_ratio", "n, a", public=False, value=special.bessel_j_ratio,
+        derivatives=(None, "-a*j_ratio(n + 1, a)"))
+    I0 = Entry("i0", value=FromScipy("i0"), derivatives=("i1(a)",), harmless=Harmless(0.0),
+        form=Form.CONVEX_EVEN)
+    I1 = Entry("i1", value=FromScipy("i1"), derivatives=("i0(a) - i_ratio(1, a)",),
+        harmless=Harmless(0.0), keeps_zero=True)
+    I_RATIO = Entry("i_ratio", "n, a", public=False, value=special.bessel_i_ratio,
+        derivatives=(None, "a*i_ratio(n + 1, a)"), harmless=Harmless(0.0, operand=1))
+    I0E = Entry("i0e", value=FromScipy("i0e"), derivatives=("ive_derivative(0, 1, a)",),
+        piecewise=True, saturates=True)
+    I1E = Entry("i1e", value=FromScipy("i1e"), derivatives=("ive_derivative(1, 1, a)",),
+        keeps_zero=True, saturates=True)
+    IVE_DERIVATIVE = Entry("ive_derivative", "v, n, a", public=False,
+        value=special.scaled_bessel_derivative,
+        derivatives=(None, None, "ive_derivative(v, n + 1, a)"))
+    # The profile spreads with σ² as heat does with time, which gives its derivative by σ.
+    VOIGT = Entry("voigt_profile voigt", "x, sigma, gamma", value=special.voigt_profile,
+        derivatives=("voigt_derivative(1, 0, x, sigma, gamma)",
+            "sigma*voigt_derivative(2, 0, x, sigma, gamma)",
+            "voigt_derivative(1, 1, x, sigma, gamma)"), harmless=Harmless(1.0, operand=2))
+    VOIGT_DERIVATIVE = Entry("voigt_derivative", "n, k, x, sigma, gamma", public=False,
+        value=special.voigt_derivative,
+        derivatives=(None, None, "voigt_derivative(n + 1, k, x, sigma, gamma)",
+            "sigma*voigt_derivative(n + 2, k, x, sigma, gamma)",
+            "voigt_derivative(n + 1, k + 1, x, sigma, gamma)"), harmless=Harmless(1.0, operand=4))
+
     # Functions of whole vectors.
     SUM = Entry("sum", "v", takes_axis=True)
-    PROD = Entry("prod", "v")
-    MEAN = Entry("mean", "v")
-    NORM = Entry("norm", "v", formula="sqrt(sum(v^2))")
-    LOGSUMEXP = Entry("logsumexp", "v", form=Form.CONVEX_RISING)
+    PROD = Entry("prod", "v", takes_axis=True)
+    MEAN = Entry("mean", "v", takes_axis=True)
+    NORM = Entry("norm", "v", takes_axis=True)
+    MIN = Entry("min amin", "v", most_arguments=math.inf, takes_axis=True)
+    MAX = Entry("max amax", "v", most_arguments=math.inf, takes_axis=True)
+    LOGSUMEXP = Entry("logsumexp", "v", takes_axis=True, form=Form.CONVEX_RISING)
+    SOFTMAX = Entry("softmax", "v", takes_axis=True)
+    CUMSUM = Entry("cumsum", "v", takes_axis=True)
+    DIFF = Entry("diff", "v", most_arguments=2, takes_axis=True)
+    INTERP = Entry("interp", "x, xp, fp")
     LEN = Entry("len", "v")
     MATMUL = Entry("dot", "u, v")
     RANGE = Entry("range", "")
@@ -249,6 +300,14 @@ class Op(Enum):
 
 ALL_FUNCTIONS = {name: op for op in Op for name in op.entry.names.split()}
 FUNCTIONS = {name: op for name, op in ALL_FUNCTIONS.items() if op.entry.public}
-# To check a text that applies one of these to a constant is to load SciPy.
-SCIPY_FUNCTIONS = [name for name, op in FUNCTIONS.items() if isinstance(op.entry.value, _Special)]
+# To check a text that applies one of these to a constant is to load SciPy. 1 - erf is erfc.
+SCIPY_FUNCTIONS = [
+    name
+    for name, op in FUNCTIONS.items()
+    if op is Op.ERF or getattr(op.entry.value, "__module__", None) == special.__name__
+]
 ELEMENTWISE = frozenset(op for op in Op if op.entry.value or op is Op.LINEAR)
+LOOK_UPS = frozenset({Op.LOCATE, Op.TAKE})  # element by element in their second operand
+ADDING_MAPS = frozenset({Op.GATHER, Op.SEGMENT, Op.SUM, Op.STACK, Op.CUMSUM})
+MATRIX_PRODUCTS = frozenset({Op.MATMUL, Op.SPARSE_MATMUL})  # their first operand is constant
+LINEAR_MAPS = ADDING_MAPS | MATRIX_PRODUCTS | {Op.LINEAR}

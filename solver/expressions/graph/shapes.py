@@ -51,13 +51,14 @@ def broadcast(graph: Graph, operands: tuple[int, ...]) -> tuple[tuple[int, ...],
     for place, operand in enumerate(operands):
         if (shape := nodes[operand].shape) and shape != common:
             mixed = bool(common)
-            common = _combine(common, shape, place) if common else shape
+            common = combine(common, shape, place) if common else shape
     if mixed:
         operands = tuple(stretch(graph, o, common) if nodes[o].shape else o for o in operands)
     return operands, common
 
 
-def _combine(first: Shape, second: Shape, place: int) -> Shape:
+def combine(first: Shape, second: Shape, place: int) -> Shape:
+    """The common shape of two operands, of which the second has this place."""
     if is_lanes(first) or is_lanes(second):
         raise NeedsUnrolling
     try:

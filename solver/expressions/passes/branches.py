@@ -6,7 +6,7 @@ from solver.expressions.graph import algebra, vectors
 from solver.expressions.graph.builder import Graph
 from solver.expressions.graph.evaluation import any_element
 from solver.expressions.graph.nodes import Node, unpack
-from solver.expressions.graph.operations import ELEMENTWISE, Op
+from solver.expressions.graph.operations import ELEMENTWISE, LOOK_UPS, Op
 from solver.expressions.graph.shapes import gather
 
 _LONGEST_CHAIN = 16
@@ -68,7 +68,7 @@ def _condition_for_operand(graph: Graph, node: Node, place: int, own: int | None
     if own is None or not graph.shape(own):
         return own
     shape = graph.shape(operands[place])
-    if shape and op in ELEMENTWISE:
+    if shape and (op in ELEMENTWISE or (op in LOOK_UPS and place)):
         return own
     if shape and op is Op.SEGMENT:
         return gather(graph, own, node.arg, shape)
@@ -82,10 +82,10 @@ def _condition_for_operand(graph: Graph, node: Node, place: int, own: int | None
 def _harmless_operands(
     graph: Graph, op: Op, operands: tuple[int, ...], matters: int
 ) -> tuple[int, ...]:
-    harmless, risky = op.entry.harmless or (1.0, None)
+    harmless, risky = op.entry.harmless or (1.0, -1)
     return tuple(
         algebra.select(graph, matters, operand, graph.number(harmless))
-        if _can_fail(graph, operand, place == risky)
+        if _can_fail(graph, operand, risky in (place, None))
         else operand
         for place, operand in enumerate(operands)
     )

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from solver.expressions.graph.nodes import Indices, Node, Tree, pack, unpack
-from solver.expressions.graph.operations import ELEMENTWISE, Op
+from solver.expressions.graph.operations import ELEMENTWISE, LOOK_UPS, Op
 from solver.objective import Array
 
 _BY_ROW = ELEMENTWISE | {Op.PARAMETER}
@@ -44,7 +44,9 @@ def sample_rows(
             part = Node(op, tuple(shifted), arg, shape)
         elif op is Op.GATHER:
             part = Node(op, operands, pack(unpack(arg)[rows]), shape)
-        elif op is Op.MATMUL:
+        elif op in LOOK_UPS:
+            part = Node(op, (operands[0], operands[1] + shift), arg, shape)
+        elif _is_matrix_times_vector(node):
             matrix = parameters[tree.nodes[operands[0]].arg].reshape(length, arg)
             nodes[number + 2 * shift] = constant(np.ascontiguousarray(matrix[rows]))
             part = Node(op, (number + 2 * shift, operands[1]), arg, shape)
@@ -73,6 +75,10 @@ def _is_long_sum(tree: Tree, node: Node, length: int) -> bool:
     return is_scalar and node.op is Op.SUM and tree.nodes[node.operands[0]].length == length
 
 
+def _is_matrix_times_vector(node: Node) -> bool:
+    return node.op is Op.MATMUL and len(node.shape) == 1
+
+
 def _uses(tree: Tree, length: int) -> tuple[set[int], set[int]]:
     """The nodes that are needed on the sample, and those that are needed whole."""
     sampled: set[int] = set()
@@ -83,8 +89,13 @@ def _uses(tree: Tree, length: int) -> tuple[set[int], set[int]]:
             if node.op in _BY_ROW:
                 for operand in node.operands:
                     (sampled if tree.nodes[operand].shape else whole).add(operand)
+            elif node.op in LOOK_UPS:
+                whole.add(node.operands[0])
+                sampled.add(node.operands[1])
+            elif node.op is Op.GATHER or _is_matrix_times_vector(node):
+                whole.add(node.operands[-1])
             else:
-                whole.add(node.operands[-1] if node.op in (Op.GATHER, Op.MATMUL) else number)
+                whole.add(number)
         if number in whole:
             (sampled if _is_long_sum(tree, node, length) else whole).update(node.operands)
     return sampled, whole

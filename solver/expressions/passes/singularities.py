@@ -16,7 +16,7 @@ from solver.expressions.graph.evaluation import any_element
 from solver.expressions.graph.nodes import Node
 from solver.expressions.graph.operations import Op
 
-_ROOTS = frozenset({Op.POW, Op.SQRT, Op.HYPOT})
+_ROOTS = frozenset({Op.POW, Op.SQRT, Op.CBRT, Op.HYPOT})
 # Reading a member of an enum costs as much as a call, and every node is compared with these.
 _LINEAR, _MUL, _DIV, _POW = Op.LINEAR, Op.MUL, Op.DIV, Op.POW
 
