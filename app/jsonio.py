@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 import orjson
 
+from solver.expressions.base.sparse import SparseMatrix
+from solver.requests.arrays import SPARSE_PARTS
+
 
 def dumps(value: Any) -> bytes:
     return orjson.dumps(
@@ -25,4 +28,6 @@ def embed(serialized: bytes) -> orjson.Fragment:
 def _unpack(value: Any) -> Any:
     if isinstance(value, np.ndarray):  # orjson itself takes only contiguous arrays of rank ≥ 1
         return value.tolist()
+    if isinstance(value, SparseMatrix):
+        return {name: getattr(value, name) for name in SPARSE_PARTS}
     raise TypeError(f"cannot write {type(value).__name__} as JSON")

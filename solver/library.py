@@ -7,6 +7,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from solver.blocks import element_names
 from solver.callables import CallableObjective, Function
 from solver.errors import InputError
 from solver.expressions import Checked, check
@@ -16,10 +17,12 @@ from solver.newton.options import Method, Options, SearchMode, check_options
 from solver.newton.records import Iteration, Result
 from solver.objective import Array, Objective
 from solver.requests import unknowns
-from solver.requests.unknowns import ByName
+from solver.requests.arguments import by_name, read_data, read_start
+from solver.requests.arguments import start_point as start_point
+from solver.requests.forms import find_forms
 from solver.search.run import solve
 
-Named: TypeAlias = Mapping[str, float | None]
+Named: TypeAlias = Mapping[str, ArrayLike | Sequence[Any] | Mapping[Any, float | None] | None]
 
 
 def minimize(
@@ -29,7 +32,7 @@ def minimize(
     gradient: Function | Literal[True] | None = None,
     hessian: Function | None = None,
     variables: Sequence[str] | None = None,
-    data: Mapping[str, ArrayLike] | None = None,
+    data: Mapping[str, Any] | None = None,
     lower: Side | Named = None,
     upper: Side | Named = None,
     ibound: int | None = None,
@@ -48,8 +51,9 @@ def minimize(
 ) -> Result:
     """Minimize an expression, or a function of an array, from x0 within the bounds.
 
-    The start and the bounds may be mappings by name. Any start may be missing, and `search` is
-    then "global" by default.
+    The start and the bounds may be mappings by name, where an array makes its variable a vector or
+    a matrix. Any start may be missing, and `search` is then "global" by default. `data` holds
+    numbers, arrays, columns of text and SciPy's sparse matrices.
 
     An expression gets exact derivatives. A function's `gradient` and `hessian` come from
     differences unless they are given; `gradient=True` says that it returns (value, gradient).
@@ -57,10 +61,15 @@ def minimize(
     """
     started = time.monotonic()
     text = objective if isinstance(objective, str) else None
-    values = _read_start(x0), _by_name("lower", lower), _by_name("upper", upper)
+    values = read_start(x0), by_name("lower", lower), by_name("upper", upper)
+    arrays = {} if text is None else read_data(data or {})
     warnings: list[str] = []
     if variables is None:
-        variables, warnings = _implied_variables(text, values, data or {})
+        variables, warnings = _implied_variables(text, values, arrays)
+    if variables is not None:
+        _check_names(variables)
+        if forms := find_forms(variables, text, values, arrays, DEFAULT_LIMITS):
+            variables = element_names(variables, forms)
     start = _given_start(text, values, variables, data or {})
     bounds = unknowns.bounds_of(start.size, *values[1:], ibound, variables, data or {})
     missing = np.isnan(start)
@@ -76,7 +85,7 @@ def minimize(
     if isinstance(objective, str):
         if gradient is not None or hessian is not None:
             raise InputError("gradient", "an expression is differentiated exactly: give none")
-        function, checked = _compiled(objective, start.size, variables, data or {})
+        function, checked = _compiled(objective, start.size, variables, arrays)
         warnings += checked.warnings
     else:
         _check_functions(objective, gradient, hessian, data)
@@ -97,38 +106,6 @@ def minimize(
     return result
 
 
-def start_point(x0: ArrayLike, field: str = "x0") -> Array:
-    start = np.atleast_1d(_finite_numbers(field, x0))
-    if start.ndim != 1:
-        raise InputError(field, f"must be a flat list of numbers, not of shape {start.shape}")
-    return start
-
-
-def _read_start(x0: Any) -> Array | ByName | None:
-    if x0 is None or isinstance(x0, Mapping):
-        named: ByName | None = _by_name("x0", x0)
-        return named
-    if not isinstance(x0, list | tuple) or all(value is not None for value in x0):
-        return start_point(x0)
-    start = start_point([0 if value is None else value for value in x0])
-    return np.where([value is None for value in x0], np.nan, start)
-
-
-def _by_name(field: str, given: Any) -> Any:
-    """A mapping, checked. Anything else is left as it is."""
-    if not isinstance(given, Mapping):
-        return given
-    for name, value in given.items():
-        if not isinstance(name, str):
-            raise InputError(field, f"must have names as its keys, not {name!r}")
-        number = np.asarray(0 if value is None else value)
-        is_number = number.ndim == 0 and number.dtype.kind in "fiu"
-        if not is_number or np.isnan(number) or (field == "x0" and np.isinf(number)):
-            wanted = "one finite number" if field == "x0" else "one number"
-            raise InputError(field, f"must give {name!r} {wanted} or None, not {value!r:.60}")
-    return ByName(given)
-
-
 def _implied_variables(
     text: str | None, values: tuple[Any, Any, Any], data: Container[str]
 ) -> tuple[list[str] | None, list[str]]:
@@ -146,7 +123,6 @@ def _given_start(
     data: Container[str],
 ) -> Array:
     """NaN where it is missing."""
-    _check_names(variables)
     start: Array | None = unknowns.in_order("x0", values[0], variables, data)
     if start is None:
         size = (
@@ -160,19 +136,7 @@ def _given_start(
     return start
 
 
-def _finite_numbers(field: str, given: ArrayLike) -> Array:
-    try:
-        values = np.array(given, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(field, "must hold only numbers, in rows of equal length") from None
-    if not np.isfinite(values).all():
-        raise InputError(field, "must hold only finite numbers")
-    return values
-
-
-def _check_names(variables: Sequence[str] | None) -> None:
-    if variables is None:
-        return
+def _check_names(variables: Sequence[str]) -> None:
     if isinstance(variables, str) or not all(isinstance(name, str) for name in variables):
         raise InputError("variables", "must be a list of names, such as ['a', 'b']")
     if len(set(variables)) != len(variables):
@@ -191,16 +155,13 @@ def _check_functions(objective: object, gradient: object, hessian: object, data:
 
 
 def _compiled(
-    text: str, size: int, variables: Sequence[str] | None, data: Mapping[str, ArrayLike]
+    text: str, size: int, variables: Sequence[str] | None, data: Mapping[str, Any]
 ) -> tuple[Objective, Checked]:
     # Only an expression needs CasADi, which is slow to load.
     from solver.expressions.compiled import build_objective
 
-    arrays = {name: _finite_numbers(f"data.{name}", values) for name, values in data.items()}
-    for name, values in arrays.items():
-        if values.ndim > 2:
-            raise InputError(f"data.{name}", "must be a number, a list or a matrix")
+    for name in data:
         if name in (variables or ["x"]):
             raise InputError(f"data.{name}", "has the name of a variable: rename one of them")
-    checked = check(text, size, variables, arrays)
+    checked = check(text, size, variables, data)
     return build_objective(checked), checked

@@ -8,8 +8,10 @@ from pydantic import Field
 from app.jsonio import dumps
 from app.submissions.documents import decode_json
 from solver.expressions import Limits, free_names
+from solver.expressions.subscripts import usages
 from solver.expressions.variables import (
     VECTOR,
+    VectorUse,
     constants_among,
     infer_parameters,
     infer_variables,
@@ -19,6 +21,7 @@ from solver.fits.checking import read_sides
 from solver.requests.environment import Environment
 from solver.requests.errors import Refusal, refusing
 from solver.requests.fields import Schema
+from solver.requests.forms import group_keys
 from solver.requests.schemas import Fields, Sigma
 from solver.requests.validation import validate
 from solver.tasks.columns import lookalike_warnings, names_by_place
@@ -48,7 +51,7 @@ def describe_variables(body: bytes, environment: Environment) -> bytes:
         raise Refusal.of("sigma", "Only a fit has a sigma. Remove it, or give 'formula'.")
     else:
         field, answer = "objective", _of_objective(query.objective, data, limits)
-    environment.check_size(field, len(answer["variables"]))
+    environment.check_size(field, sum(answer["lengths"].get(n, 1) for n in answer["variables"]))
     return dumps(answer)
 
 
@@ -59,7 +62,7 @@ def _of_objective(text: str, data: Container[str], limits: Limits) -> Fields:
     return {
         "variables": variables,
         "constants": constants_among(names, data),
-        "vectors": _vectors(text, variables, limits),
+        **_blocks(text, variables, data, limits),
         "used_data": [name for name in names if name in data],
         "predictors": None,
         "warnings": [],
@@ -77,13 +80,24 @@ def _of_fit(text: str, sigma: str | None, columns: dict[str, None], limits: Limi
     return {
         "variables": parameters,
         "constants": constants_among(in_model, data),
-        "vectors": _vectors(formula.model, parameters, limits),
+        **_blocks(formula.model, parameters, data, limits),
         "used_data": [name for name in names if name in data],
         "predictors": [name for name in in_model if name in data],
         "warnings": lookalike_warnings(parameters, (c for c in columns if c not in names)),
     }
 
 
-def _vectors(text: str, variables: list[str], limits: Limits) -> Fields:
-    use = vector_use(text, limits) if variables == [VECTOR] else None
-    return {VECTOR: use} if use else {}
+def _blocks(text: str, variables: list[str], data: Container[str], limits: Limits) -> Fields:
+    """What the text alone tells of the variables that are more than a number."""
+    used = usages(text, variables, limits)
+    lengths = {name: usage.length for name, usage in used.items() if usage.length}
+    if variables == [VECTOR]:
+        use = vector_use(text, limits)
+        return {"vectors": {VECTOR: use} if use else {}, "lengths": lengths, "groups": {}}
+    groups = group_keys(used, data.__contains__)
+    vectors = {
+        name: VectorUse(required=True, min_length=usage.min_length)
+        for name, usage in used.items()
+        if name not in groups
+    }
+    return {"vectors": vectors, "lengths": lengths, "groups": groups}

@@ -1,6 +1,6 @@
 """From text to a checked tree. Every refusal happens here, before anything is compiled."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -13,11 +13,11 @@ from solver.expressions.base.limits import CHARACTER_COST, DEFAULT_LIMITS, Budge
 from solver.expressions.base.memory import BoundedCache, without_collecting
 from solver.expressions.graph.builder import Graph
 from solver.expressions.graph.evaluation import folded
-from solver.expressions.graph.nodes import UNKNOWNS, Node, Shape, Tree
+from solver.expressions.graph.nodes import UNKNOWNS, Node, Shape, Tree, selector
 from solver.expressions.graph.operations import Op
 from solver.expressions.graph.shapes import describe
 from solver.expressions.lowering.interpreter import Interpreter
-from solver.expressions.lowering.scope import Scope
+from solver.expressions.lowering.scope import Data, Scope
 from solver.expressions.passes.branches import break_chains, guard_branches
 from solver.expressions.passes.rolling import batches_worth_rolling, roll
 from solver.expressions.passes.singularities import remove_singularities
@@ -58,7 +58,7 @@ def check(
     text: str,
     size: int,
     variables: Sequence[str] | None,
-    data: Mapping[str, Array],
+    data: Data,
     limits: Limits = DEFAULT_LIMITS,
     *,
     vector: bool = False,
@@ -81,7 +81,7 @@ def check_with_graph(
     text: str,
     size: int,
     variables: Sequence[str] | None,
-    data: Mapping[str, Array],
+    data: Data,
     limits: Limits,
     vector: bool,
 ) -> tuple[Checked, Graph, Scope]:
@@ -90,6 +90,7 @@ def check_with_graph(
         _check_result(shape, vector)
         order = graph.below(root)
         warnings = _unused_variables(graph, order, variables) + _unused_definitions(scope)
+        warnings += scope.labels.warnings
         convexity = find_convexity(graph, order)
         for rewrite in (remove_singularities, guard_branches, break_chains):
             if (rewritten := rewrite(graph, root, order)) != root:
@@ -103,7 +104,7 @@ def check_with_graph(
     return Checked(tree, parameters, warnings, length, scope.reads_columns, convexity), graph, scope
 
 
-def evaluate_data(text: str, data: Mapping[str, Array], limits: Limits = DEFAULT_LIMITS) -> Array:
+def evaluate_data(text: str, data: Data, limits: Limits = DEFAULT_LIMITS) -> Array:
     """The value of an expression that holds no variable."""
     with _reading(text, 0, (), data, limits) as (graph, _, root):
         return folded(graph, root).reshape(graph.shape(root))
@@ -114,7 +115,7 @@ def _reading(
     text: str,
     size: int,
     variables: Sequence[str] | None,
-    data: Mapping[str, Array],
+    data: Data,
     limits: Limits,
 ) -> Iterator[tuple[Graph, Scope, int]]:
     """Build the graph, and blame the final expression for any fault that has no better place."""
@@ -152,10 +153,16 @@ def _separate_data(graph: Graph, order: list[int]) -> tuple[Tree, list[Array]]:
 
 
 def _unused_variables(graph: Graph, order: list[int], names: Sequence[str] | None) -> list[str]:
+    variable, nodes = Op.VARIABLE, list(map(graph.nodes.__getitem__, order))
+    used = {node.arg for node in nodes if node.op is variable}
     if order[0] == UNKNOWNS:
-        return []
-    variable = Op.VARIABLE
-    used = {node.arg for node in map(graph.nodes.__getitem__, order) if node.op is variable}
+        users = [node for node in nodes if UNKNOWNS in node.operands]
+        if names is None or not users or any(node.op is not Op.GATHER for node in users):
+            return []
+        is_gathered = np.zeros(graph.size, dtype=bool)
+        for node in users:
+            is_gathered[selector(node.arg)] = True
+        used.update(np.flatnonzero(is_gathered).tolist())
     if len(used) == graph.size:
         return []
     first = [i for i in range(min(graph.size, len(used) + _MOST_NAMES_LISTED)) if i not in used]

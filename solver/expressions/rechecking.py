@@ -6,19 +6,21 @@ give the same readings therefore pass the same check, and get the same tree with
 
 import copy
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 
 from solver.expressions.base.limits import DEFAULT_LIMITS, Budget, Limits
 from solver.expressions.base.memory import without_collecting
+from solver.expressions.base.sparse import SparseMatrix
 from solver.expressions.base.text import is_text
 from solver.expressions.checking import NODE_BYTES, Checked, check, check_with_graph
 from solver.expressions.graph.builder import Graph, Reading
 from solver.expressions.graph.evaluation import folded
 from solver.expressions.graph.operations import Op
-from solver.expressions.lowering.scope import Scope
+from solver.expressions.lowering.scope import Data, Scope
 from solver.objective import Array
 
 _MOST_PRECEDENTS = 8
@@ -36,14 +38,14 @@ class Rechecker:
         text: str,
         size: int,
         variables: Sequence[str] | None,
-        data: Mapping[str, Array],
+        data: Data,
         limits: Limits = DEFAULT_LIMITS,
         *,
         vector: bool = False,
     ) -> Checked:
         if not data:
             return check(text, size, variables, data, limits, vector=vector)
-        shapes = {(name, np.shape(values), is_text(values)) for name, values in data.items()}
+        shapes = {(name, _layout(values)) for name, values in data.items()}
         key = (text, size, None if variables is None else tuple(variables), shapes, limits, vector)
         for known, precedent in self._precedents:
             if known == key and (checked := precedent.apply_to(data)):
@@ -60,12 +62,10 @@ class Rechecker:
 
 
 class _Precedent:
-    def __init__(
-        self, checked: Checked, graph: Graph, scope: Scope, data: Mapping[str, Array]
-    ) -> None:
+    def __init__(self, checked: Checked, graph: Graph, scope: Scope, data: Data) -> None:
         self._checked, self._graph = checked, graph
-        # Text shapes the tree in ways that no reading records, so it must come again as it is.
-        self._fixed = {name: values for name, values in data.items() if is_text(values)}
+        # These shape the tree in ways that no reading records, so they must come again as they are.
+        self._fixed = {name: values for name, values in data.items() if not _is_dense(values)}
         self._leaves = {name: scope.look_up(name) for name in data if name not in self._fixed}
         nodes = checked.tree.nodes
         self._slots = {n: node.arg for n, node in nodes.items() if node.op is Op.PARAMETER}
@@ -73,9 +73,9 @@ class _Precedent:
         arrays = sum(values.nbytes for values in graph.values.values())
         self.bytes_held = arrays + NODE_BYTES * len(graph.nodes)
 
-    def apply_to(self, data: Mapping[str, Array]) -> Checked | None:
+    def apply_to(self, data: Data) -> Checked | None:
         """None if these data might be checked in another way."""
-        if not all(_same_text(old, data[name]) for name, old in self._fixed.items()):
+        if not all(_same_whole(old, data[name]) for name, old in self._fixed.items()):
             return None
         before = self._graph
         given = {n: np.asarray(data[name], np.float64).ravel() for name, n in self._leaves.items()}
@@ -116,8 +116,23 @@ def _agree(reading: Reading, before: Graph, after: Graph) -> bool:
     return _same(old, new) if test is None else bool(test(old).any() == test(new).any())
 
 
-def _same_text(one: Array, other: Array) -> bool:
-    return one is other or np.array_equal(one, other, equal_nan=True)
+def _is_dense(values: object) -> bool:
+    return not (is_text(values) or isinstance(values, SparseMatrix))
+
+
+def _layout(values: Array | SparseMatrix) -> tuple[tuple[int, ...], bool]:
+    shape = values.shape if isinstance(values, SparseMatrix) else np.shape(values)
+    return shape, _is_dense(values)
+
+
+def _same_whole(one: Array | SparseMatrix, other: Array | SparseMatrix) -> bool:
+    """Two columns of text, or two sparse matrices of one shape."""
+    if one is other:
+        return True
+    if isinstance(one, SparseMatrix) or isinstance(other, SparseMatrix):
+        parts = attrgetter("rows", "columns", "values")
+        return all(map(np.array_equal, parts(one), parts(other)))
+    return np.array_equal(one, other, equal_nan=True)
 
 
 def _same(one: Array, other: Array) -> bool:

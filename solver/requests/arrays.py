@@ -9,10 +9,13 @@ import numpy as np
 import orjson
 from pydantic import PlainValidator, WithJsonSchema
 
+from solver.expressions.base.sparse import SparseMatrix
 from solver.expressions.base.text import TEXT
 from solver.objective import Array
 from solver.requests.errors import shorten
 from solver.requests.unknowns import ByName
+
+SPARSE_PARTS = ("shape", "rows", "columns", "values")
 
 _NUMBERS = {float, int}
 _BARE_WORDS = {"NaN", "Infinity", "-Infinity"}  # as Python writes them; decoding makes them text
@@ -41,7 +44,8 @@ def _vector(values: list[Any], allowed: set[type], width: int | None = None) -> 
     return np.array(values, dtype=np.float64)
 
 
-def _matrix(rows: list[Any], allowed: set[type]) -> Array:
+def _cells(rows: list[Any]) -> tuple[list[Any], tuple[int, ...]]:
+    """A matrix's rows end to end, and its shape."""
     width = len(rows[0])
     for index, row in enumerate(rows):
         if not isinstance(row, list) or not row or len(row) != width:
@@ -49,7 +53,38 @@ def _matrix(rows: list[Any], allowed: set[type]) -> Array:
                 f"Row {index} does not fit: a matrix is a list of rows of one length, "
                 "none of them empty."
             )
-    return _vector(list(chain.from_iterable(rows)), allowed, width).reshape(-1, width)
+    return list(chain.from_iterable(rows)), (len(rows), width)
+
+
+def _matrix(rows: list[Any], allowed: set[type]) -> Array:
+    cells, shape = _cells(rows)
+    return _vector(cells, allowed, shape[1]).reshape(shape)
+
+
+def read_sparse(parts: dict[str, Any]) -> SparseMatrix:
+    if parts.keys() != set(SPARSE_PARTS):
+        other = next((name for name in parts if name not in SPARSE_PARTS), None)
+        absent = next((name for name in SPARSE_PARTS if name not in parts), "")
+        fault = f"has no {shorten(absent)}" if other is None else f"has {shorten(other)}"
+        raise ValueError(
+            f"This object {fault}. An object in data is a sparse matrix, such as "
+            '{"shape": [3, 2], "rows": [0, 2], "columns": [1, 0], "values": [5, 7]}. '
+            "Give a column as a list."
+        )
+    lists = []
+    for name in SPARSE_PARTS:
+        try:
+            if not isinstance(parts[name], list):
+                raise ValueError(f"Found {_describe(parts[name])}. Give a list of numbers.")
+            lists.append(_vector(parts[name], _NUMBERS | {bool} if name == "values" else _NUMBERS))
+        except ValueError as error:
+            raise ValueError(f"In {name!r}: {error}") from None
+    if not lists[0].all():
+        raise ValueError("A sparse matrix needs at least one row and one column in its shape.")
+    matrix = SparseMatrix(*lists)
+    if not np.isfinite(matrix.values).all():
+        raise ValueError("Entries at one place add up to more than 1.8e308. Scale the matrix.")
+    return matrix
 
 
 def _holds_text(values: list[Any]) -> bool:
@@ -91,18 +126,27 @@ def _named_start(value: Any) -> float:
     return float(value)
 
 
+def _elements(values: list[Any], read_one: Callable[[Any], float]) -> Array:
+    """A vector or a matrix, with NaN for null."""
+    if not values:
+        raise ValueError("The list is empty. Give a number for each element.")
+    cells, shape = _cells(values) if isinstance(values[0], list) else (values, (len(values),))
+    if not set(map(type, cells)) <= _NUMBERS | {type(None)}:
+        cells = [None if cell is None else read_one(cell) for cell in cells]
+    return np.array(cells, dtype=np.float64).reshape(shape)
+
+
 def _or_by_name(
     read: Callable[[Any], Any], read_one: Callable[[Any], float]
 ) -> Callable[[Any], Any]:
     """Let a reader take an object too, alone or laid over what it reads itself."""
 
-    def read_entry(name: str, value: Any) -> float | None:
-        if isinstance(value, list | dict):
-            raise ValueError(
-                f"{shorten(name)} is given {_describe(value)}, but a named variable is one number. "
-                "Give each element a name of its own, or write the unknowns as the vector x."
-            )
+    def read_entry(name: str, value: Any) -> Any:
         try:
+            if isinstance(value, list):
+                return _elements(value, read_one)
+            if isinstance(value, dict):
+                return {group: None if v is None else read_one(v) for group, v in value.items()}
             return None if value is None else read_one(value)
         except ValueError as error:
             raise ValueError(f"For {shorten(name)}: {error}") from None
@@ -112,7 +156,7 @@ def _or_by_name(
         if not isinstance(given, ByName):
             return read(given)
         named = {name: read_entry(name, entry) for name, entry in given.named.items()}
-        return ByName(named, None if given.others is None else read(given.others))
+        return ByName(named, None if given.others is None else read_any(given.others))
 
     return read_any
 
@@ -138,15 +182,18 @@ def _bounds_reader(absent: float) -> Callable[[Any], Any]:
         return np.where(np.isfinite(bounds), bounds, absent)
 
     def read_one(value: Any) -> float:
-        return absent if (bound := read(value)) is None else float(bound)
+        bound = _bound(value)
+        return bound if bound is not None and math.isfinite(bound) else absent
 
     return _or_by_name(read, read_one)
 
 
-def _data_reader(allowed: set[type]) -> Callable[[Any], Array]:
-    def read(value: Any) -> Array:
-        if isinstance(value, np.ndarray):  # a table's column, or data that a batch's members share
+def _data_reader(allowed: set[type]) -> Callable[[Any], Array | SparseMatrix]:
+    def read(value: Any) -> Array | SparseMatrix:
+        if isinstance(value, np.ndarray | SparseMatrix):  # from a table, or shared by a batch
             return value
+        if isinstance(value, dict):
+            return read_sparse(value)
         if type(value) in _NUMBERS:
             return np.array(float(value))
         if not isinstance(value, list) or not value:
@@ -167,16 +214,35 @@ def _object_of(item: dict[str, Any]) -> dict[str, Any]:
     return {"type": "object", "additionalProperties": item}
 
 
+def _by_name_schema(element: dict[str, Any]) -> dict[str, Any]:
+    """For each name a number, a vector, a matrix, or numbers by group."""
+    forms = [element, _list_of(element), _list_of(_list_of(element)), _object_of(element)]
+    return _object_of({"anyOf": forms})
+
+
 def _data_schema(cell: dict[str, Any], text: dict[str, Any]) -> WithJsonSchema:
-    forms = [_NUMBER, _list_of(cell), _list_of(_list_of(cell)), _list_of(text)]
+    forms = [_NUMBER, _list_of(cell), _list_of(_list_of(cell)), _list_of(text), _SPARSE]
     return WithJsonSchema({"anyOf": forms})
 
 
 _NUMBER = {"type": "number"}
 _NUMBER_OR_NULL = {"type": ["number", "null"]}
+_COUNTS = {"type": "array", "items": {"type": "integer", "minimum": 0}}
+_SPARSE = {
+    "type": "object",
+    "description": "A sparse matrix. Entries that repeat a place add up.",
+    "properties": {
+        "shape": _COUNTS | {"minItems": 2, "maxItems": 2},
+        "rows": _COUNTS,
+        "columns": _COUNTS,
+        "values": {"type": "array", "items": _NUMBER},
+    },
+    "required": list(SPARSE_PARTS),
+    "additionalProperties": False,
+}
 _BOUND = {"anyOf": [_NUMBER_OR_NULL, {"type": "string", "enum": ["inf", "-inf"]}]}
-_BOUNDS = WithJsonSchema({"anyOf": [_BOUND, _list_of(_BOUND), _object_of(_BOUND)]})
-_STARTS = WithJsonSchema({"anyOf": [_list_of(_NUMBER_OR_NULL), _object_of(_NUMBER_OR_NULL)]})
+_BOUNDS = WithJsonSchema({"anyOf": [_BOUND, _list_of(_BOUND), _by_name_schema(_BOUND)]})
+_STARTS = WithJsonSchema({"anyOf": [_list_of(_NUMBER_OR_NULL), _by_name_schema(_NUMBER_OR_NULL)]})
 
 Start = Annotated[Any, PlainValidator(_or_by_name(_read_start, _named_start)), _STARTS]
 Lower = Annotated[Any, PlainValidator(_bounds_reader(-math.inf)), _BOUNDS]

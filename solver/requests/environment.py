@@ -69,6 +69,8 @@ class Environment:
         for name in ("x0", "variables", "lower", "upper"):
             if isinstance(values := fields.get(name), list | dict):
                 self.check_size(name, len(values))
+            if isinstance(values, dict):
+                self.check_size(name, sum(map(_element_count, values.values())))
         options = fields.get("options")
         if isinstance(options, dict) and isinstance(options.get("time_limit"), int | float):
             self.check_time_limit(options["time_limit"])
@@ -76,3 +78,11 @@ class Environment:
     def with_expansion(self, most: int) -> "Environment":
         limits = replace(self.limits, expansion=min(most, self.limits.expansion))
         return replace(self, limits=limits)
+
+
+def _element_count(given: Any) -> int:
+    """In what decoded JSON gives one name. A matrix whose rows differ is refused later."""
+    if not isinstance(given, list | dict):
+        return 1
+    is_matrix = isinstance(given, list) and given and isinstance(given[0], list)
+    return len(given) * len(given[0]) if is_matrix else len(given)

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from difflib import get_close_matches
+from itertools import islice
 from typing import Any
 
 from solver.errors import InputError
 from solver.expressions import ExpressionError, LimitError
+from solver.expressions.syntax.spelling import nearest
+
+_MOST_LISTED = 30
 
 
 class Refusal(Exception):
@@ -38,9 +41,10 @@ def shorten(text: str) -> str:
 
 def suggest(name: str, known: Iterable[str]) -> str:
     names = list(known)
-    if nearest := get_close_matches(name[:100].lower(), names, n=1, cutoff=0.5):
-        return f"Did you mean {nearest[0]!r}?"
-    return f"Known names: {', '.join(names[:30])}."
+    if (near := nearest(name, names)) is not None:
+        return f"Did you mean {shorten(near)}?"
+    listed = ", ".join(name[:60] for name in islice(names, _MOST_LISTED))
+    return f"Known names: {listed}{', …' if len(names) > _MOST_LISTED else '.'}"
 
 
 @contextmanager

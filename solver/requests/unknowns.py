@@ -3,14 +3,16 @@
 The service and `minimize` both settle them here. In a start, NaN marks a value that is missing.
 """
 
-from collections.abc import Collection, Container, Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from solver.blocks import Form, find_blocks, values_by_name
 from solver.errors import InputError
 from solver.expressions import CONSTANTS, Limits, free_names
+from solver.expressions.graph.shapes import describe
 from solver.expressions.variables import (
     VECTOR,
     infer_variables,
@@ -25,32 +27,49 @@ from solver.requests.errors import shorten, suggest
 
 VALUE_FIELDS = ("x0", "lower", "upper")
 _NOT_GIVEN = {"x0": np.nan, "lower": -np.inf, "upper": np.inf}
-_MOST_COMPARED = 2_000  # names; a refusal must stay quick when there are 250,000
 _INSET = 0.1  # how far inside a lone bound a start is put, as a share of its size
 _SAME_FOR_ALL = 3  # the ibound that reads only the first bound on each side
 
 
 @dataclass(frozen=True, slots=True)
 class ByName:
-    """Starts or bounds by name. Where a name is absent or None, what `others` says holds."""
+    """Starts or bounds by name. Where a name is absent, None or NaN, what `others` says holds.
+
+    A name has a number, an array, or numbers by group. `others` may be by name too.
+    """
 
     named: Mapping[str, Any]
     others: Any = None
 
 
+def layers(given: Any) -> tuple[list[Mapping[str, Any]], Any]:
+    """The values by name, the lowest first, and the list or the number that lies under them."""
+    named: list[Mapping[str, Any]] = []
+    while isinstance(given, ByName):
+        named.insert(0, given.named)
+        given = given.others
+    return named, given
+
+
 def names_in(*values: Any) -> list[str]:
     """Every name in these starts and bounds, once, in order."""
-    groups = (given.named for given in values if isinstance(given, ByName))
+    groups = (named for given in values if isinstance(given, ByName) for named in layers(given)[0])
     return list(dict.fromkeys(name for group in groups for name in group))
 
 
 def listed_size(*values: Any) -> int | None:
     """The length of the first of these starts and bounds that lists its values by place."""
     for given in values:
-        listed = given.others if isinstance(given, ByName) else given
-        if isinstance(listed, Sequence) or getattr(listed, "ndim", 0) > 0:
+        listed = layers(given)[1] if isinstance(given, ByName) else given
+        if listed is not None and (isinstance(listed, Sequence) or getattr(listed, "ndim", 0) > 0):
             return len(listed)
     return None
+
+
+def is_named_block(name: str, values: Sequence[Any], earlier: Sequence[str] = ()) -> bool:
+    """Whether a start, a bound or an earlier job gives elements to a variable of this name."""
+    entries = (named.get(name) for given in values for named in layers(given)[0])
+    return any(isinstance(e, np.ndarray | dict) for e in entries) or name in find_blocks(earlier)
 
 
 def problem_variables(
@@ -59,7 +78,7 @@ def problem_variables(
     bounds: tuple[Any, Any],
     data: Container[str],
     limits: Limits,
-    earlier: Collection[str] = (),
+    earlier: Sequence[str] = (),
 ) -> list[str] | None:
     """Those of an objective that does not list them, in the order of `x0` and then of first use.
 
@@ -70,7 +89,8 @@ def problem_variables(
     used, named = free_names(text, limits), names_in(x0, *bounds)
     claimed = {name for name in named if name in CONSTANTS and name not in data}
     found = infer_variables(used, data, claimed)
-    use = vector_use(text, limits) if VECTOR in found else None
+    may_be_vector = VECTOR in found and not is_named_block(VECTOR, (x0, *bounds), earlier)
+    use = vector_use(text, limits) if may_be_vector else None
     if use is not None and use.required:
         return None
     if not found or (found == [VECTOR] and use is not None and VECTOR not in named):
@@ -88,13 +108,10 @@ def ordered(names: list[str], first: list[str]) -> list[str]:
 def constant_warnings(
     text: str, variables: Sequence[str] | None, data: Container[str], limits: Limits
 ) -> tuple[str, ...]:
-    """For variables that were inferred, among which the user may have counted e."""
-    if (
-        variables is None
-        or "e" in variables
-        or "e" in data
-        or not may_mean_variable_e(text, limits)
-    ):
+    """For variables among which the user may have counted e."""
+    if variables is None or "e" in variables or "e" in data:
+        return ()
+    if not may_mean_variable_e(text, limits) or "e" in find_blocks(variables):
         return ()
     return ("e is read as 2.718... If it is a variable, name it in the start or the variables.",)
 
@@ -118,34 +135,73 @@ def in_order(
 ) -> Any:
     """A start or a bound with its named values put in their places."""
     if not isinstance(given, ByName):
-        return given
+        return given if variables is None else _spread_over_groups(given, variables)
+    others = in_order(field, given.others, variables, data)
     if not given.named:
-        return given.others
+        return others
     if variables is None:
         raise InputError(
             field,
             f"There is no variable {shorten(next(iter(given.named)))}: the unknown is the vector "
-            "x, whose elements have no names. Give a list, with null for what you leave out.",
+            "x, whose elements have no names. Give a list, with null for what you leave out. For "
+            'other variables beside x, give x its list by name: {"x": [0, 0], "b": 1}.',
         )
-    size = listed_size(given)
+    size = listed_size(others)
     if size not in (None, len(variables)):
         message = f"The names amend a list of {size} values, but there are {len(variables)}"
         raise InputError(field, f"{message} variables. Give a whole list instead.")
-    values = np.full(len(variables), _NOT_GIVEN[field] if given.others is None else given.others)
-    places = {name: index for index, name in enumerate(variables)}
-    for name, value in given.named.items():
+    values = np.full(len(variables), _NOT_GIVEN[field] if others is None else others)
+    blocks = find_blocks(variables)
+    for name in filter(blocks.__contains__, given.named):
+        _fill(field, name, given.named[name], blocks[name].form, values[blocks[name].places])
+    single = {name: value for name, value in given.named.items() if name not in blocks}
+    places = {name: index for index, name in enumerate(variables) if name in single}
+    for name, value in single.items():
         if name not in places:
             raise InputError(field, _no_variable(name, variables, data))
+        if isinstance(value, np.ndarray | list | dict):
+            raise InputError(field, _misfit(name, Form(()), value))
         if value is not None:
             values[places[name]] = value
     return values
+
+
+def _spread_over_groups(given: Any, variables: Sequence[str]) -> Any:
+    """A list may have one entry for a variable by group, since the data decide its length."""
+    if (size := listed_size(given)) is None or size >= len(variables):
+        return given
+    is_first = np.ones(len(variables), dtype=bool)
+    for block in find_blocks(variables).values():
+        if block.form.labels is not None:
+            is_first[block.places][1:] = False
+    return np.asarray(given)[is_first.cumsum() - 1] if is_first.sum() == size else given
+
+
+def _fill(field: str, name: str, given: Any, form: Form, values: Array) -> None:
+    """Put what is given for a block into its own part of the values."""
+    if isinstance(given, dict) and form.labels is not None:
+        if unknown := given.keys() - form.labels:
+            label = next(label for label in given if label in unknown)
+            message = f"{shorten(name)} has no group {shorten(label)} in the rows that are used."
+            raise InputError(field, f"{message} {suggest(label, form.labels)}")
+        given = [given.get(label) for label in form.labels]
+    if isinstance(given, dict) or np.shape(given) not in ((), form.shape):
+        raise InputError(field, _misfit(name, form, given))
+    elements = np.asarray(given, dtype=np.float64).ravel()
+    np.copyto(values, elements, where=~np.isnan(elements))
+
+
+def _misfit(name: str, form: Form, given: Any) -> str:
+    found = "numbers by group" if isinstance(given, dict) else describe(np.shape(given))
+    remedy = "Give one number for all its elements, or one for each" if form.shape else "Give one"
+    return f"{shorten(name)} is {describe(form.shape)}, but is given {found}. {remedy}."
 
 
 def _no_variable(name: str, variables: Sequence[str], data: Container[str]) -> str:
     if name in data:
         hint = "It is data: remove it here, or rename one of them."
     else:
-        hint = suggest(name, variables[:_MOST_COMPARED])
+        hint = suggest(name, values_by_name(variables, np.zeros(len(variables))))
     return f"There is no variable {shorten(name)}. {hint}"
 
 
@@ -158,6 +214,7 @@ def bounds_of(
     data: Container[str],
 ) -> Bounds:
     if not (isinstance(lower, ByName) or isinstance(upper, ByName)):
+        lower, upper = in_order("lower", lower, variables), in_order("upper", upper, variables)
         return resolve_bounds(size, lower, upper, ibound)
     if ibound == _SAME_FOR_ALL and names_in(lower, upper):
         message = "ibound 3 gives all variables the same bounds. For bounds by name, remove it."

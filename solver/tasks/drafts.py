@@ -105,7 +105,9 @@ def model_context(
     if own is not None:
         return Context(model=own)
     model = environment.models[name]
-    snapshot = ModelSnapshot(kind=model.kind, source=model.source, definition=dict(model.defaults))
+    snapshot = ModelSnapshot(
+        kind=model.kind, source=model.source, definition=model.definition(fields)
+    )
     return Context(model=snapshot)
 
 
@@ -138,8 +140,17 @@ def overlay(defaults: Fields, fields: Fields) -> Fields:
 
 def _amended(before: Any, named: Fields) -> Fields | ByName:
     """Values by name over earlier ones. A list or a number must wait for the variables' places."""
-    if isinstance(before, dict):
+    if isinstance(before, dict) and not any(
+        _is_partial(v, before.get(n)) for n, v in named.items()
+    ):
         return before | {
             name: before.get(name) if value is None else value for name, value in named.items()
         }
     return ByName(named, before)
+
+
+def _is_partial(new: Any, old: Any) -> bool:
+    """Whether the old value still has a say: in the other groups, or in the shape."""
+    if isinstance(new, dict):
+        return old is not None
+    return isinstance(old, list | dict) and not isinstance(new, list | None)

@@ -7,7 +7,7 @@ from solver.expressions.variables import VECTOR, infer_parameters, vector_use
 from solver.fits.checking import read_sides
 from solver.requests.errors import Refusal, shorten, suggest
 from solver.requests.schemas import Fit
-from solver.requests.unknowns import listed_size, names_in
+from solver.requests.unknowns import is_named_block, listed_size, names_in
 
 
 def formula_of(fit: Fit) -> str:
@@ -39,7 +39,9 @@ def parameters(fit: Fit, data: Collection[str], limits: Limits) -> list[str] | N
 
 
 def _is_vector(fit: Fit, model: str, limits: Limits) -> bool:
-    """Whether a lone parameter x stands for several."""
+    """Whether a lone parameter x stands for several, with no names for its elements."""
+    if is_named_block(VECTOR, fit.values):
+        return False
     if (size := listed_size(*fit.values)) is not None and size > 1:
         return True
     use = vector_use(model, limits)

@@ -1,14 +1,21 @@
 """The variables and the data of a request, whether it lists them or implies them."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
+from solver.blocks import Form, element_names
+from solver.expressions import Limits, free_names
+from solver.fits.checking import complete_rows, read_sides
 from solver.objective import Array
 from solver.requests.environment import Context, Environment
-from solver.requests.errors import Refusal
+from solver.requests.errors import Refusal, refusing
+from solver.requests.forms import count_elements, find_forms
 from solver.requests.schemas import Fit, Problem
 from solver.requests.unknowns import constant_warnings, problem_variables
-from solver.tasks.columns import renamed
-from solver.tasks.parameters import parameters
+from solver.tables.times import TimeScale
+from solver.tasks.columns import fit_data
+from solver.tasks.parameters import formula_of, parameters
 
 
 class Scope(NamedTuple):
@@ -17,6 +24,8 @@ class Scope(NamedTuple):
     variables: list[str] | None
     data: dict[str, Array]
     warnings: tuple[str, ...] = ()
+    scales: Mapping[str, TimeScale] = MappingProxyType({})
+    """For the columns of dates and times, which `data` holds as numbers."""
 
 
 def problem_scope(request: Problem, context: Context, environment: Environment) -> Scope:
@@ -24,14 +33,58 @@ def problem_scope(request: Problem, context: Context, environment: Environment) 
     if text is None and request.model is None:
         message = "Give 'objective', an expression, or 'model', a model's name."
         raise Refusal.of("objective", message)
-    if text is None or request.variables is not None:
+    if text is None:
         return Scope(request.variables, data)
-    earlier = (context["start"]["variables"] if "start" in context else None) or ()
-    bounds = request.lower, request.upper
-    variables = problem_variables(text, request.x0, bounds, data, limits, earlier)
-    return Scope(variables, data, constant_warnings(text, variables, data, limits))
+    names, earlier = request.variables, _earlier_variables(context)
+    if names is None:
+        names = problem_variables(text, request.x0, request.values[1:], data, limits, earlier)
+    if names is None:
+        return Scope(None, data)
+    forms = find_forms(names, text, request.values, data, limits, earlier)
+    warnings = constant_warnings(text, names, data, limits) if request.variables is None else ()
+    return Scope(_elements(names, forms, environment), data, warnings)
 
 
-def fit_scope(request: Fit, environment: Environment) -> Scope:
-    data = renamed(request.data or {}, request.columns)
-    return Scope(parameters(request, data, environment.limits), data)
+def fit_scope(request: Fit, environment: Environment, context: Context | None = None) -> Scope:
+    limits = environment.limits
+    data, scales, warnings = fit_data(request, limits)
+    names = parameters(request, data, limits)
+    sides = read_sides(formula_of(request), limits)
+    model, variables = sides.formula.model, None
+    if "e" in sides.model_names:
+        warnings = [*warnings, *constant_warnings(model, names or (), data, limits)]
+    if names is not None:
+        earlier = _earlier_variables(context or {})
+        forms = find_forms(
+            names,
+            model,
+            request.values,
+            data,
+            limits,
+            earlier,
+            used_rows=lambda: _used_rows(request, data, limits),
+        )
+        variables = _elements(names, forms, environment)
+    return Scope(variables, data, tuple(warnings), scales)
+
+
+def _earlier_variables(context: Context) -> list[str]:
+    return (context["start"]["variables"] if "start" in context else None) or []
+
+
+def _elements(names: list[str], forms: dict[str, Form], environment: Environment) -> list[str]:
+    if not forms:
+        return names
+    environment.check_size("x0", count_elements(names, forms))
+    return element_names(names, forms)
+
+
+def _used_rows(fit: Fit, data: dict[str, Array], limits: Limits) -> dict[str, Array]:
+    sides = read_sides(formula_of(fit), limits)
+    names = [*sides.response_names, *sides.model_names]
+    for field in ("sigma",):
+        if text := getattr(fit, field):
+            with refusing(field):
+                names += free_names(text, limits)
+    used = {name: data[name] for name in names if name in data}
+    return complete_rows(used, sides.response_names)[0]

@@ -19,6 +19,8 @@ def test_the_names_of_an_objective_are_sorted(service):
         "variables": ["x"],
         "constants": {"pi": math.pi},
         "vectors": {"x": {"required": True, "min_length": 3}},
+        "lengths": {},
+        "groups": {},
         "used_data": ["A", "e"],
         "predictors": None,
         "warnings": [],
@@ -41,6 +43,14 @@ def test_a_parameter_that_looks_like_an_unused_column_is_pointed_out(service):
     found = inferred(service.client, formula="y ~ rate*Rate + time*column3", data_names=columns)
     assert found["variables"] == ["rate", "time"]
     assert found["warnings"] == ["time is a parameter. For the column, write `Time (s)`."]
+
+
+def test_vectors_and_groups_are_told_from_numbers(service):
+    formula = "y = a[well] + p[0]*t.^p[1] + X @ w + d*(state == 'on')"
+    found = inferred(service.client, formula=formula, data_names=["y", "well", "t", "X", "state"])
+    assert found["variables"] == ["a", "p", "w", "d"]
+    assert (found["groups"], found["lengths"]) == ({"a": ["well"]}, {"p": 2})
+    assert list(found["vectors"]) == ["p", "w"]
 
 
 def test_a_vast_index_is_no_server_error(service):

@@ -33,6 +33,15 @@ def test_a_formula_splits_into_programs_and_expressions():
     assert value(formula.definitions + joined, {"a": 1, "b": 2}, data) == -5
 
 
+@pytest.mark.parametrize(
+    "text",
+    ["log(y) = a*sum(A, axis=1)", "# fit\nlog(y) =\n a*\n sum(A,\n axis=1);\n\n"],
+)
+def test_an_equation_that_is_the_only_line_is_a_formula(text):
+    formula = split_formula(text)
+    assert (formula.response_expression, free_names(formula.model)) == ("log(y)", ["a", "A"])
+
+
 def test_a_fault_in_the_model_keeps_its_place():
     error = refusal(split_formula("r = a\n`y ~ 1` ~ r*zzz").model)
     assert (error.line, error.column) == (2, 13)
@@ -41,7 +50,10 @@ def test_a_fault_in_the_model_keeps_its_place():
 @pytest.mark.parametrize(
     ("text", "column", "remedy"),
     [
-        ("y = a*x", 3, "needs '~'"),
+        ("r = a; y = r*x", 10, "needs '~'"),
+        ("r = a*x; r", 3, "needs '~'"),
+        ("sum(A, axis=0)", 1, "needs '~'"),
+        ("y = ", 3, "model is missing"),
         ("~ a*x", 1, "response is missing"),
         ("y ~ ", 3, "model is missing"),
         ("y ~ a ~ b", 7, "once"),

@@ -31,7 +31,7 @@ from tests.newton.problems import solve_text
         ("x0", {"x0": None, "objective": sum}, "not known"),
         ("x0", {"x0": [None, math.nan]}, "finite"),
         ("x0", {"x0": {"x": math.inf}}, "one finite number"),
-        ("x0", {"x0": {"x": [1, 2]}}, "one finite number"),
+        ("x0", {"x0": {"x": [[[1, 2]]]}}, "one finite number"),
         ("x0", {"x0": {0: 1}}, "names as its keys"),
         ("x0", {"x0": {"rat": 1}, "objective": "rate^2"}, "Did you mean 'rate'"),
         ("lower", {"lower": {"a": 0}}, "have no names"),

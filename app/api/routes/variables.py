@@ -23,7 +23,11 @@ class Variables(Reply):
     constants: dict[str, float]
     """The constants that it uses and that could be variables. One also in `variables` is one."""
     vectors: dict[str, VectorUse]
-    """The variables that may be vectors: `x`, where it is the only one."""
+    """The variables that it uses as vectors or matrices, and `x` if that may be a vector."""
+    lengths: dict[str, int]
+    """Of those, the ones that need no start, since it uses only p[0], p[1] and so on."""
+    groups: dict[str, list[str]]
+    """The variables with one element for each group, as in a[group], and their columns."""
     used_data: list[str]
     """The data that it uses."""
     predictors: list[str] | None

@@ -1,45 +1,54 @@
-"""What each name stands for, and what was probably meant by one that is unknown."""
+"""What each name stands for."""
 
-import difflib
 import math
-import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import islice
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from itertools import chain
+from typing import TypeAlias
 
 import numpy as np
 
+from solver.blocks import Block, find_blocks
 from solver.expressions.base.errors import Fault
+from solver.expressions.base.sparse import SparseMatrix
 from solver.expressions.base.text import is_text
+from solver.expressions.graph import shapes, sparse
 from solver.expressions.graph.builder import Graph
 from solver.expressions.graph.nodes import UNKNOWNS
 from solver.expressions.graph.operations import FUNCTIONS, Op
+from solver.expressions.lowering import hints
+from solver.expressions.lowering.labels import Groups, Labels
 from solver.expressions.syntax.diagnostics import shown
 from solver.expressions.syntax.names import quote_name
 from solver.objective import Array
 
-CONSTANTS = {"pi": math.pi, "Pi": math.pi, "PI": math.pi, "π": math.pi, "e": math.e}
+Data: TypeAlias = Mapping[str, Array | SparseMatrix]
 
-_SUGGESTED = list(dict.fromkeys(op.entry.name for op in FUNCTIONS.values() if op is not Op.RANGE))
-_MOST_COMPARED = 2_000  # names; a refusal must stay quick when there are 250,000
-_OTHER_LANGUAGES = {"max": "maximum", "min": "minimum", "if": "where", "ifelse": "where"}
+CONSTANTS = {"pi": math.pi, "Pi": math.pi, "PI": math.pi, "π": math.pi, "e": math.e}
 
 
 class Scope:
-    """Loop names hide definitions, which cannot hide variables or data. Built-ins come last."""
+    """Loop names hide definitions, which cannot hide variables or data. Built-ins come last.
+
+    A block, such as w, is found from the names of its elements, and only if no name is w itself.
+    """
 
     def __init__(
         self,
         graph: Graph,
         variables: Sequence[str] | None,
-        data: Mapping[str, Array],
+        data: Data,
         functions: Mapping[str, Op] = FUNCTIONS,
     ) -> None:
         self._functions = functions
         self._graph = graph
-        self._variables = {name: index for index, name in enumerate(variables or ())}
+        self._names = variables or ()
+        self._variables = {name: index for index, name in enumerate(self._names)}
+        self._blocks_used: set[str] = set()
         self._data = data
         self._named = variables is not None
         self._known: dict[str, int] = {} if self._named else {"x": UNKNOWNS}
+        self.labels = Labels(graph)
         self.loop_names: dict[str, int] = {}
         self.unused_definitions: set[str] = set()
         self.reads_columns = False
@@ -48,11 +57,15 @@ class Scope:
                 remedy = "Rename one." if self._named else "Rename the data, or give variables."
                 raise Fault(f"'{shown(name)}' is both a variable and data. {remedy}")
 
+    @cached_property
+    def _blocks(self) -> dict[str, Block]:
+        return find_blocks(self._names)
+
     def _is_variable(self, name: str) -> bool:
         return name in self._variables if self._named else name == "x"
 
     def define(self, name: str, number: int) -> None:
-        if self._is_variable(name) or name in self._data:
+        if self._is_variable(name) or name in self._blocks_used or name in self._data:
             role = "data" if name in self._data else "a variable"
             raise Fault(f"'{shown(name)}' is {role}, so it cannot be defined. Choose another name.")
         self._known[name] = number
@@ -69,13 +82,31 @@ class Scope:
     def _first_use(self, name: str) -> int:
         if name in self._variables:
             return self._graph.variable(self._variables[name])
-        if is_text(self._data.get(name)):
-            raise Fault(f"'{shown(name)}' holds text. If it holds numbers, give them no quotes.")
         if name in self._data:
-            values = np.asarray(self._data[name], dtype=np.float64)
-            self.reads_columns |= values.ndim > 0
-            return self._graph.data(values, values.shape)
+            return self._first_use_of_data(name)
+        if name in self._blocks:
+            return self._first_use_of_block(name)
         return self.constant(name)
+
+    def _first_use_of_data(self, name: str) -> int:
+        values = self._data[name]
+        if isinstance(values, SparseMatrix):
+            number = sparse.constant(self._graph, values)
+        elif is_text(values):
+            number = self.labels.column(name, values)
+        else:
+            number = self._graph.data(np.asarray(values, dtype=np.float64), np.shape(values))
+        self.reads_columns |= bool(self._graph.shape(number))
+        return number
+
+    def _first_use_of_block(self, name: str) -> int:
+        start, (shape, labels) = self._blocks[name]
+        number = shapes.block(self._graph, start, shape)
+        if labels is not None:
+            places = {label: place for place, label in enumerate(labels)}
+            self.labels.groups[number] = Groups(name, places)
+        self._blocks_used.add(name)
+        return number
 
     def constant(self, name: str) -> int:
         if name not in CONSTANTS:
@@ -84,48 +115,38 @@ class Scope:
 
     def function(self, name: str) -> Op:
         """What a called name stands for. A user's name never hides a function."""
-        if (op := self._functions.get(lower := name.lower())) is not None:
+        if (op := self._functions.get(name.lower())) is not None:
             return op
         if name in self._user_names() or name in CONSTANTS:
             name = shown(quote_name(name))
             raise Fault(
                 f"'{name}' is not a function. Write {name}*(…) to multiply, or {name}[…] to index."
             )
-        near = _OTHER_LANGUAGES.get(lower) or _nearest(lower, _SUGGESTED)
-        remedy = f"Did you mean {near}?" if near else f"The functions are {', '.join(_SUGGESTED)}."
-        raise Fault(f"There is no function '{shown(name)}'. {remedy}")
+        raise Fault(f"There is no function '{shown(name)}'. {hints.for_function(name)}")
+
+    def explained(self, fault: Fault, *operands: int) -> Fault:
+        """Of operands that should be vectors, one may be a variable that was given no shape."""
+        for node in map(self._graph.nodes.__getitem__, operands):
+            if node.op is Op.VARIABLE and self._named and self._names[node.arg] in self._known:
+                name = shown(quote_name(self._names[node.arg]))
+                return Fault(
+                    f"{fault.message} To make {name} a vector or a matrix, give it a list in x0 or "
+                    f"in a bound. Or else use it only as {name}[0], {name}[1] and so on, from 0 "
+                    f"and with no gap, or as {name}[column] with a column of the data."
+                )
+        return fault
 
     def _user_names(self) -> dict[str, object]:
-        return {**self.loop_names, **self._variables, **self._data, **self._known}
+        elements = (self._names[block.places] for block in self._blocks.values())
+        in_blocks = set(chain.from_iterable(elements))
+        numbers = dict.fromkeys(name for name in self._variables if name not in in_blocks)
+        return {**self.loop_names, **self._blocks, **numbers, **self._data, **self._known}
 
     def _unknown_name(self, name: str) -> str:
         if name.lower() in self._functions:
             return f"'{name}' is a function. Give it its argument in brackets: {name}(a)."
-        return f"The name '{shown(name)}' is unknown. {self._remedy(name[:100])}"
-
-    def _remedy(self, name: str) -> str:
-        names = self._user_names()
-        stem, digits = name[:1], name[1:].lstrip("_")
-        if stem == "x" and not self._named and digits.isdecimal():
-            return "Without variables, write the unknowns as x[0], x[1] and so on."
-        for cut in range(1, len(name)):
-            if name[:cut] in names and name[cut:] in names:
-                return f"Did you mean {shown(name[:cut])}*{shown(name[cut:])}?"
-        if near := _nearest(name, [*islice(names, _MOST_COMPARED), "pi", "e"]):
-            return f"Did you mean {shown(quote_name(near))}?"
-        listed = ", ".join(shown(quote_name(known)) for known in islice(names, 8))
-        known = f" The known names are {listed}{', …' if len(names) > 8 else '.'}" if names else ""
-        return f"List it in variables, give it in data, or define it on an earlier line.{known}"
-
-
-def _nearest(name: str, candidates: Iterable[str]) -> str | None:
-    by_folded = {_folded(candidate): candidate for candidate in candidates}
-    folded = _folded(name)
-    matches = difflib.get_close_matches(folded, by_folded, n=1) or [
-        candidate for candidate in by_folded if candidate.startswith(folded + " ")
-    ]
-    return by_folded[matches[0]] if matches else None
-
-
-def _folded(name: str) -> str:
-    return unicodedata.normalize("NFKC", name[:40]).casefold()
+        if name[:1] == "x" and not self._named and name[1:].lstrip("_").isdecimal():
+            remedy = "Without variables, write the unknowns as x[0], x[1] and so on."
+        else:
+            remedy = hints.for_name(name[:100], self._user_names())
+        return f"The name '{shown(name)}' is unknown. {remedy}"

@@ -7,15 +7,16 @@ import unicodedata
 
 from solver.expressions.base.errors import Fault
 from solver.expressions.syntax.steps import Statement
-from solver.expressions.syntax.tokens import END, KEYWORDS, NEWLINE, NUMBER, WORD
+from solver.expressions.syntax.tokens import END, KEYWORDS, NEWLINE, NUMBER, QUOTES, WORD
 
 BROKEN_LINE = (
     "A line cannot begin with an operator. To continue the line above, end that line with the "
     "operator, or put brackets around both."
 )
+CHAINED_POWER = "Languages differ on a chain of .^ powers. Write (a.^b).^c or a.^(b.^c)."
 
 _CLOSING = {"(": ")", "[": "]"}
-_OPERATORS = frozenset({*"+-*/@^<>", "<=", ">=", "==", "!="})
+OPERATORS = frozenset({*"+-*/@^<>", "<=", ">=", "==", "!=", ".*", "./", ".^"})
 _FOREIGN = {
     "&": "Write 'and' in place of '&'.",
     "|": "Write 'or' between conditions, and abs(a) for |a|.",
@@ -27,9 +28,11 @@ _FOREIGN = {
     "∞": "Numbers must be finite.",
     "\\": "LaTeX is not understood. Write exp(a)/b for \\frac{e^a}{b}.",
     "`": "A name in backticks needs a closing backtick on the same line, and cannot be empty.",
-    ".": "A '.' belongs inside a number. Operators already work elementwise: write * for .*",
+    ".": "A '.' belongs inside a number, or in .* ./ .^ and A.T, with no space after it.",
     **dict.fromkeys("{}", "Use round brackets ( ) in place of braces."),
-    **dict.fromkeys("\"'“”‘’", "Put a name with spaces in backticks, as in `Time (s)`."),
+    **dict.fromkeys(
+        "”’", 'This quote closes nothing. Write text as "control", in straight quotes.'
+    ),
 }
 
 
@@ -59,11 +62,24 @@ def dotted_name(token: str) -> str:
     )
 
 
+def unclosed_quote(token: str) -> str:
+    return f"This quote is never closed. Add a {QUOTES[token[0]]} on the same line."
+
+
+def bad_keyword(name: str, is_repeated: bool) -> str:
+    if is_repeated:
+        return f"{name}= is given twice. Remove one."
+    return (
+        f"Only axis= and keepdims= go by name. Leave out '{shown(name)}=' and give the arguments "
+        "in order, or write == to compare."
+    )
+
+
 def expression_before_the_end(tokens: list[str], statement: Statement) -> tuple[str, int]:
     following = statement.end_token
     while tokens[following] in (NEWLINE, ";"):
         following += 1
-    if tokens[following] in _OPERATORS:
+    if tokens[following] in OPERATORS:
         return BROKEN_LINE, following
     if tokens[statement.token] == "-" and statement.token:
         return BROKEN_LINE, statement.token
@@ -80,7 +96,7 @@ def missing_operand(tokens: list[str], at: int) -> tuple[str, int]:
     before = tokens[last] if last >= 0 else END
     if foreign := _foreign(token):
         return foreign, at
-    if token in _OPERATORS and at and tokens[at - 1] == NEWLINE and before not in _OPERATORS:
+    if token in OPERATORS and at and tokens[at - 1] == NEWLINE and before not in OPERATORS:
         return BROKEN_LINE, at
     if token == before == "/":
         return "There is no integer division. Write / to divide, and # to start a comment.", last
@@ -94,6 +110,12 @@ def missing_operand(tokens: list[str], at: int) -> tuple[str, int]:
 def after_operand(tokens: list[str], at: int) -> tuple[str, int]:
     """For a token that stands where an operator, or the end of a bracket or a line, should."""
     token, last = tokens[at], _previous(tokens, at)
+    if token[:1] in QUOTES:
+        return (
+            'Quoted text cannot stand here. Compare with it, as in state == "on". '
+            "For a transpose write A.T, and put a name with a prime in backticks.",
+            at,
+        )
     if foreign := _foreign(token):
         return foreign, at
     ends_something = token in (END, ")", "]", ";") or tokens[at - 1] == NEWLINE
@@ -159,7 +181,7 @@ def _foreign(token: str) -> str | None:
     """The message for a character that is no part of the language."""
     if token in _FOREIGN:
         return _FOREIGN[token]
-    if len(token) != 1 or token in _OPERATORS or token in "()[],:;=0123456789" or WORD.match(token):
+    if len(token) != 1 or token in OPERATORS or token in "()[],:;=0123456789" or WORD.match(token):
         return None
     name = unicodedata.name(token, "character").lower()
     return f"'{shown(token)}' (U+{ord(token):04X}, {name}) has no meaning here. Remove it."

@@ -5,11 +5,15 @@ from dataclasses import dataclass
 
 from solver.expressions.base.errors import Fault
 from solver.expressions.base.limits import DEFAULT_LIMITS, Limits
+from solver.expressions.syntax.diagnostics import OPERATORS
 from solver.expressions.syntax.names import names_used
 from solver.expressions.syntax.parser import check_length, parse
 from solver.expressions.syntax.steps import Statement
 from solver.expressions.syntax.tokens import END, NEWLINE, offset, spans, tokenize
 
+_DEPTH_CHANGES = {"(": 1, "[": 1, ")": -1, "]": -1}
+_ENDS = frozenset({NEWLINE, ";", END})
+_CONTINUING = frozenset({*OPERATORS, "=", "and", "or", "not", NEWLINE})
 _VISIBLE = re.compile(r"[^\r\n\u2028\u2029]")
 
 
@@ -50,18 +54,32 @@ def split_formula(text: str, limits: Limits = DEFAULT_LIMITS) -> Formula:
 
 def _find_tilde(text: str) -> int:
     tokens = tokenize(text)
-    if "~" not in tokens:
-        equals = [at for at, token in enumerate(tokens) if token == "="]
-        message = "A formula needs '~' between the response and the model, as in y ~ a*x + b."
-        raise Fault(message).at(text, offset(text, equals[-1]) if equals else 0)
-    at = tokens.index("~")
+    at = tokens.index("~") if "~" in tokens else _lone_equals(text, tokens)
     if at == 0 or tokens[at - 1] in (NEWLINE, ";"):
         message = "The response is missing. Write it before '~' on the same line, as in y ~ a*x."
-    elif set(tokens[at + 1 :]) <= {NEWLINE, ";", END}:
+    elif set(tokens[at + 1 :]) <= _ENDS:
         message = "The model is missing. Write it after '~', as in y ~ a*x."
     else:
         return offset(text, at)
     raise Fault(message).at(text, offset(text, at))
+
+
+def _lone_equals(text: str, tokens: list[str]) -> int:
+    """The '=' of y = a*x as the only line. Among other lines, that would be a definition."""
+    equals: list[int] = []
+    depth, lines, last = 0, 0, NEWLINE
+    for at, token in enumerate(tokens):
+        depth += _DEPTH_CHANGES.get(token, 0)
+        if token == "=" and depth <= 0:
+            equals.append(at)
+        if token not in _ENDS:
+            last = token
+        elif depth <= 0 and last not in _CONTINUING:
+            lines, last = lines + 1, NEWLINE
+    if len(equals) != 1 or lines > 1:
+        message = "A formula needs '~' between the response and the model, as in y ~ a*x + b."
+        raise Fault(message).at(text, offset(text, equals[-1]) if equals else 0)
+    return equals[0]
 
 
 def _blank(text: str) -> str:

@@ -19,6 +19,7 @@ from solver.expressions.syntax.steps import (
     Name,
     Number,
     Prefix,
+    Quoted,
     Statement,
     Step,
     Subscript,
@@ -31,10 +32,12 @@ from solver.expressions.syntax.tokens import (
     FROM_SUPERSCRIPT,
     NEWLINE,
     NUMBER,
+    QUOTES,
     SUPERSCRIPTS,
     WORD,
     number_value,
     offset,
+    text_value,
     tokenize,
 )
 
@@ -44,12 +47,16 @@ _INFIX = {
     "and": _AND,
     **dict.fromkeys(["<", "<=", ">", ">=", "==", "!="], _COMPARISON),
     **dict.fromkeys("+-", _SUM),
-    **dict.fromkeys("*/@", _PRODUCT),
-    "^": _POWER,
+    **dict.fromkeys(["*", "/", "@", ".*", "./"], _PRODUCT),
+    **dict.fromkeys(["^", ".^"], _POWER),
 }
 _SIGNS = {"+": 1.0, "-": -1.0}
 _BEFORE_OPERAND = frozenset({"-", "+", "not", NEWLINE})
 _SEPARATORS = frozenset({NEWLINE, ";"})
+_KEYWORD_VALUES: dict[str, dict[str, int | None]] = {
+    "axis": {"0": 0, "1": 1, "-1": -1, "-2": -2, "None": None},
+    "keepdims": {"True": True, "False": False, "true": True, "false": False},
+}
 _MODULES = frozenset({"np", "numpy", "math", "np.linalg", "numpy.linalg"})
 
 _parsed: BoundedCache[list[Statement]] = BoundedCache(
@@ -158,7 +165,10 @@ class _Parser:
             else:
                 waiting.append((rank, Terms(at, [1.0, _SIGNS[token]], [at, at])))
             return
-        if repeats and rank != _POWER:
+        if repeats and rank == _POWER:
+            if ".^" in (token, self._tokens[waiting[-1][1].token]):
+                self._refuse(diagnostics.CHAINED_POWER, at)
+        elif repeats:
             if rank == _COMPARISON:
                 self._refuse("Comparisons cannot be chained. Write a < b and b < c.", at)
             self._steps.append(waiting.pop()[1])
@@ -197,6 +207,10 @@ class _Parser:
             return lambda _: number  # no fault is blamed on a number, so one step serves for all
         if token[:1] == "`" and len(token) > 1:
             return lambda at: Name(at, token[1:-1])
+        if token[:1] in QUOTES:
+            if (text := text_value(token)) is None:
+                self._refuse(diagnostics.unclosed_quote(token), self._at)
+            return lambda at: Quoted(at, text)
         if not WORD.match(token):
             self._refuse(*diagnostics.missing_operand(self._tokens, self._at))
         if token[-1] == "]":
@@ -251,20 +265,41 @@ class _Parser:
         """Read a call, or with no function a list. Either may hold a comprehension."""
         at = self._at - (function is not None)
         first, count = len(self._steps), 0
+        keywords: dict[str, int | None] = {}
         self._open()
-        while self._peek() != closing:
-            self._expression()
-            count += 1
-            if count == 1 and self._peek() == "for":
-                body = self._take_steps(first)
-                comprehension = Comprehension(at, function, body, self._clauses())
-                self._close(closing)
-                self._steps.append(comprehension)
-                return
+        while (token := self._peek()) != closing:
+            if function is not None and token != END and self._tokens[self._at + 1] == "=":
+                self._keyword(keywords)
+            elif keywords:
+                self._refuse("Put axis= after the other arguments: sum(A, axis=0).", self._at)
+            else:
+                self._expression()
+                count += 1
+                if count == 1 and self._peek() == "for":
+                    body = self._take_steps(first)
+                    comprehension = Comprehension(at, function, body, self._clauses())
+                    self._close(closing)
+                    self._steps.append(comprehension)
+                    return
             if not self._accept(","):
                 break
         self._close(closing)
-        self._steps.append(Vector(at, count) if function is None else Call(at, function, count))
+        if function is None:
+            self._steps.append(Vector(at, count))
+        else:
+            axis, keepdims = keywords.get("axis"), bool(keywords.get("keepdims"))
+            self._steps.append(Call(at, function, count, axis, keepdims))
+
+    def _keyword(self, keywords: dict[str, int | None]) -> None:
+        at, name = self._at, self._tokens[self._at]
+        if name not in _KEYWORD_VALUES or name in keywords:
+            self._refuse(diagnostics.bad_keyword(name, name in keywords), at)
+        self._at += 2
+        written = "-" * self._accept("-") + self._peek()
+        if written not in (values := _KEYWORD_VALUES[name]):
+            self._refuse(f"{name}= takes one of {', '.join(values)}.", at)
+        keywords[name] = values[written]
+        self._at += 1
 
     def _clauses(self) -> list[Clause]:
         clauses: list[Clause] = []

@@ -22,6 +22,11 @@ class Number(Step):
 
 
 @dataclass(slots=True)
+class Quoted(Step):
+    text: str
+
+
+@dataclass(slots=True)
 class Name(Step):
     name: str
 
@@ -63,6 +68,8 @@ class Infix(Step):
 class Call(Step):
     function: str
     count: int
+    axis: int | None = None
+    keepdims: bool = False
 
 
 @dataclass(slots=True)
@@ -98,6 +105,21 @@ class Comprehension(Step):
     function: str | None
     body: list[Step]
     clauses: list[Clause]
+
+
+def operand_count(step: Step) -> int:
+    match step:
+        case Terms(signs=signs):
+            return len(signs)
+        case Call(count=count) | Vector(count=count):
+            return count
+        case Index(axes=axes):
+            return 1 + sum(1 if axis is None else sum(axis) for axis in axes)
+        case Infix():
+            return 2
+        case Prefix() | Transpose():
+            return 1
+    return 0
 
 
 class Statement(NamedTuple):

@@ -7,9 +7,12 @@ an error needs one.
 import re
 from itertools import islice
 
+from solver.blocks import unescape
+
 END = ""
 NEWLINE = "\n"
 KEYWORDS = frozenset({"and", "or", "not", "for", "in", "if"})
+QUOTES = {'"': '"', "'": "'", "“": "”", "‘": "’"}
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺"
 FROM_SUPERSCRIPT = str.maketrans(SUPERSCRIPTS, "0123456789-+")
 
@@ -28,6 +31,11 @@ _SPACE = rf"[^\S{_BREAKS}]+|[\u200b-\u200f\u2060\ufeff]|\\[ \t]*(?:\r\n?|\n)|\#[
 _LETTERS = rf"[^\W{SUPERSCRIPTS}]*"
 _WORD = rf"[^\W\d{SUPERSCRIPTS}]{_LETTERS}(?:[\u0300-\u036f]{_LETTERS})*"  # with combining accents
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+−]?[0-9]+)?"
+# The closing quote is optional, so that no text is scanned twice. The parser insists on it.
+_QUOTED = "|".join(
+    rf"{opening}[^{closing}\\{_BREAKS}]*(?:\\[^{_BREAKS}][^{closing}\\{_BREAKS}]*)*{closing}?"
+    for opening, closing in QUOTES.items()
+)
 
 WORD = re.compile(_WORD)
 NUMBER = re.compile(_NUMBER)
@@ -40,6 +48,7 @@ _TOKEN = re.compile(
       | {_NUMBER}
       | {_WORD} (?: \[[0-9]{{1,9}}\] | (?:\.(?!T\b){_WORD})+ )?
       | \*\* | [<>=!]= | \r\n | \.T\b | `[^`{_BREAKS}]+` | [{SUPERSCRIPTS}]+
+      | \.[*/^] | {_QUOTED}
       | [\s\S] | \Z
     )""",
     re.VERBOSE,
@@ -62,6 +71,14 @@ def offset(text: str, index: int) -> int:
 def spans(text: str) -> list[tuple[int, int]]:
     """Where each token starts and ends."""
     return [match.span(1) for match in _TOKEN.finditer(text)]
+
+
+def text_value(token: str) -> str | None:
+    """What a token of quoted text holds, or None if its closing quote is missing."""
+    inside = token[1:-1]
+    is_escaped = (len(inside) - len(inside.rstrip("\\"))) % 2
+    is_closed = len(token) > 1 and token[-1] == QUOTES[token[0]] and not is_escaped
+    return unescape(inside) if is_closed else None
 
 
 def number_value(token: str) -> float:
