@@ -16,7 +16,8 @@ HIGHEST_DEGREE = 20
 class Model:
     """`defaults` holds request fields. A Python model has `objective`.
 
-    A fit shape may `guess` its start, and a family of shapes has the fields for each `degree`.
+    A fit shape may `guess` its start, and have a `convention` that restates a point with the same
+    curve. A family of shapes has the fields for each degree.
     """
 
     name: str
@@ -27,6 +28,7 @@ class Model:
     minima: list[dict[str, Any]] = field(default_factory=list)
     guess: Callable[[Data], list[float]] | None = None
     objective: Callable[[Data, Bounds], Objective] | None = None
+    convention: Callable[[Array, Data], Array] | None = None
     of_degree: Callable[[int], dict[str, Any]] | None = None
 
     def definition(self, fields: Mapping[str, Any]) -> dict[str, Any]:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from solver.models import guesses
-from solver.models.model import Model
+from solver.models import conventions, guesses
+from solver.models.model import Data, Model
 from solver.objective import Array
 
 
@@ -15,9 +15,11 @@ def _shape(
     formula: str,
     lower: dict[str, float | None],
     guess: Callable[[Array, Array], list[float]] | None = None,
+    convention: Callable[[Array, Data], Array] | None = None,
 ) -> Model:
     start = partial(guesses.from_data, guess) if guess else None
-    return Model(name, description, "fit", "builtin", _fields(formula, lower), guess=start)
+    fields = _fields(formula, lower)
+    return Model(name, description, "fit", "builtin", fields, guess=start, convention=convention)
 
 
 def _fields(formula: str, lower: dict[str, float | None]) -> dict[str, Any]:
@@ -102,20 +104,23 @@ SHAPES = (
     ),
     _shape(
         "two_exponentials",
-        "The sum of two decays, towards an offset.",
+        "The sum of two decays towards an offset. The first is the faster.",
         "y ~ amplitude1*exp(-rate1*x) + amplitude2*exp(-rate2*x) + offset",
         {"amplitude1": None, "rate1": 0, "amplitude2": None, "rate2": 0, "offset": None},
+        convention=conventions.faster_decay_first,
     ),
     _shape(
         "sine",
         "A wave about an offset. The frequency is in cycles per unit of x, the phase in radians.",
         "y ~ amplitude*sin(2*pi*frequency*x + phase) + offset",
         {"amplitude": 0, "frequency": 0, "phase": None, "offset": None},
+        convention=conventions.slowest_wave,
     ),
     _shape(
         "damped_sine",
         "A wave that dies away at a rate. A negative rate is growth.",
         "y ~ amplitude*exp(-rate*x)*sin(2*pi*frequency*x + phase) + offset",
         {"amplitude": 0, "rate": None, "frequency": 0, "phase": None, "offset": None},
+        convention=conventions.slowest_wave,
     ),
 )
