@@ -59,9 +59,9 @@ def find_top(rows: Sequence[Row], numbers: Sequence[int], has_header: bool | Non
     kinds = [_kinds(row) for row in rows]
     if has_header is not None:
         start = int(has_header)
-        numeric = _numeric_columns(kinds[start:])
-        start = _below_units(rows, start, len(rows), numeric) if has_header else 0
-        return Top([0] if has_header else [], start, numeric, [])
+        if has_header:
+            start = _below_units(rows, start, len(rows) - 1, _width(kinds[2:]))
+        return Top([0] if has_header else [], start, _numeric_columns(kinds[start:]), [])
     block = main_block([len(kind.numbers) for kind in kinds])
     if not block:
         return Top([], 0, set(), []) if all(map(_is_time, rows[0])) else Top([0], 1, set(), [])
@@ -75,9 +75,10 @@ def find_top(rows: Sequence[Row], numbers: Sequence[int], has_header: bool | Non
         if not _is_like(rows[first - 1], below, numeric, has_names_above):
             break
         first -= 1
-    headers = _headers(rows[:first], numbers, kinds[:first], numeric)
+    width = _width(kinds[first:])
+    headers = _headers(rows[:first], numbers, kinds[:first], numeric, width)
     start = max(headers) + 1 if headers else min(block[0], first)
-    start = _below_units(rows, start, first, numeric)
+    start = _below_units(rows, start, first, width)
     doubtful = [
         i
         for i in range(start)
@@ -131,7 +132,7 @@ def _numeric_columns(block: list[_Kinds]) -> set[int]:
 
 
 def _headers(
-    rows: Sequence[Row], numbers: Sequence[int], kinds: list[_Kinds], numeric: set[int]
+    rows: Sequence[Row], numbers: Sequence[int], kinds: list[_Kinds], numeric: set[int], width: int
 ) -> list[int]:
     """The nearest row of names above the data, and its neighbours, which may be units or groups."""
     named = [i for i, kind in enumerate(kinds) if _has_names(kind, numeric)]
@@ -143,7 +144,7 @@ def _headers(
     nearest = [i for i in reversed(named) if numbers[i] >= numbers[named[-1]] - 2]
     nearest = [i for i in nearest if not _parted(kinds, i, nearest[0])]
     if len(nearest) > 1 and numbers[nearest[1]] == numbers[nearest[0]] - 1:
-        nearest.sort(key=lambda i: (_is_units(rows[i], numeric), i not in full))
+        nearest.sort(key=lambda i: (_is_units(rows[i], width), i not in full))
     # Joined files repeat their header. From the first on, the repeat is refused as text.
     twins = [i for i in named if rows[i] == rows[nearest[0]] and _parted(kinds, i, nearest[0])]
     return twins[:1] or nearest
@@ -160,16 +161,20 @@ def _parted(kinds: list[_Kinds], above: int, below: int) -> bool:
     return any(kind.numbers for kind in kinds[above + 1 : below])
 
 
-def _below_units(rows: Sequence[Row], start: int, end: int, numeric: set[int]) -> int:
-    while start < end and _is_units(rows[start], numeric):
+def _width(kinds: list[_Kinds]) -> int:
+    """Up to the last column that has a value."""
+    return max((column + 1 for kind in kinds for column in kind.numbers | kind.texts), default=0)
+
+
+def _below_units(rows: Sequence[Row], start: int, end: int, width: int) -> int:
+    while start < end and _is_units(rows[start], width):
         start += 1
     return start
 
 
-def _is_units(row: Row, numeric: set[int]) -> bool:
-    """Or words over the numeric columns with settings to their right, as an oscilloscope writes."""
-    end = max(numeric, default=len(row)) + 1
-    if any(map(is_number, row[end:])) and all(is_text(row[j]) for j in numeric):
+def _is_units(row: Row, width: int) -> bool:
+    """Or any words over the data, with settings to their right, as an oscilloscope writes."""
+    if any(map(is_number, row[width:])) and all(map(is_text, row[:width])):
         return True
     filled = [str(cell) for cell in row if not is_missing(cell)]
     return bool(filled) and all(map(_UNIT.fullmatch, filled))
@@ -191,15 +196,19 @@ def _is_like(row: Row, below: list[Row], numeric: set[int], has_names_above: boo
     if has_names_above and any(cells[j] in columns[j] for j in others):
         return True
     # Names may be numbers too: after a word, as in "time,450,520", or as pandas counts columns.
-    if min(numeric) not in values or list(values.values()) == list(range(max(2, len(values)))):
+    lead, counts = min(numeric), list(values.values()) == list(range(max(2, len(values))))
+    if lead not in values or counts or not _continues(cells[lead], columns[lead]):
         return False
-    return has_names_above or _is_near(values[min(numeric)], columns[min(numeric)])
+    return has_names_above or (len(values) > len(texts) and all(j > lead for j in others))
 
 
-def _is_near(value: float, cells: list[Cell]) -> bool:
-    values = [_value(cell) for cell in cells if is_number(cell)]
-    low, high = min(values, default=value), max(values, default=value)
-    return 2 * low - high <= value <= 2 * high - low
+def _continues(cell: Cell, below: list[Cell]) -> bool:
+    """Whether a number is near those below it, and is not whole where they all have decimals."""
+    value, values = _value(cell), [_value(other) for other in below if is_number(other)]
+    if not values or (str(cell).isdigit() and not any(str(other).isdigit() for other in below)):
+        return False
+    reach = max(max(values) - min(values), 1)
+    return min(values) - reach <= value <= max(values) + reach
 
 
 def _value(cell: Cell) -> float:
