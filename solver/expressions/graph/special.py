@@ -167,7 +167,7 @@ def voigt_derivative(n: int, k: int, x: Array, sigma: Array, gamma: Array) -> Ar
 
     The profile is the real part of w(z)/(σ√(2π)), with z = (x + iγ)/(σ√2) and Faddeeva's w.
     """
-    place, width = x + 1j * gamma, _ROOT_TWO * np.abs(sigma)
+    place, width = np.abs(x) + 1j * gamma, _ROOT_TWO * np.abs(sigma)
     far = np.abs(place) >= _FAR_FADDEEVA * width
     values = np.zeros_like(place)
     if (near := ~far).any():
@@ -181,7 +181,8 @@ def voigt_derivative(n: int, k: int, x: Array, sigma: Array, gamma: Array) -> Ar
     if far.any():
         inverse = 1 / place[far]
         values[far] += 1j / math.pi * _far_faddeeva(n, inverse, (sigma[far] * inverse) ** 2)
-    return np.asarray((1, -1, -1, 1)[k % 4] * (values.imag if k % 2 else values.real))
+    sign = (1, -1, -1, 1)[k % 4] * (np.sign(x) if (n - k) % 2 else 1)
+    return np.asarray(sign * (values.imag if k % 2 else values.real))
 
 
 def _gaussian_derivative(n: int, z: Any) -> Any:
@@ -255,7 +256,7 @@ def bessel_i_ratio(n: int, a: Array) -> Array:
 def _over_power(n: int, a: Array, kind: str, sign: int) -> Array:
     values = FromScipy(f"{kind}1")(a) if n == 1 else FromScipy(f"{kind}v")(n, a)
     near_zero = (1 + sign * a * a / (4 * n + 4)) / (2**n * math.factorial(n))
-    return np.where(a < 1e-4, near_zero, values / a**n)
+    return np.asarray(np.where(a < 1e-4, near_zero, values / a**n))
 
 
 @_with_orders(2)

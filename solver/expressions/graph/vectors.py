@@ -36,6 +36,8 @@ def along(graph: Graph, op: Op, arguments: Sequence[int], axis: int, keepdims: b
     if not -len(shape) <= axis < len(shape):
         axes = ["no axis", "only axis 0", "axis 0 (down the columns) and 1 (along the rows)"]
         raise Fault(f"There is no axis {axis}. This is {describe(shape)}, with {axes[len(shape)]}.")
+    if op in (Op.MIN, Op.MAX) and len(arguments) > 1:
+        raise Fault(f"{op.entry.name} takes an axis or several arguments, not both.")
     _filled_length(graph, arguments[0], f"{op.entry.name} along an axis")
     axis %= len(shape)
     result = algebra.RULES[op](graph, *arguments, axis=axis if len(shape) == 2 else None)
@@ -92,8 +94,6 @@ def _extreme(op: Op, name: str, graph: Graph, *operands: int, axis: int | None =
     if len(operands) == 1:
         _filled_length(graph, operands[0], name)
         return reduce(combine, _in_halves(graph, combine, operands[0], axis))
-    if axis is not None:
-        raise Fault(f"{name} takes an axis or several arguments, not both.")
     return reduce(combine, operands)
 
 

@@ -128,6 +128,8 @@ class _Remover:
         """Give its limit to a function that is finite for an infinite operand, such as −a/t."""
         graph = self._graph
         op, operands = node.op, node.operands
+        if op is Op.WHERE and not self._infinite.isdisjoint(operands[1:]):
+            return algebra.where(graph, *operands)  # softplus takes its branches to be finite
         operand = operands[-1] if op is _DIV else operands[0]
         if operand not in self._infinite and not (op is _POW and self._blows_up(operand)):
             return regular
