@@ -52,7 +52,7 @@ def meaning(python, x, data):
     """The test's own text, as NumPy reads it."""
     names = {"W": x[data["wi"]], "H": x[data["hi"]], "v": x[:5], "a": x[5], "x": x}
     functions = vars(np) | {"softmax": special.softmax, "logsumexp": special.logsumexp}
-    return eval(python, functions | {"norm": np.linalg.norm} | data | names)  # noqa: S307
+    return eval(python, functions | {"norm": np.linalg.norm} | data | names)
 
 
 ALONG = ["sum", "mean", "prod", "norm", "min", "max", "logsumexp", "softmax", "cumsum", "diff"]
