@@ -31,7 +31,8 @@ def rows(cells: Iterable[Iterable[Any]]) -> str:
 def curve_csv(curve: dict[str, Any]) -> str:
     fitted = {name: np.asarray(curve[name]) for name in ("observed", "fitted", "residuals")}
     shape = fitted["observed"].shape
-    listed = ((n, v) for n, v in curve["data"].items() if isinstance(v, list | np.ndarray))
+    shown = (curve["data"] | curve.get("written", {})).items()  # an older service has no dates
+    listed = ((name, values) for name, values in shown if isinstance(values, list | np.ndarray))
     data = [(name, values) for name, values in listed if np.shape(values) == shape]
     names, columns = zip(*data, *fitted.items(), strict=True)
     return header_row(names) + rows(zip(*(np.asarray(c).tolist() for c in columns), strict=True))

@@ -7,7 +7,7 @@ again: `fields_of` takes it from there.
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, WithJsonSchema
+from pydantic import BaseModel, ConfigDict, RootModel, WithJsonSchema
 
 from app.api.derivation import fields_of
 from app.jobs.records import State
@@ -15,6 +15,7 @@ from solver import derivative_check
 from solver.fits import records as fit_records
 from solver.newton import records as newton_records
 from solver.newton.records import Iteration, Termination, bulky_fields, summary_fields
+from solver.requests.schemas import NewColumns
 from solver.tasks.kinds import KINDS
 from solver.tasks.task import TaskResult
 
@@ -53,6 +54,21 @@ class LocalMinimum(Reply):
 @fields_of(newton_records.Search)
 class Search(Reply):
     """What a global search found. Where `found` is 1 or 2, a better minimum is easily missed."""
+
+
+@fields_of(fit_records.Derived)
+class Derived(Reply):
+    """A function of the variables, with its error by the delta method."""
+
+
+@fields_of(fit_records.Predictions)
+class Predictions(Reply):
+    """One entry for each new row. Null where there is no answer, and a warning says why."""
+
+
+@fields_of(fit_records.Statistics)
+class Statistics(Reply):
+    """Null where a variable is on a bound or cannot be identified."""
 
 
 @fields_of(fit_records.FitStatistics)
@@ -117,20 +133,53 @@ class Iterations(Reply):
     items: list[MonitEvent]
 
 
+class NewRows(RootModel[NewColumns]):
+    """New values of the predictors by name, or of the response in place of one of them."""
+
+
 class Curve(Reply):
+    group: str | None
     x: Vector
     y: Vector
+    confidence: list[Vector | None] | None
+    """A [low, high] for the true curve at each x."""
+    prediction: list[Vector | None] | None
+    """The same for one new measurement. Null if its sigma, or its trials, are not known."""
+    written: list[str | None] | None
+    """x as dates or times."""
+
+
+class TimeScale(Reply):
+    """What the numbers of a column of dates or times count."""
+
+    kind: Literal["date", "datetime", "clock", "duration"]
+    unit: Literal["days", "seconds"]
+    origin: str | None
+    """Day 0, in ISO 8601."""
 
 
 class FittedValues(Reply):
     observed: Vector
     fitted: Vector
     residuals: Vector
+    sigma: Vector | None
+    """Each row's, if the fit has one."""
     data: dict[str, Any]
+    written: dict[str, list[str | None]]
+    """The columns of dates and times as they were written. `data` has their numbers."""
+    scales: dict[str, TimeScale]
     response: str
     predictors: list[str]
+    predictor: str | None
+    """The one column of numbers that the model reads, if there is just one."""
+    group: str | None
+    """The one column of groups that it reads."""
+    confidence: float
+    """The level of the bands."""
     curve: Curve | None
-    """The model on a fine grid, when it has one predictor."""
+    """The model on a fine grid, when it has one predictor and no groups."""
+    curves: list[Curve]
+    """That curve, or one for each of up to 100 groups."""
 
 
 @fields_of(derivative_check.Mistake)
@@ -163,11 +212,29 @@ class Heights(Reply):
 class TableColumn(Reply):
     name: str
     numeric: bool
+    kind: Literal["number", "text", "date", "time", "index"]
+    """`date` may hold a time of day, `time` is a clock time or a duration; `index` numbers rows."""
+    cells: list[float | str | None]
+    """Its first 20 rows, as they were read. Null is an empty cell."""
+    problem: str | None
+    """Why a fit that computes with this column would be refused."""
+
+
+class TableSuggestion(Reply):
+    x: str | None
+    y: str | None
+    group: str | None
 
 
 class TableContents(Reply):
     columns: list[TableColumn]
     rows: int
+    header_row: int | None
+    """Counted from 1, as an editor shows the file."""
+    sheet: str | None
+    suggested: TableSuggestion
+    """The columns that a fit is most likely to want."""
+    warnings: list[str]
 
 
 class KnownMinimum(Reply):

@@ -1,5 +1,6 @@
 """Have a request read and checked where that cannot hold up the event loop."""
 
+import re
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -23,7 +24,11 @@ T = TypeVar("T")
 _INLINE_BYTES = 2000
 _INLINE_EXPANSION = 25_000
 _BYTES_HELD_IN_LINE = 64_000  # a larger lookup is made again once a checker is free
-_SCIPY_NAMES = [name.encode() for name in SCIPY_FUNCTIONS]
+# A call of such a function, or `predict`, whose check evaluates the model. In JSON, what stands
+# between a name and its bracket may be an escape.
+_LOADS_SCIPY = re.compile(
+    rb'(?:%b)`?[\s\x80-\xff]*[(\\]|"predict"' % "|".join(SCIPY_FUNCTIONS).encode()
+)
 
 
 class Intake:
@@ -80,7 +85,7 @@ def _size(lookup: Lookup | None) -> int:
 def _may_load_scipy(upload: Upload, lookup: Lookup | None) -> bool:
     """That import would hold up the event loop, and a checker has already made it."""
     text = (upload.body + (lookup.model or b"" if lookup else b"")).lower()
-    return any(name in text for name in _SCIPY_NAMES)
+    return _LOADS_SCIPY.search(text) is not None
 
 
 def _look_up(connection: Connection, owner: str, wanted: Unresolved) -> Lookup:

@@ -12,10 +12,12 @@ import orjson
 from app.jsonio import dump_fields, dumps
 from app.spreadsheets import curve_csv
 from app.submissions.acceptance import Upload, accept, unpack
+from app.submissions.documents import decode_json
 from app.submissions.lookups import Lookup
 from app.submissions.source import Source
 from app.workers.lessons import lessons_for
 from solver.newton.records import Iteration, Termination, bulky_fields, summary_fields
+from solver.objective import Array
 from solver.requests.environment import Environment
 from solver.tasks import deferred
 from solver.tasks.kinds import KINDS
@@ -105,8 +107,18 @@ def salvage(
 def fitted_document(
     order: WorkOrder, environment: Environment, result: bytes, as_csv: bool
 ) -> bytes:
-    curve = order.task(environment).curve(np.array(orjson.loads(result)["x"], dtype=np.float64))
+    curve = order.task(environment).curve(_final_point(result))
     return curve_csv(curve).encode() if as_csv else dumps(curve)
+
+
+def predictions_document(
+    order: WorkOrder, environment: Environment, result: bytes, body: bytes
+) -> bytes:
+    return dumps(order.task(environment).predict(_final_point(result), decode_json(body)))
+
+
+def _final_point(result: bytes) -> Array:
+    return np.array(orjson.loads(result)["x"], dtype=np.float64)
 
 
 class _Reporter:

@@ -1,21 +1,19 @@
 """Check a formula against its data, and turn them and a loss into an objective."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from solver.blocks import quote_text
+from solver.blocks import find_blocks, quote_text
 from solver.errors import InputError
 from solver.expressions import (
+    CONSTANTS,
     Check,
     Checked,
-    ExpressionError,
     Formula,
-    LimitError,
     Limits,
     check,
     evaluate_data,
@@ -24,13 +22,20 @@ from solver.expressions import (
     split_formula,
 )
 from solver.expressions.base.text import is_text
+from solver.expressions.variables import VECTOR
 from solver.fits.losses import LOSSES, Points
+from solver.fits.programs import Beside, Program, unused_prefix
 from solver.objective import Array
 
 Data = Mapping[str, Array]
 
 _LONGEST_REMEMBERED = 2000
 _ROUNDING = 1e-12
+_ONLY_IN_SIGMA = (
+    "A parameter that only sigma holds would grow without end, since any larger sigma lowers the "
+    "sum. The scale of the noise is estimated without one. To fit its form, solve a problem "
+    'with statistics: "likelihood".'
+)
 
 
 class Sides(NamedTuple):
@@ -54,19 +59,34 @@ def _split(text: str, limits: Limits) -> Sides:
 _remembered = lru_cache(maxsize=64)(_split)
 
 
-class SigmaError(InputError):
-    """An error at a line and column of `sigma`, and not of the formula."""
+class Noise(NamedTuple):
+    """How the rows scatter about the model, as the request says it."""
 
-    def __init__(self, message: str, line: int, column: int) -> None:
-        super().__init__("sigma", message)
-        self.args = (message, line, column)
-        self.line = line
-        self.column = column
+    loss: str = "squares"
+    sigma: str | None = None
+    trials: str | None = None
+    is_absolute: bool = False
+
+    def read(self, definitions: str, limits: Limits) -> Beside | None:
+        """The text that weighs the rows: `sigma`, or `trials`."""
+        _check_noise(self)
+        field, text = ("sigma", self.sigma) if self.trials is None else ("trials", self.trials)
+        return None if text is None else Beside.read(field, text, definitions, limits)
+
+
+class VaryingSigma(NamedTuple):
+    """A sigma that holds parameters, and the residuals over it."""
+
+    sigma: Checked
+    scaled_residuals: Checked
 
 
 @dataclass(frozen=True, slots=True)
 class CheckedFit:
-    """`checked` is the objective and `model` the right side of the formula, over complete rows."""
+    """`checked` is the objective and `model` the right side of the formula, over complete rows.
+
+    `sigma` is 1/√trials for shares. Where it is `varying`, it is only a stand-in: see `at`.
+    """
 
     checked: Checked
     model: Checked
@@ -76,7 +96,10 @@ class CheckedFit:
     predictors: list[str]
     observed: Array
     sigma: Array
+    weighing: Beside | None
+    varying: VaryingSigma | None
     loss: str
+    is_absolute: bool
     limits: Limits
     warnings: list[str]
 
@@ -87,28 +110,35 @@ class CheckedFit:
         with np.errstate(all="ignore"):
             return float(np.abs(LOSSES[self.loss].terms(nearly)).sum())
 
+    def at(self, x: Array) -> Points:
+        """The rows, with the model and sigma at these parameters."""
+        # Checking loads this module, and needs no CasADi.
+        from solver.expressions.compiled import build_vector
+
+        def by_row(checked: Checked) -> Array:
+            return np.full(self.observed.shape, build_vector(checked).value(x))
+
+        sigma = self.sigma if self.varying is None else abs(by_row(self.varying.sigma))
+        return Points(self.observed, by_row(self.model), sigma)
+
 
 def build_fit(
     formula: str,
     variables: Sequence[str] | None,
     size: int,
     data: Data,
-    sigma: str | None,
-    loss: str,
+    noise: Noise,
     limits: Limits,
     check: Check = check,
 ) -> CheckedFit:
     """NaN in `data` stands for an empty cell, whose row is left out."""
-    _check_loss(loss, sigma)
     sides = read_sides(formula, limits)
-    with _in_sigma():
-        sigma_names = [] if sigma is None else free_names(sigma, limits)
+    weighing = noise.read(sides.formula.definitions, limits)
     _check_only_data("formula", "The left side of ~", sides.response_names, variables)
-    _check_only_data("sigma", "sigma", sigma_names, variables)
-    names = (*sides.response_names, *sides.model_names, *sigma_names)
+    names = (*sides.response_names, *sides.model_names, *(weighing.names if weighing else ()))
     used = {name: data[name] for name in names if name in data}
     data, warnings = complete_rows(used, sides.response_names)
-    observed = _observed(sides, data, loss, limits)
+    observed = _observed(sides, data, noise.loss, limits)
     model = check(sides.formula.model, size, variables, data, limits, vector=True)
     if model.length not in (None, 1, len(observed)):
         raise InputError(
@@ -116,9 +146,26 @@ def build_fit(
             f"The model gives {model.length} values, but there are {len(observed)} observations. "
             "Give every column the same length.",
         )
-    errors = None if sigma is None else _sigma(sigma, sigma_names, data, observed, limits)
-    text, extra = _objective(sides.formula, loss, errors)
-    checked = check(text, size, variables, data | extra, limits)
+    prefix = unused_prefix(formula, weighing.own if weighing else "")
+    y, m, s = (prefix + name for name in "yms")
+    lines = Program(sides.formula.definitions, sides.formula.response_expression).defining(y)
+    lines += Program("", sides.formula.model_expression).defining(m)
+    z = f"({y} - {m})" if weighing is None else f"(({y} - {m})/{s})"
+    sigma, extra, varying = np.ones(len(observed)), {}, None
+    if weighing and _holds_parameters(weighing, sides.formula, variables, data, limits):
+        with weighing.blamed():
+            function = check(weighing.text, size, variables, data, limits, vector=True)
+        if function.length not in (None, 1, len(observed)):
+            raise _wrong_length("sigma", len(observed))
+        lines += Program.read(weighing.own, limits).defining(s)
+        residuals = check(lines + z, size, variables, data, limits, vector=True)
+        sigma *= float(np.ptp(observed) or abs(observed[0]) or 1)
+        varying = VaryingSigma(function, residuals)
+    elif weighing:
+        extra = {s: _positive_by_row(weighing, data, len(observed), limits)}
+        sigma = extra[s] ** -0.5 if weighing.field == "trials" else extra[s]
+    objective = LOSSES[noise.loss].objective.format(y=y, m=m, z=z, n=s if weighing else 1)
+    checked = check(lines + objective, size, variables, data | extra, limits)
     return CheckedFit(
         checked=checked,
         model=model,
@@ -127,30 +174,40 @@ def build_fit(
         data=data,
         predictors=[name for name in sides.model_names if name in data and data[name].ndim],
         observed=observed,
-        sigma=np.ones(len(observed)) if errors is None else errors,
-        loss=loss,
+        sigma=sigma,
+        weighing=weighing,
+        varying=varying,
+        loss=noise.loss,
+        is_absolute=noise.is_absolute,
         limits=limits,
         warnings=warnings + checked.warnings,
     )
 
 
-def _check_loss(loss: str, sigma: str | None) -> None:
-    if loss not in LOSSES:
+def _check_noise(noise: Noise) -> None:
+    if noise.loss not in LOSSES:
         raise InputError("loss", f"The loss must be one of {', '.join(LOSSES)}.")
-    if loss == "poisson" and sigma is not None:
-        raise InputError(
-            "sigma", "With the poisson loss the model gives each count's variance. Remove sigma."
-        )
+    if noise.sigma is not None and LOSSES[noise.loss].variance is None:
+        message = f"With the {noise.loss} loss the model gives each count's variance. Remove sigma."
+        raise InputError("sigma", message)
+    if noise.trials is not None and noise.loss != "binomial":
+        raise InputError("trials", 'trials is for shares. Add loss: "binomial", or remove trials.')
 
 
-@contextmanager
-def _in_sigma() -> Iterator[None]:
-    try:
-        yield
-    except LimitError:
-        raise
-    except ExpressionError as error:
-        raise SigmaError(error.message, error.line, error.column) from None
+def _holds_parameters(
+    weighing: Beside, formula: Formula, variables: Sequence[str] | None, data: Data, limits: Limits
+) -> bool:
+    if not (others := set(weighing.names).difference(data)):
+        return False
+    parameters = {VECTOR} if variables is None else {*variables, *find_blocks(variables)}
+    if not (held := others & parameters):
+        return False
+    if weighing.field == "trials":
+        _check_only_data("trials", "trials", weighing.names, list(held))
+    model = Program(formula.definitions, formula.model_expression).pruned(limits)
+    if alone := held.difference(free_names(model, limits)):
+        raise InputError("sigma", f"'{min(alone)}' is not in the model. {_ONLY_IN_SIGMA}")
+    return True
 
 
 def _check_only_data(
@@ -181,8 +238,7 @@ def complete_rows(
     if empty.all():
         raise InputError("data", f"No row has a value in each of {', '.join(columns)}.")
     warning = f"Left out for an empty cell in a used column: {empty.sum()} of {rows} rows."
-    kept = np.flatnonzero(~empty)
-    return data | {name: data[name][kept] for name in columns}, [warning]
+    return data | {name: data[name][~empty] for name in columns}, [warning]
 
 
 def _observed(sides: Sides, data: Data, loss: str, limits: Limits) -> Array:
@@ -205,25 +261,37 @@ def _observed(sides: Sides, data: Data, loss: str, limits: Limits) -> Array:
             f"The poisson loss is for counts, but {response} is negative at {where}. "
             "Fit the raw counts, with any background as a part of the model.",
         )
+    if loss == "binomial" and (outside := (observed < 0) | (observed > 1)).any():
+        where = _first_point(outside, sides.response_names, data)
+        raise InputError(
+            "loss",
+            f"The binomial loss is for shares from 0 to 1, but {response} is not one at {where}. "
+            'Divide counts by their totals, as in dead/n ~ … with trials: "n".',
+        )
     return observed
 
 
-def _sigma(text: str, names: list[str], data: Data, observed: Array, limits: Limits) -> Array:
-    with _in_sigma():
-        values = _evaluate(text, names, data, limits)
-    if values.shape not in ((), observed.shape):
-        raise InputError(
-            "sigma", f"sigma must be one number, or one for each of the {len(observed)} rows."
-        )
-    values = np.full(observed.shape, values)
+def _positive_by_row(weighing: Beside, data: Data, rows: int, limits: Limits) -> Array:
+    field, is_sigma = weighing.field, weighing.field == "sigma"
+    is_unknown = not {*data, *CONSTANTS}.issuperset(weighing.names)
+    with weighing.blamed(_ONLY_IN_SIGMA if is_sigma and is_unknown else ""):
+        values = _evaluate(weighing.text, weighing.names, data, limits)
+    if values.shape not in ((), (rows,)):
+        raise _wrong_length(field, rows)
+    values = np.full(rows, values)
     bad = ~(np.isfinite(values) & (values > 0))
     if bad.any():
+        remedy = "Give it a floor, as in maximum(s, 0.01)." if is_sigma else "Remove such rows."
         raise InputError(
-            "sigma",
-            f"sigma must be positive, but is {values[bad][0]:g} at "
-            f"{_first_point(bad, names, data)}. Give it a floor, as in maximum(s, 0.01).",
+            field,
+            f"{field} must be positive, but is {values[bad][0]:g} at "
+            f"{_first_point(bad, weighing.names, data)}. {remedy}",
         )
     return values
+
+
+def _wrong_length(field: str, rows: int) -> InputError:
+    return InputError(field, f"{field} must be one number, or one for each of the {rows} rows.")
 
 
 def _evaluate(text: str, names: list[str], data: Data, limits: Limits) -> Array:
@@ -245,18 +313,3 @@ def _first_point(bad: np.typing.NDArray[np.bool_], names: list[str], data: Data)
 
 def _cell(column: Array, index: int) -> str:
     return quote_text(column[index][:60]) if is_text(column) else f"{column[index]:g}"
-
-
-def _objective(formula: Formula, loss: str, sigma: Array | None) -> tuple[str, dict[str, Array]]:
-    """The objective's text, and sigma as data, under names that the formula does not use."""
-    prefix = "fit_"
-    while prefix in formula.model or prefix in formula.response:
-        prefix += "_" * len(prefix)
-    y, m, s = (prefix + name for name in "yms")
-    residual = f"({y} - {m})" if sigma is None else f"(({y} - {m})/{s})"
-    lines = (
-        f"{formula.definitions}{y} = ({formula.response_expression})",
-        f"{m} = ({formula.model_expression})",
-        LOSSES[loss].objective.format(y=y, m=m, z=residual),
-    )
-    return "\n".join(lines), {} if sigma is None else {s: sigma}

@@ -1,7 +1,7 @@
 """Whether a fit is poor: it explains little, or its residuals show a strong pattern.
 
 A fault counts only if it is both large and beyond chance. Size alone would blame noise in a few
-rows, and significance alone would blame a trifle in many. docs/fits.md gives the error rates.
+rows, and significance alone would blame a trifle in many. docs/statistics.md gives the error rates.
 """
 
 import math
@@ -15,6 +15,7 @@ from scipy.special import chdtrc, fdtrc, stdtr, xlogy
 
 from solver.expressions.base.text import is_text
 from solver.fits.checking import CheckedFit
+from solver.fits.losses import LOSSES, Points
 from solver.newton.records import Result
 from solver.objective import Array
 
@@ -30,6 +31,7 @@ PATTERN_LEVEL = 0.002
 NOISE_LEVEL = 0.001
 
 _ROUNDING = 1e-12
+_REWEIGHINGS = 5
 _MOST_PREDICTORS = 8
 _MOST_PAIRED = 3
 _MOST_ROWS_IN_SEVERAL_ORDERS = 5000
@@ -45,30 +47,34 @@ class Misfit(NamedTuple):
 
 @np.errstate(all="ignore")
 def misfit(fit: CheckedFit, result: Result) -> Misfit:
-    fitted = _fitted(fit, result)
-    residuals = _residuals(fit, fitted)
-    pattern = max(_serial_correlation(residuals[order])[0] for order in _orders(fit, fitted))
-    return Misfit(float(np.divide(result.f, _loss_of_a_constant(fit))), pattern)
+    points = fit.at(result.x)
+    residuals = _residuals(fit.loss, points)
+    orders = _orders(fit, points.fitted)
+    pattern = max(_serial_correlation(residuals[order])[0] for order in orders)
+    return Misfit(float(np.divide(result.f, loss_of_a_constant(fit.loss, points))), pattern)
 
 
 @np.errstate(all="ignore")
-def poor_fit_warning(fit: CheckedFit, result: Result, dof: int) -> str | None:
-    """None for a fit with no such fault, or with too few rows or predictors to tell."""
+def poor_fit_warning(
+    fit: CheckedFit, points: Points, result: Result, baseline: float, dof: int
+) -> str | None:
+    """None for a fit with no such fault, or with too few rows or predictors to tell.
+
+    `baseline` is the loss of a constant.
+    """
     if dof < 1 or not fit.predictors or not math.isfinite(result.f):
         return None
-    baseline = _loss_of_a_constant(fit)
     if result.f <= NEGLIGIBLE * baseline:
         return None
-    fitted = _fitted(fit, result)
-    if abs(fit.observed - fitted).max() <= _ROUNDING * abs(fit.observed).max():
+    if abs(fit.observed - points.fitted).max() <= _ROUNDING * abs(fit.observed).max():
         return None
     explained = 1 - result.f / baseline if baseline > 0 else -math.inf
     if explained < LITTLE_EXPLAINED and not _is_signal_in_noise(
-        fit, fitted, baseline - result.f, dof
+        fit.loss, points, baseline - result.f, dof
     ):
         share = f"only {explained:.0%}" if explained >= 0.005 else "none"
         fault = f"it explains {share} of the variation in the data"
-    elif _has_pattern(fit, fitted, explained):
+    elif _has_pattern(fit, points, explained):
         fault = "its residuals show a strong pattern"
     else:
         return None
@@ -79,56 +85,61 @@ def poor_fit_warning(fit: CheckedFit, result: Result, dof: int) -> str | None:
     return f"The fit is poor: {fault}. {remedy}"
 
 
-def _fitted(fit: CheckedFit, result: Result) -> Array:
-    # A search loads this module even for a Python function, which needs no CasADi.
-    from solver.expressions.compiled import build_vector
-
-    return np.full(fit.observed.shape, build_vector(fit.model).value(result.x))
-
-
-def _loss_of_a_constant(fit: CheckedFit) -> float:
-    y, sigma = fit.observed, fit.sigma
-    if fit.loss == "poisson":
+def loss_of_a_constant(loss: str, points: Points) -> float:
+    """Of the best one, with each row's sigma as it is."""
+    y, sigma = points.observed, points.sigma
+    if loss == "poisson":
         return float(2 * xlogy(y, y / (y.mean() or 1)).sum())
     weights = (sigma.min() / sigma) ** 2
-    z = (y - weights @ y / weights.sum()) / sigma
-    if fit.loss == "squares":
+    mean = weights @ y / weights.sum()
+    if loss == "binomial":
+        entropies = xlogy(y, y / (mean or 1)) + xlogy(1 - y, (1 - y) / (1 - mean or 1))
+        return float(2 * points.trials @ entropies)
+    z = (y - mean) / sigma
+    if loss == "squares":
         return float(z @ z)
     # The best constant is near the mean where sigma is large, and near the median where small.
-    candidates = (z, (y - np.median(y)) / sigma)
-    return min(float(2 * np.sum(z**2 / (1 + np.hypot(1, z)))) for z in candidates)
+    losses = []
+    for centre in (mean, np.median(y)):
+        for _ in range(_REWEIGHINGS):
+            pulls = weights / np.hypot(1, (y - centre) / sigma)
+            centre = pulls @ y / pulls.sum()
+        losses.append(float(LOSSES[loss].terms(Points(y, np.array(centre), sigma)).sum()))
+    return min(losses)
 
 
-def _residuals(fit: CheckedFit, fitted: Array) -> Array:
+def _residuals(loss: str, points: Points) -> Array:
     """With mean zero under a true model, and not ruled by an outlier or a count in a tail."""
-    if fit.loss == "poisson":
-        return (fit.observed - fitted) / np.sqrt(fitted + 1)
-    z = (fit.observed - fitted) / fit.sigma
-    return z if fit.loss == "squares" else z / np.hypot(1, z)
+    z, fitted = points.scaled_residuals, points.fitted
+    if loss == "poisson":
+        return z / np.sqrt(fitted + 1)
+    if loss == "binomial":
+        return z / np.sqrt(fitted * (1 - fitted) + points.sigma**2)
+    return z if loss == "squares" else z / np.hypot(1, z)
 
 
-def _is_signal_in_noise(fit: CheckedFit, fitted: Array, gain: float, dof: int) -> bool:
+def _is_signal_in_noise(loss: str, points: Points, gain: float, dof: int) -> bool:
     """Whether the residuals are as large as the noise is known to be, or the gain beats chance.
 
     The second is the F test against a constant, or for soft_l1 the drop-in-dispersion test.
     """
-    squares = float(np.sum(_residuals(fit, fitted) ** 2))
-    if fit.loss == "poisson":
-        squares = float(np.sum((fit.observed - fitted) ** 2 / fitted, where=fitted > 0))
+    if LOSSES[loss].variance is None:
+        squares = LOSSES[loss].chi_squared(points)
         if chdtrc(dof, squares) > NOISE_LEVEL:
             return True
-    elif fit.loss == "soft_l1":
-        squares /= np.mean(np.hypot(1, (fit.observed - fitted) / fit.sigma) ** -3)
-    elif (fit.sigma != 1).any() and NOISE_LEVEL < chdtrc(dof, squares) < 1 - NOISE_LEVEL:
-        return True
-    extra = max(len(fitted) - dof - 1, 1)
+    else:
+        squares = float(np.sum(_residuals(loss, points) ** 2) / LOSSES[loss].curvature(points))
+        is_known = loss == "squares" and (points.sigma != 1).any()
+        if is_known and NOISE_LEVEL < chdtrc(dof, squares) < 1 - NOISE_LEVEL:
+            return True
+    extra = max(len(points.fitted) - dof - 1, 1)
     return gain > 0 and bool(fdtrc(extra, dof, np.divide(gain * dof, extra * squares)) < GAIN_LEVEL)
 
 
-def _has_pattern(fit: CheckedFit, fitted: Array, explained: float) -> bool:
+def _has_pattern(fit: CheckedFit, points: Points, explained: float) -> bool:
     """Neighbours' residuals correlate by the share of their variance that is not noise."""
-    views = [_residuals(fit, fitted)]
-    if fit.sigma.min() < fit.sigma.max() and fit.loss == "squares":
+    views, fitted = [_residuals(fit.loss, points)], points.fitted
+    if points.sigma.min() < points.sigma.max() and fit.loss == "squares":
         views.append(fit.observed - fitted)  # a ragged sigma makes a smooth pattern ragged too
     orders = list(_orders(fit, fitted))
     for residuals, order in product(views, orders):

@@ -1,7 +1,8 @@
 """What a fit minimizes, and what that choice means for its uncertainty."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import starmap
 from math import log
 
 import numpy as np
@@ -16,7 +17,10 @@ _LEAST_MEAN = 0.01  # of a count, or of 1 for a count of 0: a smaller mean weigh
 
 @dataclass(frozen=True, slots=True)
 class Points:
-    """A fit's data beside the model at one value of the parameters."""
+    """A fit's data beside the model at one value of the parameters.
+
+    For shares, `sigma` is 1/√trials.
+    """
 
     observed: Array
     fitted: Array
@@ -26,12 +30,16 @@ class Points:
     def scaled_residuals(self) -> Array:
         return (self.observed - self.fitted) / self.sigma
 
+    @property
+    def trials(self) -> Array:
+        return self.sigma**-2
+
 
 @dataclass(frozen=True, slots=True)
 class Loss:
     """The covariance is variance · (JᵀW²J)⁻¹, where W has `row_weights` on its diagonal."""
 
-    # In the language, with {y} observed, {m} the model and {z} the residual over sigma.
+    # In the language, with {y} observed, {m} the model, {z} the residual over sigma and {n} trials.
     objective: str
     row_weights: Callable[[Points], Array]
     # Given the degrees of freedom; None where the distribution fixes it at 1.
@@ -45,6 +53,13 @@ class Loss:
     reweigh: Callable[[Points], Array] | None = None
     # A function that may enclose a linear model and leave the objective convex.
     inverse_link: Op | None = None
+    # The loss's mean curvature, as a share of that of squares. It scales a profile's threshold.
+    curvature: Callable[[Points], float] = lambda _: 1.0
+
+    def chi_squared(self, points: Points) -> float:
+        """Σ z², or Pearson's statistic for counts and shares."""
+        weighted = (points.observed - points.fitted) * self.row_weights(points)
+        return float(weighted @ weighted)
 
 
 def _over_sigma(points: Points) -> Array:
@@ -69,10 +84,8 @@ def _over_root_mean(points: Points) -> Array:
     return np.where(points.fitted > 0, points.fitted**-0.5, 0)
 
 
-def _deviances(points: Points) -> Array:
-    """Finite for a mean below zero too, and steep there, so that a search is led back."""
-    counts, means = points.observed, points.fitted
-    least = _LEAST_MEAN * np.maximum(counts, 1)
+def _count_deviances(counts: Array, means: Array, least: Array) -> Array:
+    """Finite for a mean below the least, or below zero, and steep, so that a search is led back."""
     held = np.maximum(means, least * (counts > 0))
     logs = np.log(np.where(counts > 0, held / counts, 1))
     below = held - means
@@ -80,8 +93,50 @@ def _deviances(points: Points) -> Array:
     return terms
 
 
+def _least_means(points: Points) -> Array:
+    return _LEAST_MEAN * np.maximum(points.observed, 1)
+
+
+def _deviances(points: Points) -> Array:
+    return _count_deviances(points.observed, points.fitted, _least_means(points))
+
+
 def _over_mean(points: Points) -> Array:
-    return 1 / np.maximum(points.fitted, _LEAST_MEAN * np.maximum(points.observed, 1))
+    return 1 / np.maximum(points.fitted, _least_means(points))
+
+
+def _outcomes(points: Points) -> Iterator[tuple[Array, Array, Array]]:
+    """Successes and failures are two sets of counts, each with its means and its least means."""
+    for share, mean in ((points.observed, points.fitted), (1 - points.observed, 1 - points.fitted)):
+        counts = points.trials * share
+        yield counts, points.trials * mean, _LEAST_MEAN * np.where(counts > 0, counts, 1)
+
+
+def _share_deviances(points: Points) -> Array:
+    successes, failures = starmap(_count_deviances, _outcomes(points))
+    return successes + failures
+
+
+def _share_weights(points: Points) -> Array:
+    successes, failures = (1 / np.maximum(means, least) for _, means, least in _outcomes(points))
+    weights: Array = points.trials**2 * (successes + failures)
+    return weights
+
+
+def _over_share_deviation(points: Points) -> Array:
+    """A row whose share must be 0, or 1, tells nothing."""
+    variance = points.fitted * (1 - points.fitted)
+    return np.where(variance > 0, variance**-0.5 / points.sigma, 0)
+
+
+def _binomial_misfit(points: Points, deviance: float) -> float:
+    from scipy.special import gammaln, xlogy
+
+    n = points.trials
+    saturated = gammaln(n + 1) + sum(
+        xlogy(k, k / n) - gammaln(k + 1) for k, *_ in _outcomes(points)
+    )
+    return deviance - 2 * float(saturated.sum())
 
 
 def _poisson_misfit(points: Points, deviance: float) -> float:
@@ -97,6 +152,10 @@ def _huber_variance(points: Points, dof: int) -> float:
     influence, curvature = z / np.hypot(1, z), np.hypot(1, z) ** -3
     correction = 1 + (1 - dof / len(z)) * curvature.var() / curvature.mean() ** 2
     return float(correction**2 * np.sum(influence**2) / dof / curvature.mean() ** 2)
+
+
+def _soft_l1_curvature(points: Points) -> float:
+    return float(np.mean(np.hypot(1, points.scaled_residuals) ** -3))
 
 
 def _soft_l1_terms(points: Points) -> Array:
@@ -133,5 +192,17 @@ LOSSES = {
         _soft_l1_misfit,
         _soft_l1_terms,
         _soft_l1_weights,
+        curvature=_soft_l1_curvature,
+    ),
+    # The deviance. A model outside 0 to 1 is made NaN: at a share of 0 or 1 it would lower the sum.
+    "binomial": Loss(
+        "2*sum({n}*(xlogy({y}, {y}) + xlogy(1 - {y}, 1 - {y})"
+        " - where({y} > 0, {y}*log({m}), 0) - where({y} < 1, (1 - {y})*log(1 - {m}), 0))"
+        " + where({m}*(1 - {m}) < 0, sqrt({m}*(1 - {m})), 0))",
+        _over_share_deviation,
+        None,
+        _binomial_misfit,
+        _share_deviances,
+        _share_weights,
     ),
 }

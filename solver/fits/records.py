@@ -1,21 +1,79 @@
-"""What a fit adds to a result."""
+"""What statistics add to a result. Whatever is not known is None."""
 
+import math
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from solver.objective import Array
 
 Numbers = list[float | None]
+Intervals = list[Numbers | None]
 
 
 @dataclass(frozen=True, slots=True)
-class FitStatistics:
-    """What is not known is None."""
+class Derived:
+    value: float | None
+    standard_error: float | None
+    interval: Numbers | None
 
+
+@dataclass(frozen=True, slots=True)
+class Predictions:
+    name: str
+    """What is predicted: the formula's left side, or the predictor if responses were given."""
+    at: dict[str, list[Any]]
+    """The columns that were given, with one entry for each value."""
+    values: Numbers
+    standard_errors: Numbers
+    """From the uncertainty of the curve alone, as is `confidence`."""
+    confidence: Intervals
+    """A [low, high] for the true curve. A side that never closes is null."""
+    prediction: Intervals
+    """The same for one new measurement, with its own noise."""
+    written: list[str | None] | None
+    """The values as dates or times, where those are what is predicted."""
+    warnings: list[str]
+
+
+@dataclass(frozen=True, slots=True)
+class Statistics:
     standard_errors: Numbers
     covariance: list[Numbers] | None
+    """Null above 1000 variables, as is `correlation`."""
     correlation: list[Numbers] | None
-    intervals: list[Numbers | None]
-    """The 95% interval of each parameter."""
+    intervals: Intervals
+    """A [low, high] for each parameter. A side of a profile that never closes is null."""
+    confidence: float
+    """The level of every interval and band."""
+    derived: dict[str, Derived] | None
+
+
+@dataclass(frozen=True, slots=True)
+class FitStatistics(Statistics):
     rss: float | None
     dof: int
     rows: int
     aic: float | None
     bic: float | None
+    r_squared: float | None
+    """One less the share that the fit leaves of the loss of the best constant."""
+    reduced_chi_squared: float | None
+    """`rss` over `dof`. For counts and shares, Pearson's statistic over `dof`."""
+    predictions: Predictions | None
+
+
+def finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def listed(values: Array) -> Any:
+    known = np.isfinite(values)
+    return (values if known.all() else np.where(known, values, np.array(None))).tolist()
+
+
+def pairs(ends: Array) -> Intervals:
+    """Of rows [low, high]. An infinite end is open, and NaN leaves the whole pair unknown."""
+    unknown = (np.isnan(ends[:, 0]) | np.isnan(ends[:, 1])).tolist()
+    return [None if gap else pair for pair, gap in zip(listed(ends), unknown, strict=True)]

@@ -1,84 +1,129 @@
-"""The uncertainty of a finished fit, and its fitted values."""
+"""All that is said of a finished fit: its statistics, whether it is poor, and warnings."""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.special import ndtri, stdtrit
 
-from solver.expressions import ExpressionError, check, quote_name
+from solver.errors import InputError
+from solver.expressions import ExpressionError, quote_name
 from solver.expressions.analyses.structure import is_quadratic
 from solver.expressions.base.text import is_text
-from solver.expressions.compiled import build_vector
 from solver.fits.checking import CheckedFit
-from solver.fits.covariance import inverse_gram
-from solver.fits.losses import LOSSES, Loss, Points
-from solver.fits.records import FitStatistics
-from solver.newton.records import Result
-from solver.objective import Array
+from solver.fits.diagnostics import loss_of_a_constant, poor_fit_warning
+from solver.fits.estimates import Estimate
+from solver.fits.losses import LOSSES
+from solver.fits.new_rows import NewRows
+from solver.fits.predictions import predict
+from solver.fits.profiles import Threshold
+from solver.fits.questions import Questions, Run
+from solver.fits.records import FitStatistics, Predictions, finite
+from solver.fits.separation import SEPARATION, is_separated
+from solver.fits.uncertainty import UNCONFIRMED, answer
+from solver.newton.records import Point, Result, Termination
+from solver.newton.reports import IFAIL
 
-Mask = NDArray[np.bool_]
-# The upper end of a 95% interval.
-QUANTILE = 0.975
-CURVE_POINTS = 200
 NEARLY_ZERO = 1e-9
 OFF_CENTRE = 2  # times a column's span
+# The point where such a run stopped says nothing of the model.
+_CUT_SHORT = {
+    Termination.CANCELLED,
+    Termination.EVALUATION_LIMIT,
+    Termination.NOT_FINITE,
+    Termination.STOPPED,
+    Termination.TIME_LIMIT,
+}
+
+
+class Assessment(NamedTuple):
+    statistics: FitStatistics
+    is_poor: bool | None
 
 
 @np.errstate(all="ignore")
-def fit_statistics(fit: CheckedFit, result: Result) -> tuple[FitStatistics, list[str]]:
-    """With warnings that say why any of them is not known."""
-    loss, rows = LOSSES[fit.loss], len(fit.observed)
-    points = Points(fit.observed, _fitted(fit, result.x), fit.sigma)
-    jacobian = build_vector(fit.model).jacobian(result.x) * loss.row_weights(points)[:, None]
-    held = (result.x == result.lower) | (result.x == result.upper)
-    steep = ~held & ~np.isfinite(jacobian).all(axis=0)
-    free = ~held & ~steep
-
-    covariance = np.full((len(free), len(free)), np.nan)
-    covariance[np.ix_(free, free)], rank = inverse_gram(jacobian[:, free])
-    unknown = free & np.isnan(covariance.diagonal())
-    estimated = rank + int(steep.sum())
-    dof = rows - estimated
-    correlation = _correlation(covariance)
-    variance, reach = _spread(loss, points, dof)
-    covariance *= variance if math.isfinite(result.f) else math.nan
-    errors = np.sqrt(covariance.diagonal())
-    misfit = loss.misfit(points, result.f)
-    intervals = np.column_stack([result.x - reach * errors, result.x + reach * errors]).tolist()
+def assess_fit(
+    fit: CheckedFit, questions: Questions, new_rows: NewRows | None, run: Run, result: Result
+) -> Assessment:
+    """Adds its warnings to the result, and withdraws a success that is only separation."""
+    estimate = Estimate.at(fit, result.x, run.bounds, questions.confidence)
+    if is_separated(estimate):
+        result.success, result.point, result.message = False, Point.UNCONFIRMED, SEPARATION
+        if result.termination not in _CUT_SHORT:
+            result.termination = Termination.UNBOUNDED
+            result.ifail = IFAIL[result.termination]
+        estimate = estimate.without_errors()
+    elif not math.isfinite(result.f):
+        estimate = estimate.without_errors()
+    loss, points, uncertainty, dof = (
+        LOSSES[fit.loss],
+        estimate.points,
+        estimate.uncertainty,
+        estimate.dof,
+    )
+    threshold = Threshold(math.nan, uncertainty.reach)
+    if questions.profiles:
+        unit = uncertainty.variance * (1 if fit.is_absolute else loss.curvature(points))
+        threshold = Threshold(unit, uncertainty.reach, fit.rounding)
+    answers, warnings = answer(questions, uncertainty, threshold, run, result)
+    warnings += _fit_warnings(estimate, result)
+    predictions = None if new_rows is None else _predictions(estimate, new_rows, warnings)
+    rows, baseline = len(fit.observed), loss_of_a_constant(fit.loss, points)
+    is_chi_squared = fit.is_absolute and fit.loss == "squares"
+    misfit = result.f if is_chi_squared else loss.misfit(points, result.f)
     statistics = FitStatistics(
-        standard_errors=_listed(errors),
-        covariance=_listed(covariance),
-        correlation=_listed(correlation),
-        intervals=[pair if math.isfinite(pair[1] - pair[0]) else None for pair in intervals],
-        rss=_finite(np.sum(points.scaled_residuals**2)),
+        *answers,
+        rss=finite(np.sum(points.scaled_residuals**2)),
         dof=dof,
         rows=rows,
-        aic=_finite(misfit + 2 * estimated),
-        bic=_finite(misfit + math.log(rows) * estimated),
+        aic=finite(misfit + 2 * (rows - dof)),
+        bic=finite(misfit + math.log(rows) * (rows - dof)),
+        r_squared=finite(1 - result.f / baseline)
+        if baseline > 0 and np.ptp(fit.observed)
+        else None,
+        reduced_chi_squared=finite(loss.chi_squared(points) / dof) if dof > 0 else None,
+        predictions=predictions,
     )
-    warnings = _parameter_warnings(result, held, steep, unknown)
-    return statistics, warnings + _fit_warnings(fit, result, points, dof)
+    result.warnings += warnings
+    if not result.success and result.termination in _CUT_SHORT:
+        return Assessment(statistics, None)
+    if poor := poor_fit_warning(fit, points, result, baseline, dof):
+        result.warnings.insert(0, poor)
+    return Assessment(statistics, poor is not None)
 
 
-def _fit_warnings(fit: CheckedFit, result: Result, points: Points, dof: int) -> list[str]:
-    warnings = []
-    if dof <= 0 and fit.loss != "poisson":
+def _predictions(estimate: Estimate, rows: NewRows, warnings: list[str]) -> Predictions | None:
+    """What shows only at the solution must not cost the user the fit."""
+    try:
+        predictions = predict(estimate, rows)
+    except (InputError, ExpressionError) as error:
+        warnings.append(f"No predictions. {error.message}")
+        return None
+    warnings += predictions.warnings
+    return predictions
+
+
+def _fit_warnings(estimate: Estimate, result: Result) -> list[str]:
+    fit, fitted, warnings = estimate.fit, estimate.points.fitted, []
+    if estimate.dof <= 0 and LOSSES[fit.loss].variance is not None and not fit.is_absolute:
         warnings.append(
             f"The parameters use up all {len(fit.observed)} rows, so the noise is unknown and "
             "there are no standard errors. Add rows, or fix a parameter."
         )
     if result.success:
         return warnings
-    if fit.loss == "poisson" and points.fitted.min() <= NEARLY_ZERO * points.fitted.max():
+    if result.message is SEPARATION:
+        return [*warnings, SEPARATION]
+    if fit.loss == "poisson" and fitted.min() <= NEARLY_ZERO * fitted.max():
         warnings.append(
             "The poisson loss needs a model above zero. Give an x0 that makes it so, "
             "and give any background a lower bound of 0."
         )
-    warnings += _centring_advice(fit)
-    warnings.append("The statistics hold only at a minimum, and this one is not confirmed.")
-    return warnings
+    if fit.loss == "binomial" and (fitted * (1 - fitted)).min() <= NEARLY_ZERO:
+        warnings.append(
+            "The binomial loss needs a model between 0 and 1. Put it inside expit(…), "
+            "or give an x0 and bounds that keep it there."
+        )
+    return [*warnings, *_centring_advice(fit), UNCONFIRMED]
 
 
 def _centring_advice(fit: CheckedFit) -> list[str]:
@@ -99,99 +144,3 @@ def _centring_advice(fit: CheckedFit) -> list[str]:
                 "Its values are so far from zero that its powers can hardly be told apart."
             )
     return advice
-
-
-def _spread(loss: Loss, points: Points, dof: int) -> tuple[float, float]:
-    """The factor on (JᵀW²J)⁻¹, and how many standard errors a 95% interval reaches."""
-    if loss.variance is None:
-        return 1, float(ndtri(QUANTILE))
-    if dof <= 0:
-        return math.nan, math.nan
-    return loss.variance(points, dof), float(stdtrit(dof, QUANTILE))
-
-
-def _correlation(covariance: Array) -> Array:
-    spread = np.sqrt(covariance.diagonal())
-    correlation: Array = np.clip(covariance / np.outer(spread, spread), -1, 1)
-    np.fill_diagonal(correlation, spread / spread)
-    return correlation
-
-
-def _parameter_warnings(result: Result, held: Mask, steep: Mask, unknown: Mask) -> list[str]:
-    fixed = result.lower == result.upper
-    reasons = (
-        (fixed, "fixed by equal bounds."),
-        (held & ~fixed, "on a bound. The other errors take the bound as exact."),
-        (steep, "the model's slope is not finite here."),
-        (
-            unknown,
-            "not identifiable from these data. Fix or remove one, or simplify the model. "
-            "If one is meant to be a column, check its spelling.",
-        ),
-    )
-    names = result.variables or [f"x[{i}]" for i in range(len(held))]
-    return [
-        f"No standard error for {', '.join(names[i] for i in np.flatnonzero(mask))}: {reason}"
-        for mask, reason in reasons
-        if mask.any()
-    ]
-
-
-def _finite(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
-
-
-def _listed(values: Array) -> Any:
-    finite = np.isfinite(values)
-    return (values if finite.all() else np.where(finite, values, np.array(None))).tolist()
-
-
-def fitted_values(fit: CheckedFit, x: Array) -> dict[str, Any]:
-    """The data beside the model at `x`, on the scale of the formula's left side."""
-    fitted = _fitted(fit, x)
-    return {
-        "observed": fit.observed,
-        "fitted": fitted,
-        "residuals": fit.observed - fitted,
-        "data": fit.data,
-        "response": fit.formula.response_expression,
-        "predictors": fit.predictors,
-        "curve": _curve(fit, x, fitted),
-    }
-
-
-def _fitted(fit: CheckedFit, x: Array) -> Array:
-    return np.full(fit.observed.shape, build_vector(fit.model).value(x))
-
-
-def _curve(fit: CheckedFit, x: Array, fitted: Array) -> dict[str, Array] | None:
-    """The model between the points, if it is a function of one column, row by row."""
-    if len(fit.predictors) != 1 or fit.data[fit.predictors[0]].shape != fitted.shape:
-        return None
-    name = fit.predictors[0]
-    column = fit.data[name]
-    if is_text(column):
-        return None
-    places = np.linspace(column.min(), column.max(), CURVE_POINTS)
-    if column.min() > 0:
-        places = np.union1d(places, np.geomspace(column.min(), column.max(), CURVE_POINTS))
-    # A model such as a*x/mean(x) changes with the other rows, which some of its own points show.
-    known = slice(None, None, len(column) // CURVE_POINTS + 1)
-    probes = np.concatenate([places, column[known]])
-    try:
-        model = check(
-            fit.formula.model,
-            len(x),
-            fit.variables,
-            fit.data | {name: probes},
-            fit.limits,
-            vector=True,
-        )
-    except ExpressionError:
-        return None
-    values = build_vector(model).value(x)
-    if values.shape != probes.shape or not np.allclose(
-        values[len(places) :], fitted[known], 1e-9, 0
-    ):
-        return None
-    return {"x": places, "y": values[: len(places)]}

@@ -3,11 +3,13 @@
 from typing import TYPE_CHECKING, Annotated, Any, Literal, get_type_hints
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Field,
     create_model,
 )
 
+from solver.models.model import HIGHEST_DEGREE
 from solver.newton.options import Options as SolverOptions
 from solver.requests.arrays import Column, Data, Lower, Start, Upper
 from solver.requests.fields import FAIL_FAST, Integer, Label, Name, Schema
@@ -21,9 +23,27 @@ def _as_expression(value: Any) -> Any:
     return repr(value) if type(value) in {int, float} else value
 
 
+def _as_level(value: float) -> float:
+    if not 0 < value < 1:
+        raise ValueError("Give a level between 0 and 1, such as 0.95 for 95%.")
+    return value
+
+
+def _as_column(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
 Sigma = Annotated[str, BeforeValidator(_as_expression, json_schema_input_type=str | float)]
+_Trials = Sigma
 Pair = Annotated[list[float], Field(min_length=2, max_length=2), FAIL_FAST]
 Columns = Annotated[dict[str, Column], FAIL_FAST]
+NewColumns = Annotated[
+    dict[Name, Annotated[Column, BeforeValidator(_as_column)]], Field(max_length=1000), FAIL_FAST
+]
+_Replicates = Annotated[list[str], Field(min_length=1, max_length=1000)]
+_DerivedName = Annotated[
+    str, Field(min_length=1, max_length=200, pattern=r"^[^`\x00-\x1f\u2028\u2029]*$")
+]
 
 _OPTION_DESCRIPTIONS = {
     "method": "`auto`, the default, or the classical `e04lb`.",
@@ -95,6 +115,12 @@ class Request(_Run):
     """The ID of a job whose final point is the start, but for what `x0` gives by name."""
     ibound: Integer | None = None
     """0 to 4, the classical codes for the form of the bounds."""
+    confidence: Annotated[float, AfterValidator(_as_level)] | None = None
+    """The level of every interval and band, between 0 and 1. The default is 0.95."""
+    intervals: Literal["wald", "profile"] | None = None
+    """`wald`, the default, is ± so many standard errors. `profile` follows the objective itself."""
+    derived: Annotated[dict[_DerivedName, str], Field(max_length=100), FAIL_FAST] | None = None
+    """Expressions of the variables, by name, each to be given with its error and its interval."""
 
     if TYPE_CHECKING:  # each kind of request describes its own
         data: dict[str, Any] | None = None
@@ -117,6 +143,9 @@ class Problem(Request):
     data: Annotated[dict[str, Data], FAIL_FAST] | None = None
     """Numbers, lists and matrices, by the names that the objective uses."""
     sense: Literal["minimize", "maximize"] | None = None
+    statistics: Literal["likelihood", "chi_squared"] | None = None
+    """What the objective is, for standard errors. A `likelihood` is a negative log-likelihood, or a
+    log-likelihood under `maximize`."""
 
 
 class Fit(Request):
@@ -126,12 +155,27 @@ class Fit(Request):
     """`response ~ model`. Without `variables`, its names that are not data are the parameters."""
     data: Columns | None = None
     """Columns and constants by name. A row with null in a used column is left out."""
-    columns: Annotated[dict[str, str], FAIL_FAST] | None = None
-    """Other names for columns: {"x": "Time (s)"} lets the formula say x."""
+    columns: Annotated[dict[str, str | _Replicates], FAIL_FAST] | None = None
+    """Other names for columns: {"x": "Time (s)"} lets the formula say x. A list stacks replicates:
+    {"y": ["rep1", "rep2"]}."""
+    degree: Annotated[Integer, Field(ge=0, le=HIGHEST_DEGREE)] | None = None
+    """Of the model `polynomial`. The default is 2."""
     sigma: Sigma | None = None
-    """Each row's standard deviation: a number, or an expression of the data."""
-    loss: Literal["squares", "poisson", "soft_l1"] | None = None
+    """Each row's standard deviation: a number, or an expression of data and parameters."""
+    absolute_sigma: bool | None = None
+    """The sigmas are exact, so the residuals do not rescale the covariance."""
+    loss: Literal["squares", "poisson", "binomial", "soft_l1"] | None = None
+    trials: _Trials | None = None
+    """For the binomial loss, the count behind each share. The default is 1."""
+    predict: NewColumns | None = None
+    """New values of the predictors by name, or of the response in place of one of them."""
     table: TableOptions | None = None
+
+
+class Prediction(Schema):
+    """What a finished fit is asked later, under the name that its request has for it."""
+
+    predict: NewColumns
 
 
 class Batch(Schema):

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 from numpy.random import Generator
 
+from solver.expressions import Checked
 from solver.expressions.analyses.dependence import dependencies, linear_variables, phases
 from solver.expressions.engines.vectorized import Vectorized
 from solver.expressions.graph.nodes import Indices
@@ -38,11 +39,10 @@ class CurveSearch:
         self._fit, self._solves, self._rng = fit, solves, rng
         self._bounds, self._budget = solves.bounds, solves.budget
         movable = np.flatnonzero(self._bounds.movable).tolist()
-        self._linear = linear_variables(fit.model.tree, movable)
-        self._nonlinear = [variable for variable in movable if variable not in self._linear]
-        self._draws = Draws(fit.model, self._bounds, self._linear, fit.observed)
         self._signal = Signal((fit.observed - np.median(fit.observed)) / fit.sigma)
-        self._lockstep = self._on_sample(rows)
+        self._lockstep, self._unweighted = self._on_sample(rows, movable)
+        self._linear, self._nonlinear = self._lockstep.linear, self._lockstep.nonlinear
+        self._draws = Draws(fit.model, self._bounds, self._linear, fit.observed)
         self._symmetries = Symmetries(fit.model, self._lockstep, given)
         self._valleys = Valleys(self._symmetries.aliases, fit.rounding, x0, given)
         self._confirmed: list[tuple[float, End]] = []  # by the loss on the sample
@@ -106,28 +106,40 @@ class CurveSearch:
         needed = np.fmin(tuning.SAMPLE_INFORMATION * noise / signal, tuning.MOST_SAMPLE_ROWS)
         return int(needed) if needed > 3 * sampled else 0
 
-    def _on_sample(self, wanted: int) -> Lockstep:
-        fit = self._fit
-        tree, parameters, length = fit.model.tree, fit.model.parameters, len(fit.observed)
+    def _on_sample(self, wanted: int, movable: list[int]) -> tuple[Lockstep, Lockstep | None]:
+        """Where sigma holds parameters, z itself is fitted to zero. The plain fit comes too."""
+        fit, length = self._fit, len(self._fit.observed)
         rows, weights = np.arange(length), np.ones(length)
-        if fit.model.length != length:
-            tree = repeated(tree, length)
-        if count := rows_to_sample(length, tree.size, wanted):
+        if count := rows_to_sample(length, fit.model.tree.size, wanted):
             rows, weights = self._signal.sample(self._rng, count)
-            tree, parameters = sample_rows(tree, parameters, length, rows)
-        return Lockstep(
-            Vectorized(tree, parameters),
-            fit.observed[rows],
-            fit.sigma[rows],
-            weights,
-            LOSSES[fit.loss],
-            self._linear,
-            self._nonlinear,
-            [phase for phase in phases(fit.model.tree) if phase in self._nonlinear],
-            self._bounds,
-            self._budget,
-            fit.rounding,
-        )
+
+        def lockstep(model: Checked, observed: Array, sigma: Array) -> Lockstep:
+            tree, parameters = model.tree, model.parameters
+            linear = linear_variables(tree, movable)
+            nonlinear = [variable for variable in movable if variable not in linear]
+            if model.length != length:
+                tree = repeated(tree, length)
+            if count:
+                tree, parameters = sample_rows(tree, parameters, length, rows)
+            return Lockstep(
+                Vectorized(tree, parameters),
+                observed,
+                sigma,
+                weights,
+                LOSSES[fit.loss],
+                linear,
+                nonlinear,
+                [phase for phase in phases(model.tree) if phase in nonlinear],
+                self._bounds,
+                self._budget,
+                fit.rounding,
+            )
+
+        plain = lockstep(fit.model, fit.observed[rows], fit.sigma[rows])
+        if fit.varying is None:
+            return plain, None
+        zeros = np.zeros(len(rows))
+        return lockstep(fit.varying.scaled_residuals, zeros, zeros + 1), plain
 
     def _sizes(self) -> tuple[int, int, int]:
         """How many candidates a round draws, how many of them descend, and the most rounds."""
@@ -173,7 +185,10 @@ class CurveSearch:
 
     def _descend(self, groups: dict[Origin, Array], count: int) -> None:
         """Each origin has its share of the descents, since children begin far lower."""
-        x, losses = self._lockstep.project(np.vstack(list(groups.values())))
+        x = np.vstack(list(groups.values()))
+        if self._unweighted is not None:  # it solves for amplitudes that sigma makes nonlinear
+            x[1::2] = self._unweighted.project(x[1::2])[0]
+        x, losses = self._lockstep.project(x)
         origins = np.repeat(list(groups), list(map(len, groups.values())))
         each = math.ceil(count / (1 + (Origin.CHILD in origins)))
         chosen = np.concatenate([self._promising(losses, origins == o, each) for o in groups])

@@ -54,7 +54,8 @@ def is_convex(source: Source, objective: Objective, minimum: Result, maximize: b
 def is_smoothly_convex(source: Source, bounds: Bounds, maximize: bool) -> bool:
     """Where a local solve fails on such a function, another start will not help."""
     if isinstance(source, CheckedFit):
-        return _is_generalized_linear(source, bounds.movable) and source.loss != "poisson"
+        is_defined_everywhere = LOSSES[source.loss].variance is not None
+        return is_defined_everywhere and _is_generalized_linear(source, bounds.movable)
     if source is None:
         return False
     convex, concave, smooth = source.convexity
@@ -63,6 +64,8 @@ def is_smoothly_convex(source: Source, bounds: Bounds, maximize: bool) -> bool:
 
 def _is_generalized_linear(fit: CheckedFit, movable: Mask) -> bool:
     """Every loss is convex in the model's values, and some also in what its link is applied to."""
+    if fit.varying is not None:
+        return False
     tree, root = fit.model.tree, fit.model.tree.nodes[fit.model.tree.root]
     if root.op is LOSSES[fit.loss].inverse_link:
         inner = {number: node for number, node in tree.nodes.items() if number != tree.root}

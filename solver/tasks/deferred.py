@@ -11,21 +11,25 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from solver.expressions.compiled import build_objective as build_objective
     from solver.expressions.compiled import compilations as compilations
-    from solver.fits.diagnostics import poor_fit_warning as poor_fit_warning
-    from solver.fits.statistics import fit_statistics as fit_statistics
-    from solver.fits.statistics import fitted_values as fitted_values
+    from solver.fits.fitted import fitted_values as fitted_values
+    from solver.fits.likelihoods import likelihood_statistics as likelihood_statistics
+    from solver.fits.predictions import predict_at as predict_at
+    from solver.fits.statistics import assess_fit as assess_fit
     from solver.newton.run import interrupted_result as interrupted_result
+    from solver.search.forgiving import Forgiving as Forgiving
     from solver.search.lessons import lesson_of as lesson_of
     from solver.search.run import solve as solve
 
 _HOMES = {
+    "Forgiving": "solver.search.forgiving",
+    "assess_fit": "solver.fits.statistics",
     "build_objective": "solver.expressions.compiled",
     "compilations": "solver.expressions.compiled",
-    "fit_statistics": "solver.fits.statistics",
-    "fitted_values": "solver.fits.statistics",
+    "fitted_values": "solver.fits.fitted",
     "interrupted_result": "solver.newton.run",
     "lesson_of": "solver.search.lessons",
-    "poor_fit_warning": "solver.fits.diagnostics",
+    "likelihood_statistics": "solver.fits.likelihoods",
+    "predict_at": "solver.fits.predictions",
     "solve": "solver.search.run",
 }
 

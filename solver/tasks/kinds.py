@@ -1,39 +1,44 @@
 """The kinds of request: a problem, which states its objective, and a fit, which implies one."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, cast
 
 import numpy as np
 
 from solver.expressions import Checked, check, free_names
 from solver.expressions.variables import VECTOR, infer_variables, vector_use
-from solver.fits.checking import CheckedFit, build_fit, read_sides
+from solver.fits.checking import CheckedFit, Noise, build_fit, read_sides
+from solver.fits.new_rows import NewRows, check_new_rows
+from solver.fits.programs import Program
+from solver.fits.questions import Questions, Run
+from solver.fits.records import Predictions
 from solver.models.model import Model
 from solver.newton.bounds import Bounds
-from solver.newton.records import Termination
 from solver.objective import Array, Objective
 from solver.requests.environment import Context, Environment
 from solver.requests.errors import Refusal, refusing, shorten
-from solver.requests.schemas import Fields, Fit, FitModel, Problem, ProblemModel, Request
+from solver.requests.schemas import (
+    Fields,
+    Fit,
+    FitModel,
+    Prediction,
+    Problem,
+    ProblemModel,
+    Request,
+)
 from solver.requests.unknowns import (
     VALUE_FIELDS,
     listed_size,
     names_in,
 )
+from solver.requests.validation import validate
+from solver.tables.times import TimeScale
 from solver.tasks import columns, deferred
 from solver.tasks.building import build_task
 from solver.tasks.parameters import formula_of
+from solver.tasks.questions import check_syntax, questions_of, refuse_questions
 from solver.tasks.scopes import Scope, fit_scope, problem_scope
 from solver.tasks.task import Kind, TaskResult
-
-# The point where such a run stopped says nothing of the model.
-_CUT_SHORT = {
-    Termination.CANCELLED,
-    Termination.EVALUATION_LIMIT,
-    Termination.NOT_FINITE,
-    Termination.STOPPED,
-    Termination.TIME_LIMIT,
-}
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +48,38 @@ class PythonFunction:
     model: str
     data: dict[str, Array]
     warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, slots=True)
+class AskedProblem:
+    """`statistics` is what the objective is, where there are `questions` about its minimum."""
+
+    objective: Checked | PythonFunction
+    statistics: str | None = None
+    questions: Questions | None = None
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.objective.warnings
+
+
+@dataclass(frozen=True, slots=True)
+class AskedFit:
+    """`scales` and `aliases` say how its columns were written, for those of a prediction."""
+
+    fit: CheckedFit
+    questions: Questions
+    scales: dict[str, TimeScale]
+    aliases: dict[str, Any]
+    new_rows: NewRows | None = None
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.fit.warnings
+
+    def read_rows(self, given: dict[str, Array]) -> NewRows:
+        with refusing("predict"):
+            return check_new_rows(self.fit, given, self.scales, self.aliases)
 
 
 class ProblemKind(Kind):
@@ -72,6 +109,26 @@ class ProblemKind(Kind):
         scope: Scope,
         model: Model | None,
         environment: Environment,
+    ) -> AskedProblem:
+        objective = self._objective(request, size, scope, model, environment)
+        if request.statistics is None:
+            refuse_questions(request)
+            return AskedProblem(objective)
+        if request.statistics == "chi_squared" and self.maximizes(request):
+            message = 'A chi-squared is minimized. Remove sense, or say "likelihood".'
+            raise Refusal.of("statistics", message)
+        text, limits = request.objective, environment.limits
+        definitions = Program.read(text, limits).definitions if text and request.derived else ""
+        questions = questions_of(request, definitions, size, scope, limits)
+        return AskedProblem(objective, request.statistics, questions)
+
+    def _objective(
+        self,
+        request: Problem,
+        size: int,
+        scope: Scope,
+        model: Model | None,
+        environment: Environment,
     ) -> Checked | PythonFunction:
         if request.objective is not None:
             checker = environment.check_expression or check
@@ -82,16 +139,25 @@ class ProblemKind(Kind):
         raise Refusal.of("model", f"{message} Start every process with the same --models.")
 
     def objective(
-        self, function: Checked | PythonFunction, bounds: Bounds, environment: Environment
+        self, function: AskedProblem, bounds: Bounds, environment: Environment
     ) -> Objective:
-        if isinstance(function, PythonFunction):
-            make = environment.models[function.model].objective
+        if isinstance(objective := function.objective, PythonFunction):
+            make = environment.models[objective.model].objective
             assert make is not None
-            return make(function.data, bounds)
-        return deferred.build_objective(function, environment.limits)
+            return make(objective.data, bounds)
+        return deferred.build_objective(objective, environment.limits)
 
-    def source(self, function: Checked | PythonFunction) -> Checked | None:
-        return None if isinstance(function, PythonFunction) else function
+    def source(self, function: AskedProblem) -> Checked | None:
+        return None if isinstance(function.objective, PythonFunction) else function.objective
+
+    def add_to_result(self, function: AskedProblem, run: Run, result: TaskResult) -> None:
+        if function.statistics is not None and function.questions is not None:
+            if isinstance(function.objective, PythonFunction):  # a profile may leave its domain
+                run = run._replace(objective=deferred.Forgiving(cast(Any, run.objective)))
+            result.statistics, warnings = deferred.likelihood_statistics(
+                function.statistics, function.questions, run, result
+            )
+            result.warnings += warnings
 
     def check_model(self, model: ProblemModel, environment: Environment) -> None:
         text, limits = model.objective or "0", environment.limits
@@ -107,6 +173,7 @@ class ProblemKind(Kind):
         if unknown := [name for name in infer_variables(names, model.data or {}) if name != VECTOR]:
             hint = "List it in 'variables', or give it 'data'."
             raise Refusal.of("objective", f"Unknown name {shorten(unknown[0])}. {hint}")
+        check_syntax(model, limits)
         _check_all_but_function(model, None, environment)
 
 
@@ -141,28 +208,45 @@ class FitKind(Kind):
 
     def check(
         self, request: Fit, size: int, scope: Scope, model: Model | None, environment: Environment
-    ) -> CheckedFit:
-        formula, loss = formula_of(request), request.loss or "squares"
+    ) -> AskedFit:
+        def dated(text: str, field: str) -> str:
+            return columns.with_times_as_numbers(text, scope.scales, field)
+
+        noise = Noise(
+            request.loss or "squares",
+            request.sigma and dated(request.sigma, "sigma"),
+            request.trials and dated(request.trials, "trials"),
+            bool(request.absolute_sigma),
+        )
+        formula = dated(formula_of(request), "formula")
         limits, checker = environment.limits, environment.check_expression or check
-        return build_fit(
-            formula, scope.variables, size, scope.data, request.sigma, loss, limits, checker
+        fit = build_fit(formula, scope.variables, size, scope.data, noise, limits, checker)
+        used = scope._replace(data=scope.data | fit.data)
+        questions = questions_of(request, fit.formula.definitions, size, used, limits)
+        asked = AskedFit(fit, questions, dict(scope.scales), request.columns or {})
+        return (
+            replace(asked, new_rows=asked.read_rows(request.predict)) if request.predict else asked
         )
 
-    def objective(
-        self, function: CheckedFit, bounds: Bounds, environment: Environment
-    ) -> Objective:
-        return deferred.build_objective(function.checked, environment.limits)
+    def objective(self, function: AskedFit, bounds: Bounds, environment: Environment) -> Objective:
+        return deferred.build_objective(function.fit.checked, environment.limits)
 
-    def add_to_result(self, function: CheckedFit, result: TaskResult) -> None:
-        result.fit, warnings = deferred.fit_statistics(function, result)
-        if result.success or result.termination not in _CUT_SHORT:
-            warning = deferred.poor_fit_warning(function, result, result.fit.dof)
-            result.poor_fit = warning is not None
-            result.warnings[:0] = [warning] if warning else []
-        result.warnings += warnings
+    def source(self, function: AskedFit) -> CheckedFit:
+        return function.fit
 
-    def curve(self, function: CheckedFit, x: Array) -> dict[str, Any]:
-        return deferred.fitted_values(function, x)
+    def add_to_result(self, function: AskedFit, run: Run, result: TaskResult) -> None:
+        result.fit, result.poor_fit = deferred.assess_fit(
+            function.fit, function.questions, function.new_rows, run, result
+        )
+
+    def curve(self, function: AskedFit, x: Array, bounds: Bounds) -> dict[str, Any]:
+        confidence = function.questions.confidence
+        return deferred.fitted_values(function.fit, x, bounds, confidence, function.scales)
+
+    def predict(self, function: AskedFit, x: Array, bounds: Bounds, given: Fields) -> Predictions:
+        rows = function.read_rows(validate(Prediction, {"predict": given}).predict)
+        with refusing("predict"):
+            return deferred.predict_at(function.fit, x, bounds, function.questions.confidence, rows)
 
     def check_model(self, model: FitModel, environment: Environment) -> None:
         if model.data:
@@ -171,8 +255,7 @@ class FitKind(Kind):
         # The columns come with each request, so of the text only the syntax can be checked.
         with refusing("formula"):
             names = read_sides(formula_of(model), environment.limits).model_names
-        with refusing("sigma"):
-            free_names(model.sigma or "1", environment.limits)
+        check_syntax(model, environment.limits, sigma=model.sigma, trials=model.trials)
         _check_all_but_function(model, names, environment)
 
 

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypedDict, Unpack
 
-from solver.fits.records import FitStatistics
+from solver.fits.questions import Run
+from solver.fits.records import FitStatistics, Predictions, Statistics
 from solver.models.model import Model
 from solver.newton.bounds import Bounds
 from solver.newton.options import Options
@@ -34,6 +35,8 @@ class TaskResult(Result):
     fit: Bulky[FitStatistics | None] = None
     poor_fit: bool | None = None
     """A fit explains little, or its residuals show a strong pattern. Null if it was cut short."""
+    statistics: Bulky[Statistics | None] = None
+    """Of a problem that asks for them. A fit's are in `fit`."""
 
 
 class Function(Protocol):
@@ -75,8 +78,9 @@ class Task:
         return self.kind.objective(self.function, self.bounds, environment)
 
     def solve(self, environment: Environment, **observers: Unpack[Observers]) -> TaskResult:
-        result = self._with_warnings(self.kind.run(self, environment, observers))
-        self.kind.add_to_result(self.function, result)
+        run = self._begin(environment, observers.get("cancelled"))
+        result = self._with_warnings(self.kind.run(self, run, observers))
+        self.kind.add_to_result(self.function, run, result)
         return result
 
     def lessons(
@@ -84,7 +88,8 @@ class Task:
     ) -> list["Lesson"]:
         """What solving it within that time teaches: nothing, unless it ends at a minimum."""
         hurried = replace(self, options=replace(self.options, time_limit=seconds))
-        result = self.kind.run(hurried, environment, Observers(cancelled=cancelled))
+        run = hurried._begin(environment, cancelled)
+        result = self.kind.run(hurried, run, Observers(cancelled=cancelled))
         source = self.kind.source(self.function)
         return [deferred.lesson_of(source, result)] if result.success else []
 
@@ -105,7 +110,18 @@ class Task:
         return self._with_warnings(result)
 
     def curve(self, x: Array) -> dict[str, Any]:
-        return self.kind.curve(self.function, x)
+        """A fit's rows and curves at `x`."""
+        return self.kind.curve(self.function, x, self.bounds)
+
+    def predict(self, x: Array, given: Fields) -> Predictions:
+        """What a fit at `x` predicts. `given` is as a request's `predict`, and may be refused."""
+        return self.kind.predict(self.function, x, self.bounds, given)
+
+    def _begin(self, environment: Environment, cancelled: Callable[[], bool] | None) -> Run:
+        deferred.load_all()
+        started = time.monotonic()  # the time limit counts the compiling, but not the imports
+        objective, deadline = self.objective(environment), started + self.time_limit
+        return Run(objective, self.bounds, self.maximize, started, deadline, cancelled)
 
     def _with_warnings(self, result: Result) -> TaskResult:
         extended = TaskResult(*(getattr(result, name) for name in _SOLVER_FIELDS))
@@ -169,11 +185,9 @@ class Kind(ABC):
         source: Source = function
         return source
 
-    def run(self, task: Task, environment: Environment, observers: Observers) -> Result:
-        deferred.load_all()
-        started = time.monotonic()  # the time limit counts the compiling, but not the imports
+    def run(self, task: Task, run: Run, observers: Observers) -> Result:
         return deferred.solve(
-            task.objective(environment),
+            run.objective,
             self.source(task.function),
             task.x0,
             task.missing,
@@ -181,16 +195,19 @@ class Kind(ABC):
             task.options,
             variables=task.variables,
             maximize=task.maximize,
-            started=started,
+            started=run.started,
             **observers,
         )
 
-    def add_to_result(self, function: Any, result: TaskResult) -> None:  # noqa: B027
+    def add_to_result(self, function: Any, run: Run, result: TaskResult) -> None:  # noqa: B027
         """Fill in the kind's own fields, and add its warnings."""
 
-    def curve(self, function: Any, x: Array) -> dict[str, Any]:
+    def curve(self, function: Any, x: Array, bounds: Bounds) -> dict[str, Any]:
         """The data beside the function's values at `x`, for a kind that `has_curve`."""
         raise NotImplementedError
+
+    def predict(self, function: Any, x: Array, bounds: Bounds, given: Fields) -> Predictions:
+        raise Refusal.of("predict", f"Only a fit predicts, and this is a {self.name}.")
 
     @abstractmethod
     def check_model(self, model: Any, environment: Environment) -> None:

@@ -1,14 +1,16 @@
 """The routes that read, stop and remove jobs."""
 
+from collections.abc import Callable
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
 from app.api import histories, schemas
-from app.api.access import Caller, Reader
+from app.api.access import Caller, KeyHolder, Reader
 from app.api.accounts import account_of
-from app.api.description import CSV, as_json, operation
+from app.api.bodies import read_body
+from app.api.description import CSV, SUBMISSION_ERRORS, as_json, operation
 from app.api.parameters import Wait
 from app.api.replies import csv_headers, job_fields, job_json, json_reply
 from app.api.routes.solving import JOB, JOB_EVENTS
@@ -17,13 +19,15 @@ from app.jobs import queries
 from app.jobs.records import Conflict, State
 from app.jsonio import dumps
 from app.submissions.source import Source
-from app.workers.calls import fitted_document
+from app.workers.calls import fitted_document, predictions_document
 from solver.tasks.kinds import KINDS
 
 router = APIRouter(tags=["jobs"])
 
 Format = Annotated[Literal["json", "csv"], Query(alias="format")]
 _ANY_REQUEST = as_json(*(kind.schema for kind in KINDS.values()))
+_NEW_ROWS = as_json(schemas.NewRows, examples={"times": {"t": [2.5, 12]}})
+_PREDICTIONS = {200: ("One for each new row.", as_json(schemas.Predictions))}
 NO_MORE_EVENTS = {204: ("The stream has been read to its end.", None)}
 
 
@@ -112,14 +116,29 @@ async def get_iterations(id: str, reader: Reader, wanted: Format = "json") -> Re
     **operation("getFitted", {200: ("Row by row.", as_json(schemas.FittedValues) | CSV)}, 404, 409),
 )
 async def get_fitted(id: str, reader: Reader, wanted: Format = "json") -> Response:
-    """A fit's fitted values and residuals."""
+    """A fit's fitted values and residuals, and its curves with their bands."""
+    document = await _ask_of_fit(id, reader, fitted_document, wanted == "csv")
+    if wanted == "json":
+        return json_reply(document)
+    return Response(document, headers=csv_headers(f"fit-{id}.csv"), media_type="text/csv")
+
+
+@router.post(
+    "/v1/jobs/{id}/predict",
+    **operation("predict", _PREDICTIONS, 404, 409, *SUBMISSION_ERRORS, body=_NEW_ROWS),
+)
+async def predict(id: str, request: Request, reader: Reader) -> Response:
+    """What a fit predicts at new rows. The body is what `predict` would be in its request."""
+    return json_reply(await _ask_of_fit(id, reader, predictions_document, await read_body(request)))
+
+
+async def _ask_of_fit(
+    id: str, reader: KeyHolder, call: Callable[..., bytes], asked: object
+) -> bytes:
     service = reader.service
     job = await service.jobs.get(reader.owner, id)
     if not KINDS[job.kind].has_curve or job.result is None:
-        raise Conflict("Only a fit that has ended with a result has fitted values.")
+        raise Conflict("Only a fit that has ended with a result has fitted values and predictions.")
     async with service.pools.evaluators.turn(reader.owner) as turn:
-        arguments = (await service.jobs.order(job), service.environment, job.result)
-        document = await turn.call(fitted_document, *arguments, wanted == "csv")
-    if wanted == "json":
-        return json_reply(document)
-    return Response(document, headers=csv_headers(f"fit-{job.id}.csv"), media_type="text/csv")
+        order = await service.jobs.order(job)
+        return await turn.call(call, order, service.environment, job.result, asked)

@@ -1,0 +1,53 @@
+"""A fit at one point: its rows, and the uncertainty of its parameters."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from solver.expressions.compiled import build_vector
+from solver.expressions.engines.jacobians import Matrix, scale_rows
+from solver.fits.checking import CheckedFit
+from solver.fits.covariance import Covariance
+from solver.fits.losses import LOSSES, Points
+from solver.fits.uncertainty import Uncertainty, on_bounds
+from solver.newton.bounds import Bounds
+from solver.objective import Array
+
+
+class Estimate(NamedTuple):
+    fit: CheckedFit
+    points: Points
+    uncertainty: Uncertainty
+    confidence: float
+    dof: int
+
+    @classmethod
+    def at(cls, fit: CheckedFit, x: Array, bounds: Bounds, confidence: float) -> "Estimate":
+        loss, points = LOSSES[fit.loss], fit.at(x)
+        if fit.varying is None:
+            jacobian = scale_rows(loss.row_weights(points), model_jacobian(fit, x))
+        else:
+            jacobian = build_vector(fit.varying.scaled_residuals).linearize(x)[1]
+        covariance = Covariance.of_jacobian(jacobian, on_bounds(x, bounds))
+        dof = len(fit.observed) - covariance.rank - int(np.count_nonzero(covariance.unknown))
+        quantile = (1 + confidence) / 2
+        if loss.variance is None or fit.is_absolute:
+            variance, reach = 1.0, float(ndtri(quantile))
+        elif dof > 0:
+            variance, reach = loss.variance(points, dof), float(stdtrit(dof, quantile))
+        else:
+            variance = reach = math.nan
+        if not np.isfinite(points.scaled_residuals).all():
+            variance = math.nan
+        return cls(fit, points, Uncertainty(x, covariance, variance, reach), confidence, dof)
+
+    def without_errors(self) -> "Estimate":
+        return self._replace(uncertainty=replace(self.uncertainty, variance=math.nan))
+
+
+def model_jacobian(fit: CheckedFit, x: Array) -> Matrix:
+    jacobian, rows = build_vector(fit.model).linearize(x)[1], len(fit.observed)
+    return jacobian if jacobian.shape[0] == rows else jacobian[np.zeros(rows, np.intp)]
