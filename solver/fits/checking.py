@@ -1,6 +1,6 @@
 """Check a formula against its data, and turn them and a loss into an objective."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -102,6 +102,8 @@ class CheckedFit:
     is_absolute: bool
     limits: Limits
     warnings: list[str]
+    # Of a shape: it restates a point as is usual, with the same curve.
+    convention: Callable[[Array, Data], Array] | None = None
 
     @property
     def rounding(self) -> float:
@@ -134,7 +136,7 @@ def build_fit(
     """NaN in `data` stands for an empty cell, whose row is left out."""
     sides = read_sides(formula, limits)
     weighing = noise.read(sides.formula.definitions, limits)
-    _check_only_data("formula", "The left side of ~", sides.response_names, variables)
+    _check_only_data("formula", "The left side of ~", sides.response_names, variables, data)
     names = (*sides.response_names, *sides.model_names, *(weighing.names if weighing else ()))
     used = {name: data[name] for name in names if name in data}
     data, warnings = complete_rows(used, sides.response_names)
@@ -197,23 +199,26 @@ def _check_noise(noise: Noise) -> None:
 def _holds_parameters(
     weighing: Beside, formula: Formula, variables: Sequence[str] | None, data: Data, limits: Limits
 ) -> bool:
-    if not (others := set(weighing.names).difference(data)):
-        return False
-    parameters = {VECTOR} if variables is None else {*variables, *find_blocks(variables)}
-    if not (held := others & parameters):
-        return False
     if weighing.field == "trials":
-        _check_only_data("trials", "trials", weighing.names, list(held))
+        _check_only_data("trials", "trials", weighing.names, variables, data)
+    if not (held := _parameters_among(weighing.names, variables, data)):
+        return False
     model = Program(formula.definitions, formula.model_expression).pruned(limits)
     if alone := held.difference(free_names(model, limits)):
         raise InputError("sigma", f"'{min(alone)}' is not in the model. {_ONLY_IN_SIGMA}")
     return True
 
 
+def _parameters_among(names: list[str], variables: Sequence[str] | None, data: Data) -> set[str]:
+    if not (others := set(names).difference(data)):
+        return others
+    return others & ({VECTOR} if variables is None else {*variables, *find_blocks(variables)})
+
+
 def _check_only_data(
-    field: str, part: str, names: list[str], variables: Sequence[str] | None
+    field: str, part: str, names: list[str], variables: Sequence[str] | None, data: Data
 ) -> None:
-    if parameters := set(names).intersection(variables or ()):
+    if parameters := _parameters_among(names, variables, data):
         raise InputError(
             field, f"{part} may use only data, but '{min(parameters)}' is a parameter."
         )

@@ -198,7 +198,7 @@ class FitKind(Kind):
         return columns.used_columns(request, file, environment)
 
     def scope(self, request: Fit, context: Context, environment: Environment) -> Scope:
-        return fit_scope(request, environment)
+        return fit_scope(request, environment, context)
 
     def text_of_unknowns(self, request: Fit, environment: Environment) -> str:
         return read_sides(formula_of(request), environment.limits).formula.model
@@ -221,6 +221,8 @@ class FitKind(Kind):
         formula = dated(formula_of(request), "formula")
         limits, checker = environment.limits, environment.check_expression or check
         fit = build_fit(formula, scope.variables, size, scope.data, noise, limits, checker)
+        if model is not None and model.convention is not None:
+            fit = replace(fit, convention=model.convention)
         used = scope._replace(data=scope.data | fit.data)
         questions = questions_of(request, fit.formula.definitions, size, used, limits)
         asked = AskedFit(fit, questions, dict(scope.scales), request.columns or {})

@@ -24,7 +24,7 @@ FORMULA = "`Signal (µV)` ~ a*exp(-k*`Time (s)`)"
         ({"sigma": "0.1 + s"}, "sigma", "'s'", (1, 7)),
         ({"sigma": "abs(y)"}, "sigma", "is 0 at point 2", None),
         ({"sigma": "x[1:]"}, "sigma", "each of the 4 rows", None),
-        ({"sigma": "a*x"}, "sigma", "'a' is a parameter", None),
+        ({"sigma": "s*x", "variables": ["a", "s"]}, "sigma", "'s' is not in the model", None),
         ({"loss": "poisson"}, "loss", "point 3 (y = -1.5)", None),
         ({"loss": "poisson", "sigma": "1"}, "sigma", "Remove sigma", None),
         ({"data": {"x": [1, None], "y": [None, 2]}}, "data", "No row", None),

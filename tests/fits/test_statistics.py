@@ -174,7 +174,7 @@ def test_fitted_values_and_the_curve_between_them(client):
     assert_allclose(values["curve"]["y"], a + b * np.array(values["curve"]["x"]))
 
 
-@pytest.mark.parametrize("formula", ["y ~ a + b*(x - mean(x))", "y ~ a*x + b*z"])
+@pytest.mark.parametrize("formula", ["y ~ a + b*cumsum(x)", "y ~ a*x + b*z"])
 def test_no_curve_unless_the_model_is_a_function_of_one_column(client, formula):
     result = client.fit(formula, data=LINE | {"z": NOISE})
     assert client.fitted(result.job_id)["curve"] is None
