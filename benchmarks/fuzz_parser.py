@@ -16,7 +16,10 @@ from collections import Counter
 
 import numpy as np
 
+from solver.blocks import Form, element_names
 from solver.expressions import ExpressionError, Limits, check, free_names, split_formula
+from solver.expressions.base.sparse import SparseMatrix
+from solver.expressions.base.text import TEXT
 from solver.expressions.compiled import ExpressionObjective
 from solver.expressions.engines.jacobians import densified
 from solver.expressions.engines.staged import StagedEngine
@@ -25,6 +28,7 @@ from solver.expressions.graph.evaluation import compute
 from solver.expressions.graph.operations import FUNCTIONS, Op
 from solver.expressions.lowering.interpreter import OPERATORS
 from solver.expressions.syntax.tokens import tokenize
+from solver.requests.forms import find_forms
 
 LIMITS = Limits(expansion=1_000_000)
 SLOWEST_CHECK = 1.0  # seconds of processor time
@@ -41,13 +45,28 @@ DATA = {
     "none": np.empty(0),
     "long": np.linspace(0, np.sqrt(3), 300),
     "Time (s)": np.array([1.0, 2.0, 3.0]),
+    "knots": np.array([-1.0, 0.5, 3.0]),
+    "g": np.array(["on", 'o"ff', "on"], dtype=TEXT),
+    "Z": SparseMatrix([3, 3], [0, 2, 2, 0], [1, 0, 2, 1], [1.5, -2.0, 0.5, 1.0]),
 }
+FORMS = {
+    "x": Form((3,)),
+    "W": Form((3, 3)),
+    "a": Form.by_group(["on", 'o"ff']),
+    "c": Form.by_group(["2", "0", "-1"]),
+}
+NAMED = element_names(["b", *FORMS], FORMS)
 UNARY = [name for name, op in FUNCTIONS.items() if op.entry.parameters == "a"]
 BINARY = [
     name for name, op in FUNCTIONS.items() if len(op.entry.parameter_names) == 2 and name != "dot"
 ]
+TERNARY = [
+    name
+    for name, op in FUNCTIONS.items()
+    if len(op.entry.parameter_names) == 3 and name != "interp"
+]
 
-# S is a scalar, V a vector of three, I an index, L the body of a loop over i.
+# S is a scalar, V a vector of three, M a 3 × 3 matrix, I an index, L the body of a loop over i.
 GRAMMAR = {
     "PROGRAM": ["S", "S", "r = S\nr * S", "v = V; r = S\nsum(v * r) + S"],
     "S": [
@@ -55,13 +74,31 @@ GRAMMAR = {
         *["S + S - S", "(S OPERATOR S)", "S * S", "S / S", "(S) ^ NUMBER", "- S", "(not S)"],
         *["UNARY(S)", "BINARY(S, S)", "where(S < S, S, S)", "REDUCE(V)", "(V)[I]", "dot(V, V)"],
         *["REDUCE(L for i in TURNS)", "sum((V)[I:I])", "sum(UNARY(long * S) * S)", "sum(A * V)"],
+        *[
+            "TERNARY(S, S, S)",
+            "max(S, S)",
+            "min(S, S, S)",
+            "REDUCE(M)",
+            "(M)[I, I]",
+            "(g[I] == TEXT)",
+        ],
+        *["sum(diff(V))", "sum(diff(V, 2))", "heaviside(S, NUMBER)", "interp(S, knots, V)"],
     ],
     "V": [
         *["x[:3]", "t", "x[k]", "x[2::-1]", "`Time (s)`", "A[I]", "A[:, I]"],
         *["(V OPERATOR V)", "(V OPERATOR S)", "(S OPERATOR V)", "(V + one)", "UNARY(V)"],
         *["BINARY(V, V)", "(A @ V)", "(V @ A.T)", "((A * S) @ V)", "where(V > S, V, V)"],
         *["[S, S, S]", "[L for i in range(3)]", "(V)[k]"],
+        *["(M @ V)", "(V @ M)", "(M)[I]", "REDUCE(M, axis=AXIS)", "RUNNING(V)", "(g != TEXT)"],
+        *["TERNARY(V, S, V)", "interp(V, knots, t)"],
     ],
+    "M": [
+        *["A", "Z", "Z.T", "(M @ M)", "(M).T", "(M OPERATOR M)", "(M * V)", "(S * M)", "UNARY(M)"],
+        *["RUNNING(M, axis=AXIS)", "(M - REDUCE(M, axis=AXIS, keepdims=True))"],
+    ],
+    "TEXT": ['"on"', "'on'", "“on”", r'"o\"ff"', "'o\"ff'"],
+    "AXIS": ["0", "1", "-1"],
+    "RUNNING": ["cumsum", "softmax"],
     "L": [
         *["x[i]", "i", "t[i]", "A[i, I]", "x[i - 1]"],
         *["(L OPERATOR L)", "L * S", "UNARY(L)", "where(L > 0, L, L)", "sum(x[:i])"],
@@ -71,24 +108,33 @@ GRAMMAR = {
     "I": ["0", "1", "-1", "n", "2"],
     "NUMBER": ["0", "1", "2", "3", "0.5", "4", "1.5", "-1", "1e-3", "1d2"],
     "OPERATOR": [*"+-*/^+-*/^", *(sign for sign in OPERATORS if sign != "@")],
-    "REDUCE": ["sum", "sum", "mean", "prod", "norm", "logsumexp"],
+    "REDUCE": ["sum", "sum", "mean", "prod", "norm", "logsumexp", "min", "max"],
     "UNARY": UNARY,
     "BINARY": BINARY,
+    "TERNARY": TERNARY,
 }
-SYMBOL = re.compile(r"\b([A-Z]+)\b")
-LEAVES = {"S": 8, "V": 7, "L": 5}  # how many of the first forms end the recursion
+# Further forms that end the recursion, where the variables are NAMED.
+BLOCKS = {
+    "S": ["b", "a[TEXT]", "c[2]", "W[I, I]"],
+    "V": ["a[g]", "c[k]", "c", "W[I]"],
+    "L": ["a[g[i]]", "W[i, I]"],
+    "M": ["W", "W", "W.T"],
+}
+SYMBOL = re.compile(r"(?<!\.)\b([A-Z]+)\b")
+LEAVES = {"S": 8, "V": 7, "L": 5, "M": 3}  # how many of the first forms end the recursion
 STRAY = [
     *"()[]{},:;=~`#.@^*/+-<>!&|%\\'\"\n\r\t\0 −×·²⁻π√\u00a0\ufeff\u2028\ud800٣é😀",
     *["for", "in", "if", "else", "not", "and", "range", "len", "np.", ".T", "**", "==", "1e308"],
     *["1e999", "10^9", "9" * 30, "x", "x[9]", "(" * 250, "0/0", "1/0", "v", "r", "i", *DATA],
+    *[".*", "./", ".^", "2.", "axis=", "axis=2", "keepdims=", "None", '"no"', '""', "”", *FORMS],
 ]
 
 
-def generate(choice, symbol="PROGRAM", depth=4):
-    forms = GRAMMAR[symbol]
-    form = choice(forms if depth > 0 else forms[: LEAVES.get(symbol)])
+def generate(choice, symbol="PROGRAM", depth=4, named=False):
+    forms = GRAMMAR[symbol] if depth > 0 else GRAMMAR[symbol][: LEAVES.get(symbol)]
+    form = choice([*forms, *BLOCKS.get(symbol, ())] if named else forms)
     return "".join(
-        generate(choice, part, depth - 1) if part in GRAMMAR else part
+        generate(choice, part, depth - 1, named) if part in GRAMMAR else part
         for part in SYMBOL.split(form)
     )
 
@@ -99,7 +145,7 @@ def mutate(source, text):
         start = source.randrange(len(tokens) + 1)
         end = start + source.choice([0, 1, 1, 3])
         replacements = [[], [source.choice(STRAY)], tokens[start:end] * 2]
-        replacements.append([generate(source.choice, source.choice("SVLI"), depth=1)])
+        replacements.append([generate(source.choice, source.choice("SVLIM"), depth=1)])
         tokens[start:end] = source.choice(replacements)
     return source.choice([" ", " ", ""]).join(tokens)
 
@@ -148,12 +194,20 @@ def compare_engines(checked, x):
             assert agree or not is_tame(checked, x), "the engines disagree"
 
 
-def try_text(text, x):
+def infer_forms(text):
+    names = [name for name in free_names(text) if name not in DATA]
+    forms = find_forms(names, text, [None] * 3, DATA, LIMITS)
+    assert sum(form.size for form in forms.values()) <= 300 * len(text), "a block is too large"
+
+
+def try_text(text, x, names):
     refuses(free_names, text)
     refuses(split_formula, text)
     refuses(split_formula, f"t ~ {text}")
+    refuses(split_formula, f"t = {text}")
+    refuses(infer_forms, text)
     accepted, started = [], time.process_time()
-    refused = refuses(lambda text: accepted.append(check(text, len(x), None, DATA, LIMITS)), text)
+    refused = refuses(lambda text: accepted.append(check(text, len(x), names, DATA, LIMITS)), text)
     assert time.process_time() - started < SLOWEST_CHECK, "the check is slow"
     if refused:
         return "refused"
@@ -172,11 +226,12 @@ def main():
     source, outcomes = random.Random(given.seed), Counter()
     deadline = time.monotonic() + given.seconds
     while time.monotonic() < deadline:
-        text = generate(source.choice, depth=source.choice([2, 3, 4, 5]))
+        names = source.choice([None, NAMED])
+        text = generate(source.choice, depth=source.choice([2, 3, 4, 5]), named=bool(names))
         text = mutate(source, text) if source.random() < 0.8 else text
-        size = source.choice([3, 3, 3, 250])  # the larger makes Hessians sparse
+        size = len(names) if names else source.choice([3, 3, 3, 250])  # 250 makes Hessians sparse
         try:
-            outcomes[try_text(text, np.resize(POINT, size))] += 1
+            outcomes[try_text(text, np.resize(POINT, size), names)] += 1
         except Exception as error:
             outcomes["faults"] += 1
             place = traceback.extract_tb(error.__traceback__)[-1]

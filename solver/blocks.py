@@ -7,6 +7,7 @@ Those names are all that is kept of a block, so it is written and found again he
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import chain, count, islice, product
 from typing import Any, NamedTuple
 
@@ -71,8 +72,13 @@ def _elements(name: str, form: Form | None) -> list[str]:
     return [f"{name}[{row},{column}]" for row, column in product(*map(range, form.shape))]
 
 
-def find_blocks(variables: Sequence[str]) -> dict[str, Block]:
+def find_blocks(variables: Sequence[str]) -> Mapping[str, Block]:
     """The runs of names that `element_names` could have written. Other names stand for numbers."""
+    return _blocks_of(tuple(variables))
+
+
+@lru_cache(maxsize=1)  # each start, bound, check and result of one request asks again
+def _blocks_of(variables: tuple[str, ...]) -> dict[str, Block]:
     blocks: dict[str, Block] = {}
     end = 0
     for start in [index for index, name in enumerate(variables) if name[-1:] == "]"]:

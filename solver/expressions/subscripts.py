@@ -1,5 +1,6 @@
 """What a text's subscripts say of the shapes of its variables."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -20,6 +21,7 @@ from solver.expressions.syntax.steps import (
     Step,
 )
 
+_BEFORE_BRACKET = re.compile(r"\b(\w+)\[")
 _SEVERAL = 2  # the length implied by a slice, a computed index or a product
 _LONGEST = 2**52  # an index may be written 1e300, but a length must stay exact in JSON
 
@@ -48,9 +50,15 @@ def usages(text: str, names: Collection[str], limits: Limits) -> dict[str, Usage
     return {name: found[name] for name in names if name in found and found[name].min_length}
 
 
-def may_use_blocks(text: str) -> bool:
+def may_be_block(text: str, names: Collection[str]) -> bool:
     """A quick test, which spares most texts the reading of their usages."""
-    return "[" in text or "@" in text or "len" in text
+    if "@" in text or "len" in text:
+        return True
+    if "[" not in text:
+        return False
+    words = _BEFORE_BRACKET.findall(text)
+    is_plain = text.isascii() and len(words) == text.count("[")  # no space or backtick before one
+    return not (is_plain and frozenset(names).isdisjoint(words))
 
 
 def group_columns(text: str, variables: Sequence[str] | None, limits: Limits) -> list[str]:

@@ -5,7 +5,7 @@ the start, a column as a subscript, groups named in the start or a bound, subscr
 numbers, and the length of a flat list of values.
 """
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,9 @@ import numpy as np
 from solver.blocks import Form, find_blocks, label_of
 from solver.errors import InputError
 from solver.expressions import Limits
-from solver.expressions.subscripts import Usage, may_use_blocks, usages
+from solver.expressions.subscripts import Usage, may_be_block, usages
 from solver.requests.errors import shorten
-from solver.requests.unknowns import layers, listed_size
+from solver.requests.unknowns import ByName, listed_size
 
 Data = Mapping[str, Any]
 
@@ -32,8 +32,8 @@ def find_forms(
     used_rows: Callable[[], Data] | None = None,
 ) -> dict[str, Form]:
     """For the names that are not single numbers. `used_rows` gives the data that make groups."""
-    used = usages(text, names, limits) if text is not None and may_use_blocks(text) else {}
-    stated = stated_forms(values, earlier)
+    used = usages(text, names, limits) if text is not None and may_be_block(text, names) else {}
+    stated = _stated_forms(values, earlier)
     if not used and not stated:
         return {}
     forms = {name: stated[name] for name in names if name in stated}
@@ -51,16 +51,21 @@ def find_forms(
     return forms
 
 
-def stated_forms(values: Sequence[Any], earlier: Sequence[str] = ()) -> dict[str, Form]:
+def _stated_forms(values: Sequence[Any], earlier: Sequence[str]) -> dict[str, Form]:
     """Those that the start, the bounds and an earlier job's variables give, whatever the text."""
     forms: dict[str, Form] = {}
     groups: dict[str, list[str]] = {}
-    for name, value in _entries(values):
-        if isinstance(value, np.ndarray):
-            forms.setdefault(name, Form(value.shape))
-        elif isinstance(value, dict) and value:
-            groups.setdefault(name, []).extend(value)
-    before = {name: block.form for name, block in find_blocks(earlier).items()} if earlier else {}
+    for given in values:
+        while isinstance(given, ByName):
+            for name, value in given.named.items():
+                if type(value) is np.ndarray:
+                    forms.setdefault(name, Form(value.shape))
+                elif type(value) is dict and value:
+                    groups.setdefault(name, []).extend(value)
+            given = given.others
+    if not (groups or earlier):
+        return forms
+    before = {name: block.form for name, block in find_blocks(earlier).items()}
     return {name: Form.by_group(labels) for name, labels in groups.items()} | before | forms
 
 
@@ -74,12 +79,6 @@ def count_elements(names: Collection[str], forms: Mapping[str, Form]) -> int:
     if not forms:
         return len(names)
     return sum(forms[name].size if name in forms else 1 for name in names)
-
-
-def _entries(values: Sequence[Any]) -> Iterator[tuple[str, Any]]:
-    for given in values:
-        for named in reversed(layers(given)[0]):
-            yield from named.items()
 
 
 def _is_open(form: Form | None) -> bool:

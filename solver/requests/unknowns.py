@@ -27,6 +27,7 @@ from solver.requests.errors import shorten, suggest
 
 VALUE_FIELDS = ("x0", "lower", "upper")
 _NOT_GIVEN = {"x0": np.nan, "lower": -np.inf, "upper": np.inf}
+_SEVERAL = (np.ndarray, list, dict)  # what a name is given if it has elements
 _INSET = 0.1  # how far inside a lone bound a start is put, as a share of its size
 _SAME_FOR_ALL = 3  # the ibound that reads only the first bound on each side
 
@@ -42,7 +43,7 @@ class ByName:
     others: Any = None
 
 
-def layers(given: Any) -> tuple[list[Mapping[str, Any]], Any]:
+def _layers(given: Any) -> tuple[list[Mapping[str, Any]], Any]:
     """The values by name, the lowest first, and the list or the number that lies under them."""
     named: list[Mapping[str, Any]] = []
     while isinstance(given, ByName):
@@ -53,14 +54,14 @@ def layers(given: Any) -> tuple[list[Mapping[str, Any]], Any]:
 
 def names_in(*values: Any) -> list[str]:
     """Every name in these starts and bounds, once, in order."""
-    groups = (named for given in values if isinstance(given, ByName) for named in layers(given)[0])
+    groups = (named for given in values if isinstance(given, ByName) for named in _layers(given)[0])
     return list(dict.fromkeys(name for group in groups for name in group))
 
 
 def listed_size(*values: Any) -> int | None:
     """The length of the first of these starts and bounds that lists its values by place."""
     for given in values:
-        listed = layers(given)[1] if isinstance(given, ByName) else given
+        listed = _layers(given)[1] if isinstance(given, ByName) else given
         if listed is not None and (isinstance(listed, Sequence) or getattr(listed, "ndim", 0) > 0):
             return len(listed)
     return None
@@ -68,8 +69,8 @@ def listed_size(*values: Any) -> int | None:
 
 def is_named_block(name: str, values: Sequence[Any], earlier: Sequence[str] = ()) -> bool:
     """Whether a start, a bound or an earlier job gives elements to a variable of this name."""
-    entries = (named.get(name) for given in values for named in layers(given)[0])
-    return any(isinstance(e, np.ndarray | dict) for e in entries) or name in find_blocks(earlier)
+    entries = (named.get(name) for given in values for named in _layers(given)[0])
+    return any(isinstance(entry, _SEVERAL) for entry in entries) or name in find_blocks(earlier)
 
 
 def problem_variables(
@@ -135,7 +136,8 @@ def in_order(
 ) -> Any:
     """A start or a bound with its named values put in their places."""
     if not isinstance(given, ByName):
-        return given if variables is None else _spread_over_groups(given, variables)
+        is_plain = given is None or variables is None or not find_blocks(variables)
+        return given if is_plain else _spread_over_groups(given, variables or ())
     others = in_order(field, given.others, variables, data)
     if not given.named:
         return others
@@ -151,15 +153,15 @@ def in_order(
         message = f"The names amend a list of {size} values, but there are {len(variables)}"
         raise InputError(field, f"{message} variables. Give a whole list instead.")
     values = np.full(len(variables), _NOT_GIVEN[field] if others is None else others)
-    blocks = find_blocks(variables)
-    for name in filter(blocks.__contains__, given.named):
-        _fill(field, name, given.named[name], blocks[name].form, values[blocks[name].places])
-    single = {name: value for name, value in given.named.items() if name not in blocks}
-    places = {name: index for index, name in enumerate(variables) if name in single}
+    single = dict(given.named)
+    for name, block in find_blocks(variables).items():  # first, so that an element's own value wins
+        if name in single:
+            _fill(field, name, single.pop(name), block.form, values[block.places])
+    places = {name: index for index, name in enumerate(variables if single else ())}
     for name, value in single.items():
         if name not in places:
             raise InputError(field, _no_variable(name, variables, data))
-        if isinstance(value, np.ndarray | list | dict):
+        if isinstance(value, _SEVERAL):
             raise InputError(field, _misfit(name, Form(()), value))
         if value is not None:
             values[places[name]] = value

@@ -76,7 +76,7 @@ DATA = {"time": [1, 2, 3], "y": [1, 2], "A": [[1, 2], [3, 4]], "Mass (kg)": 1, "
         ("ab", 1, 1, "Did you mean a*b?"),
         ("a + qqq", 1, 5, "List it in variables"),
         ("a + sqtr(b)", 1, 5, "Did you mean sqrt?"),
-        ("pmax(a, b)", 1, 1, "Write maximum(a, b)"),
+        ("relu(a)", 1, 1, "Write maximum(a, 0)"),
         ("a + exp", 1, 5, "exp(a)"),
         ("where(a, b)", 1, 1, "where(condition, p, q) takes 3"),
         ("log(a, 2)", 1, 1, "log(a)/log(base)"),

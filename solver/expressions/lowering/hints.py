@@ -12,14 +12,9 @@ _MOST_LISTED = 8
 # Functions of NumPy, SciPy, R, MATLAB and spreadsheets, and the same in this language.
 _RECIPES = {
     "if ifelse iif": "where(condition, p, q)",
-    "pmax fmax": "maximum(a, b)",
-    "pmin fmin": "minimum(a, b)",
-    "amax": "max(v)",
-    "amin": "min(v)",
     "absolute": "abs(a)",
     "sgn": "sign(a)",
     "relu": "maximum(a, 0)",
-    "clamp": "clip(a, low, high)",
     "sqr": "a^2 for a square, or sqrt(a) for a root",
     "exp2": "2^a",
     "exp10": "10^a",

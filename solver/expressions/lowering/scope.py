@@ -58,7 +58,7 @@ class Scope:
                 raise Fault(f"'{shown(name)}' is both a variable and data. {remedy}")
 
     @cached_property
-    def _blocks(self) -> dict[str, Block]:
+    def _blocks(self) -> Mapping[str, Block]:
         return find_blocks(self._names)
 
     def _is_variable(self, name: str) -> bool:
