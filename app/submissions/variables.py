@@ -36,6 +36,8 @@ class VariablesQuery(Schema):
     """A fit's `response ~ model`. As in a table file, column1, column2 and so on are data."""
     sigma: Sigma | None = None
     """With `formula`: the fit's `sigma`."""
+    trials: Sigma | None = None
+    """With `formula`: the fit's `trials`."""
     data_names: Annotated[list[str], Field(fail_fast=True)] | None = None
     """The names of the data and the columns that the text may use."""
 
@@ -43,12 +45,14 @@ class VariablesQuery(Schema):
 def describe_variables(body: bytes, environment: Environment) -> bytes:
     query = validate(VariablesQuery, decode_json(body))
     data, limits = dict.fromkeys(query.data_names or ()), environment.limits
+    beside = {name: text for name in ("sigma", "trials") if (text := getattr(query, name))}
     if query.formula is not None and query.objective is None:
-        field, answer = "formula", _of_fit(query.formula, query.sigma, data, limits)
+        field, answer = "formula", _of_fit(query.formula, beside, data, limits)
     elif query.objective is None or query.formula is not None:
         raise Refusal.of("body", "Give exactly one of 'objective' and 'formula'.")
-    elif query.sigma is not None:
-        raise Refusal.of("sigma", "Only a fit has a sigma. Remove it, or give 'formula'.")
+    elif query.sigma is not None or query.trials is not None:
+        name = "trials" if query.sigma is None else "sigma"
+        raise Refusal.of(name, f"Only a fit has '{name}'. Remove it, or give 'formula'.")
     else:
         field, answer = "objective", _of_objective(query.objective, data, limits)
     environment.check_size(field, sum(answer["lengths"].get(n, 1) for n in answer["variables"]))
@@ -69,12 +73,13 @@ def _of_objective(text: str, data: Container[str], limits: Limits) -> Fields:
     }
 
 
-def _of_fit(text: str, sigma: str | None, columns: dict[str, None], limits: Limits) -> Fields:
+def _of_fit(text: str, beside: dict[str, str], columns: dict[str, None], limits: Limits) -> Fields:
     with refusing("formula"):
         formula, in_response, in_model = read_sides(text, limits)
-    with refusing("sigma"):
-        in_sigma = free_names(sigma, limits) if sigma else []
-    names = dict.fromkeys([*in_response, *in_model, *in_sigma])
+    names = dict.fromkeys([*in_response, *in_model])
+    for field, other in beside.items():
+        with refusing(field):
+            names |= dict.fromkeys(free_names(other, limits))
     data = {*columns, *names_by_place(names)}
     parameters = infer_parameters(text, in_model, data)
     return {

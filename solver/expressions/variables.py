@@ -1,5 +1,6 @@
 """The variables of a text that does not list them. Every interface infers them here."""
 
+import re
 from collections.abc import Collection, Container, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -13,6 +14,7 @@ from solver.expressions.syntax.steps import Call, Comprehension, Index, Infix, S
 from solver.expressions.syntax.tokens import tokenize
 
 VECTOR = "x"  # the one name that can stand for all the variables
+_LONE_E = re.compile(r"e(?<![A-Za-z_]e)(?![A-Za-z_])")  # only to spare most texts a reading
 _POWERS = ("^", ".^")
 
 
@@ -71,7 +73,7 @@ def vector_length(text: str, limits: Limits) -> int | None:
 
 def may_mean_variable_e(text: str, limits: Limits) -> bool:
     """Whether the text uses `e` other than as the base of a power."""
-    if "e" not in free_names(text, limits):
+    if not _LONE_E.search(text) or "e" not in free_names(text, limits):
         return False
     return any(base == "e" and after not in _POWERS for base, after in pairwise(tokenize(text)))
 

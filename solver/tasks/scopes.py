@@ -5,11 +5,11 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from solver.blocks import Form, element_names
-from solver.expressions import Limits, free_names
-from solver.fits.checking import complete_rows, read_sides
+from solver.expressions import Limits
+from solver.fits.checking import Noise, complete_rows, read_sides
 from solver.objective import Array
 from solver.requests.environment import Context, Environment
-from solver.requests.errors import Refusal, refusing
+from solver.requests.errors import Refusal
 from solver.requests.forms import count_elements, find_forms
 from solver.requests.schemas import Fit, Problem
 from solver.requests.unknowns import constant_warnings, problem_variables
@@ -45,7 +45,7 @@ def problem_scope(request: Problem, context: Context, environment: Environment) 
     return Scope(_elements(names, forms, environment), data, warnings)
 
 
-def fit_scope(request: Fit, environment: Environment, context: Context | None = None) -> Scope:
+def fit_scope(request: Fit, environment: Environment, context: Context) -> Scope:
     limits = environment.limits
     data, scales, warnings = fit_data(request, limits)
     names = parameters(request, data, limits)
@@ -54,7 +54,7 @@ def fit_scope(request: Fit, environment: Environment, context: Context | None = 
     if "e" in sides.model_names:
         warnings = [*warnings, *constant_warnings(model, names or (), data, limits)]
     if names is not None:
-        earlier = _earlier_variables(context or {})
+        earlier = _earlier_variables(context)
         forms = find_forms(
             names,
             model,
@@ -81,10 +81,8 @@ def _elements(names: list[str], forms: dict[str, Form], environment: Environment
 
 def _used_rows(fit: Fit, data: dict[str, Array], limits: Limits) -> dict[str, Array]:
     sides = read_sides(formula_of(fit), limits)
-    names = [*sides.response_names, *sides.model_names]
-    for field in ("sigma",):
-        if text := getattr(fit, field):
-            with refusing(field):
-                names += free_names(text, limits)
+    noise = Noise(fit.loss or "squares", fit.sigma, fit.trials)
+    weighing = noise.read(sides.formula.definitions, limits)
+    names = (*sides.response_names, *sides.model_names, *(weighing.names if weighing else ()))
     used = {name: data[name] for name in names if name in data}
     return complete_rows(used, sides.response_names)[0]
