@@ -176,8 +176,7 @@ def _is_units(row: Row, width: int) -> bool:
     """Or any words over the data, with settings to their right, as an oscilloscope writes."""
     if any(map(is_number, row[width:])) and all(map(is_text, row[:width])):
         return True
-    filled = [str(cell) for cell in row if not is_missing(cell)]
-    return bool(filled) and all(map(_UNIT.fullmatch, filled))
+    return all(is_missing(cell) or _UNIT.fullmatch(str(cell)) for cell in row)
 
 
 def _is_like(row: Row, below: list[Row], numeric: set[int], has_names_above: bool) -> bool:

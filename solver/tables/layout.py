@@ -113,8 +113,10 @@ def _find_body(rows: list[Row], top: Top) -> tuple[list[int], dict[str, Sequence
     inside = range(start, end)
     comments = _unless_all([i for i in inside if is_comment(rows[i])], inside)
     totals = _unless_all([i for i in inside if labels[i] in _TOTALS], inside)
+    below_header = range(min(top.headers, default=start), start)
     left_out: dict[str, Sequence[int]] = {
         "numbers above the header" if top.headers else "numbers above the table": top.data_above,
+        "having no values": [i for i in below_header if all(map(is_missing, rows[i]))],
         "a comment": comments,
         "a total or a note": [*totals, *range(end, len(rows))],
     }

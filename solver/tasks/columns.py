@@ -38,13 +38,6 @@ class TableFile(NamedTuple):
     name: str | None
 
 
-def renamed(data: dict[str, Array], aliases: dict[str, str] | None) -> dict[str, Array]:
-    for column in (aliases or {}).values():
-        if column not in data:
-            raise Refusal.of("columns", f"There is no column {shorten(column)}. {listing(data)}")
-    return data | {alias: data[column] for alias, column in (aliases or {}).items()}
-
-
 class FitData(NamedTuple):
     """`scales` has those columns of `data` that were dates or times, and now are numbers."""
 

@@ -65,6 +65,21 @@ QUIET_FORMS = {
         "8       2  -12.25  2024-01-02 12:00\n"
         "9       3    1500  2024-01-03 12:00\n"
     ),
+    "a label before the header": (
+        "Trial 7, day 2, 1978, 14\n\nData:  1 Response\n\n"
+        + "  b1 =   1   0.7   7.6E-01  1.8E-02\n" * 5
+        + "\nData: y x\n    0.5E0   1\n  -12.25E0   2\n 1500E0   3\n"
+    ),
+    "R's write.table": '"x" "y"\n"1" 1 0.5\n"2" 2 -12.25\n"7" 3 1500\n',
+    "R's write.table with commas": '"x","y"\n"a",1,0.5\n"b",2,-12.25\n"c",3,1500\n',
+    "R's write.csv": '"","x","y"\n"1",1,0.5\n"2",2,-12.25\n"3",3,1500\n',
+    "R's write.csv2": '"";"x";"y"\n"1";1;0,5\n"2";2;-12,25\n"3";3;1500\n',
+    "units in words": "x,y\nSecond,Volt\n1,0.5\n2,-12.25\n3,1500\n",
+    "stars in the first row": "x,y,z\n1,0.5,***\n2,-12.25,4\n3,1500,5\n",
+    "words in the first row": "x,y,u,v,w\n1,0.5,ND,ND,ND\n2,-12.25,4,5,6\n3,1500,5,6,7\n",
+    "a date and a time between single spaces": (
+        "when x y\n2024-01-01 12:00 1 0.5\n2024-01-02 9:00 2 -12.25\n2024-01-03 12:00 3 1500\n"
+    ),
     "aligned with units": "x    y\ns    mV\n1    0.5\n2    -12.25\n3    1500\n",
 }
 
@@ -90,6 +105,12 @@ WARNED_FORMS = {
     "x,y\n1,0.5\n# 9,9\n2,-12.25\n3,1500\n": "comment: 1 row (row 3)",
     "x y\n1 0.5\n# 9 9\n2 -12.25\n3 1500\n": "comment: 1 row (row 3)",
     "x,y,note\n1,0.5\n2,-12.25,odd\n3,1500,\n": "missing in 1 row (row 2)",
+    "x,y\nNA,NA\n1,0.5\n2,-12.25\n3,1500\n": "no values: 1 row (row 2)",
+    "x,y\n1,0.5\n---,---\n2,-12.25\n3,1500\n": "dashes: 1 row (row 3)",
+    "x  y\n1  0.5\n---  ---\n2  -12.25\n3  1500\n": "dashes: 1 row (row 3)",
+    "7,NA\n\nx,y\n1,0.5\n2,-12.25\n3,1500\n": "above the header: 1 row (row 1)",
+    "x\ty\n0\t1\t0.5\n1\t2\t-12.25\n2\t3\t1500\n": "one name too few",
+    "x,y,Start,Step,\nSequence,Volt,-1e-3,2e-5\n1,0.5,\n2,-12.25,\n3,1500,\n": "Step = 2e-5",
     "x;y\n1;0,5\n2;-12,25\n3;1.500\n": "'1.500' was read as 1500",
 }
 
@@ -202,6 +223,71 @@ def test_a_table_without_a_header_keeps_its_first_row(text):
     assert "no header" in warnings
 
 
+@pytest.mark.parametrize("separator", [",", "\t", " ", "   "])
+@pytest.mark.parametrize("mark", ["***", "#####", "<0.1", "n.d.", "ND", "overload"])
+def test_a_mark_in_an_unused_column_does_not_make_the_first_row_a_header(mark, separator):
+    text = f"2001,9.5,{mark}\n2002,2.5,4\n2003,3,5\n".replace(",", separator)
+    assert read(text, ["column2"])[0] == {"column2": [9.5, 2.5, 3]}
+
+
+@pytest.mark.parametrize("header", ["time,450,520", "0,1,label", "400,410,label", "0,y,z"])
+def test_a_header_with_numbers_is_kept_and_told_unless_its_words_are_used(header):
+    text, names = f"{header}\n1,2,3\n2,4,7\n", header.split(",")
+    assert read(text, names)[1] == ""
+    values, warnings = read(text, ["column2"])
+    assert values == {"column2": [2, 4]}
+    assert "set table.header_row to 0" in warnings
+    assert read(text, ["column2"], header_row=1) == (values, "")
+
+
+@pytest.mark.parametrize("separator", [",", "\t", " ", "    "])
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("a,b,c\n" + "7,8,9\n" * 9 + "\nx,y\n{}", {"header_row": 12}),
+        ("a,b,c\n" + "7,8,9\n" * 9 + "\nx,y\n{}", {"skip_rows": 10}),
+        ("Title\nx,y\n10,100\ngain,high\n{}", {"header_row": 2, "skip_rows": 2}),
+        ("x,y\n9,9\n{}4,broken\n", {"skip_rows": [2, 6]}),
+        ("x,y\ns,mV\n{}", {"header_row": 1}),
+    ],
+)
+def test_the_options_say_which_rows_to_read(text, options, separator):
+    text = text.format("1,0.5\n2,-12.25\n3,1500\n").replace(",", separator)
+    assert read(text, **options) == (CLEAN, "")
+
+
+def test_the_options_keep_the_numbers_of_rows_and_may_deny_a_header():
+    assert read("a,7\n1,2\n3,4\n", ["column2"], header_row=0) == ({"column2": [7, 2, 4]}, "")
+    with pytest.raises(TableError, match="Row 5, column 'y'"):
+        read("junk\njunk\nx,y\n1,2\n2,a\n3,4\n", skip_rows=2)
+    for row in (2, 9):
+        with pytest.raises(TableError, match=f"Row {row} is empty") as caught:
+            read("a\n\nx,y\n1,2\n", header_row=row)
+        assert caught.value.field == "table.header_row"
+
+
+@settings(derandomize=True, max_examples=500, deadline=None, database=None)
+@given(
+    odd=st.dictionaries(
+        st.tuples(st.integers(0, 2), st.integers(0, 2)),
+        st.sampled_from(["NA", "***", "ND", "---", "-", "<1", "inf", "err"]),
+        max_size=4,
+    ),
+    header=st.sampled_from([[], [["x", "y", "z"]]]),
+    separator=st.sampled_from([",", ";", "\t", " ", "    "]),
+)
+def test_no_row_with_a_number_is_lost_without_a_word(odd, header, separator):
+    rows = [[odd.get((i, j), f"{i + j}.5") for j in range(3)] for i in range(7)]
+    text = "\n".join(map(separator.join, header + rows))
+    for j in range(3):
+        try:
+            values, warnings = read(text, [f"column{j + 1}"])
+        except TableError:
+            continue
+        lost = sum((i, j) not in odd for i in range(7)) - len(values[f"column{j + 1}"])
+        assert not lost or "Left out" in warnings or "though it holds numbers" in warnings
+
+
 def test_an_unlabelled_total_is_pointed_out():
     assert "Row 5 is the sum" in read("x,y\n1,5\n2,6\n4,8\n7,19\n")[1]
 
@@ -246,6 +332,7 @@ def test_forms_combine(values, separator, decimal_comma, above, label, names):
 def test_any_text_is_read_or_refused(pieces):
     try:
         table = read_table("".join(pieces).encode(), None, max_cells=1000)
+        assert table.describe()["rows"] == table.rows
         values, _ = table.read(table.numeric_names)
     except TableError:
         return

@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 
 from solver.tables import TableError, read_table
+from solver.tables.times import read_times
 
 ROWS = [["x", "y"], [1, 0.5], [2, 7]]
 CLEAN = {"x": [1, 2], "y": [0.5, 7]}
@@ -75,6 +76,25 @@ def test_a_cell_that_only_hides_a_number_is_refused(cell, words):
     with pytest.raises(TableError, match=words) as caught:
         read(saved(workbook(data=[[], *ROWS, [3, cell]])))
     assert (caught.value.row, caught.value.column) == (5, 2)
+
+
+@pytest.mark.parametrize(
+    ("cells", "values"),
+    [
+        ([datetime.date(2024, 2, 28), datetime.date(2024, 3, 1)], [0, 2]),
+        ([datetime.datetime(2024, 2, 28), datetime.datetime(2024, 2, 29, 6)], [0, 1.25]),
+        ([datetime.time(0), datetime.time(0, 15, 1, 500_000)], [0, 901.5]),
+        ([datetime.timedelta(0), datetime.timedelta(hours=36, seconds=0.25)], [0, 129_600.25]),
+    ],
+)
+def test_cells_of_dates_and_times_are_read_as_they_are_shown(cells, values):
+    content = saved(workbook(data=[["x", "y"], *([cell, 1] for cell in cells)]))
+    assert read_times(read(content)[0]["x"]).values.tolist() == values
+
+
+def test_the_options_choose_the_rows_of_a_sheet():
+    content = saved(workbook(data=[["a", "b"], [5, 6], [], ROWS[0], [9, 9], *ROWS[1:]]))
+    assert read(content, header_row=4, skip_rows=1) == (CLEAN, "")
 
 
 @pytest.mark.parametrize("shown_as", ["yyyy-mm-dd", "[h]:mm:ss"])

@@ -1,8 +1,11 @@
-"""The fit shapes find the curve from their own guess, whatever the units."""
+"""The fit shapes find the curve from their data alone, whatever the units."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import voigt_profile
+
+from solver.models.conventions import slowest_wave
 
 CURVES = {
     "exponential_decay": lambda x, a, k, c: a * np.exp(-k * x) + c,
@@ -11,6 +14,13 @@ CURVES = {
     "logistic_step": lambda x, a, b, m, k: a + (b - a) / (1 + np.exp(-k * (x - m))),
     "michaelis_menten": lambda x, v, k: v * x / (k + x),
     "power_law": lambda x, a, p: a * x**p,
+    "line": lambda x, a, b: a + b * x,
+    "polynomial": lambda x, a, b, c: a + b * x + c * x**2,
+    "lorentzian_peak": lambda x, h, m, w, c: h / (1 + ((x - m) / w) ** 2) + c,
+    "voigt_peak": lambda x, a, m, s, g, c: a * voigt_profile(x - m, s, g) + c,
+    "two_exponentials": lambda x, a, k, b, r, c: a * np.exp(-k * x) + b * np.exp(-r * x) + c,
+    "sine": lambda x, a, f, p, c: a * np.sin(2 * np.pi * f * x + p) + c,
+    "damped_sine": lambda x, a, k, f, p, c: a * np.exp(-k * x) * np.sin(2 * np.pi * f * x + p) + c,
 }
 DOSES = np.repeat([0, *np.geomspace(1e-10, 1e-5, 11)], 3)
 
@@ -33,6 +43,15 @@ DOSES = np.repeat([0, *np.geomspace(1e-10, 1e-5, 11)], 3)
         ("michaelis_menten", np.geomspace(1e-7, 1e-3, 20), [3e-9, 2e-5]),
         ("power_law", np.linspace(0, 9, 30), [2, 0.5]),
         ("power_law", np.linspace(1e3, 5e3, 30), [-4e7, -1.8]),
+        ("line", np.linspace(1990, 2020, 30), [-4e3, 2]),
+        ("polynomial", np.linspace(-1e-3, 2e-3, 30), [1, -2e3, 3e6]),
+        ("lorentzian_peak", np.linspace(1500, 1700, 90), [-40, 1580, 8, 100]),
+        ("voigt_peak", np.linspace(20, 24, 120), [300, 22.3, 0.1, 0.15, 20]),
+        ("two_exponentials", np.linspace(0, 1, 101), [2, 27, 3, 2.8, 0.1]),
+        ("two_exponentials", np.linspace(0, 1e-5, 101), [-2, 3e6, 3, 3e5, 1]),
+        ("sine", np.linspace(0, 0.1, 80), [3, 50, -2, 10]),
+        ("damped_sine", np.linspace(0, 10, 101), [2, 0.3, 0.53, -1.3, -0.7]),
+        ("damped_sine", np.linspace(0, 100, 101), [0.6, 0.026, 0.123, -0.6, -1.8]),
     ],
 )
 def test_a_shape_recovers_its_parameters(service, model, x, truth):
@@ -46,6 +65,33 @@ def test_a_shape_recovers_its_parameters(service, model, x, truth):
     assert result["success"]
     assert (abs(np.subtract(result["x"], truth)) < 4 * errors).all()
     assert result["f"] <= np.sum((y - CURVES[model](x, *truth)) ** 2)
+
+
+@pytest.mark.parametrize("degree", [0, 1, 5])
+def test_a_polynomial_has_the_degree_that_is_asked_for(service, degree):
+    x = np.linspace(-1, 2, 12)
+    request = {"model": "polynomial", "data": {"x": x.tolist(), "y": np.exp(x).tolist()}}
+    result = service.client.post("/v1/fits", json=request | {"degree": degree}).json()["result"]
+    assert result["variables"] == [f"c{power}" for power in range(degree + 1)]
+    assert_allclose(result["x"], np.polyfit(x, np.exp(x), degree)[::-1], rtol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("model", "degree"), [("polynomial", 21), ("polynomial", 1.5), ("polynomial", [2]), ("line", 2)]
+)
+def test_a_degree_that_cannot_be_met_is_refused(service, model, degree):
+    request = {"model": model, "degree": degree, "data": {"x": [1, 2, 3], "y": [1, 2, 4]}}
+    assert service.client.post("/v1/fits", json=request).json()["errors"][0]["field"] == "degree"
+
+
+@pytest.mark.parametrize("frequency", [0.3, 1.7, 2.3, 5.9])
+def test_a_wave_is_restated_as_the_slowest_with_the_same_values(frequency):
+    x, point = 7.1 + np.array([0, 0.5, 1, 2, 4.5]), np.array([2, frequency, 8, 1])
+    restated = slowest_wave(point, {"x": x})
+    assert 0 <= restated[1] <= 1
+    assert abs(restated[2]) <= np.pi
+    assert_allclose(CURVES["sine"](x, *restated), CURVES["sine"](x, *point))
+    assert slowest_wave(point, {"x": np.sqrt(x)})[1] == frequency
 
 
 def test_a_tall_peak_of_counts_starts_above_zero(service):

@@ -59,7 +59,19 @@ def _dates(fields: Fields, given: Order | None, offset: float | None) -> Times:
     meaning = f"days since {scale.describe()['origin'].replace('T', ' ')}."
     if by_custom:
         meaning += f" Its order was taken to be {_ORDER_NAMES[order]}. If not, set table.dates."
+    if _is_half_converted(fields):
+        meaning += (
+            " Only its dates with a day above 12 begin with the day or the month. A spreadsheet "
+            "may have swapped the two in the others: check them."
+        )
     return Times(fields.spread((moments - origin) / np.timedelta64(1, "D")), scale, meaning)
+
+
+def _is_half_converted(fields: Fields) -> bool:
+    """As when a spreadsheet that expects the other order has made dates of the cells it could."""
+    is_open = fields.has("open")
+    is_late = np.maximum(fields.number("day"), fields.number("month")) > 12
+    return bool(is_open.any() and not is_open.all() and (is_open == is_late).all())
 
 
 def _seconds(fields: Fields, offset: float | None) -> Times:
