@@ -33,6 +33,14 @@ def _polynomial(degree: int) -> dict[str, Any]:
     return _fields(f"y ~ {' + '.join(terms[: degree + 1])}", names) | {"degree": degree}
 
 
+POLYNOMIAL = Model(
+    "polynomial",
+    "A polynomial of the request's degree, 2 by default. The coefficient of x^k is ck.",
+    "fit",
+    "builtin",
+    _polynomial(2),
+    of_degree=_polynomial,
+)
 SHAPES = (
     _shape(
         "exponential_decay",
@@ -82,14 +90,7 @@ SHAPES = (
         "y ~ intercept + slope*x",
         {"intercept": None, "slope": None},
     ),
-    Model(
-        "polynomial",
-        "A polynomial of the request's degree, 2 by default. The coefficient of x^k is ck.",
-        "fit",
-        "builtin",
-        _polynomial(2),
-        of_degree=_polynomial,
-    ),
+    POLYNOMIAL,
     _shape(
         "lorentzian_peak",
         "One peak or dip with long tails. The width is the half width at half the height.",

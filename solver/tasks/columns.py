@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.expressions import CONSTANTS, Limits, free_names, quote_name
+from solver.expressions import CONSTANTS, Limits, quote_name
 from solver.expressions.base.text import is_text
 from solver.expressions.syntax.tokens import spans, tokenize
 from solver.fits.checking import read_sides
+from solver.fits.programs import Beside
+from solver.models.shapes import POLYNOMIAL
 from solver.objective import Array
 from solver.requests.environment import Environment
 from solver.requests.errors import Refusal, refusing, shorten
@@ -48,6 +50,9 @@ class FitData(NamedTuple):
 
 def fit_data(fit: Fit, limits: Limits) -> FitData:
     """A fit's `data` under their other names, with replicates stacked and times as numbers."""
+    if fit.degree is not None and fit.model != POLYNOMIAL.name:
+        message = f"Only the model {POLYNOMIAL.name} has a degree. Remove it, or name that model."
+        raise Refusal.of("degree", message)
     data, aliases = dict(fit.data or {}), _aliases(fit)
     for column in _aliased(fit):
         if column not in data:
@@ -176,11 +181,11 @@ def _times(name: str, values: Array, order: Order | None) -> tuple[Array, TimeSc
 
 
 def _origin_warnings(scales: dict[str, TimeScale]) -> list[str]:
-    origins = [(name, scale.origin) for name, scale in scales.items() if scale.origin]
+    origins = sorted((scale.origin, name) for name, scale in scales.items() if scale.origin)
     return [
         f"'{first}' and '{second}' count from different days. The days from one to the other are "
         f"{quote_name(second)} - {quote_name(first)} {(end - start) / timedelta(days=1):+.10g}."
-        for (first, start), (second, end) in combinations(origins[:4], 2)
+        for (start, first), (end, second) in combinations(origins[:4], 2)
         if start != end
     ]
 
@@ -192,18 +197,30 @@ def _used_names(fit: Fit, limits: Limits) -> list[str]:
 
 
 def _names_beside(fit: Fit, limits: Limits) -> list[str]:
-    names = []
-    for field, text in _beside_formula(fit).items():
-        with refusing(field):
-            names += free_names(text, limits)
-    return names
+    """Those in the fields that weigh each row."""
+    return _names_of({"sigma": fit.sigma, "trials": fit.trials}, fit, limits)
+
+
+def _names_derived(fit: Fit, limits: Limits) -> list[str]:
+    """Those in the derived quantities that may be columns."""
+    derived = fit.derived or {}
+    names = _names_of({f"derived.{name}": text for name, text in derived.items()}, fit, limits)
+    return [name for name in names if name not in derived and name not in (fit.variables or ())]
+
+
+def _names_of(texts: Mapping[str, str | None], fit: Fit, limits: Limits) -> list[str]:
+    with refusing("formula"):
+        definitions = read_sides(formula_of(fit), limits).formula.definitions
+        found = [Beside.read(field, t, definitions, limits) for field, t in texts.items() if t]
+    return [name for beside in found for name in beside.names]
 
 
 def _quantities(fit: Fit, limits: Limits) -> list[str]:
     """The names that the fit computes with. Any other only labels rows, and may stay text."""
-    names = set(_used_names(fit, limits))
+    names = {*_used_names(fit, limits), *_names_derived(fit, limits)}
+    texts = (formula_of(fit), fit.sigma, fit.trials, *(fit.derived or {}).values())
     found = []
-    for text in (formula_of(fit), *_beside_formula(fit).values()):
+    for text in filter(None, texts):
         tokens = ["", "", *tokenize(text), ""]
         for at, token in enumerate(tokens):
             name = _name_in(token)
@@ -217,11 +234,6 @@ def _is_label(earlier: str, before: str, after: str, later: str) -> bool:
     sides = ((before, earlier), (after, later))
     is_matched = any(sign in ("==", "!=") and other[:1] in _QUOTES for sign, other in sides)
     return is_matched or (before == "[" and after in ("]", ",")) or (before, after) == (",", "]")
-
-
-def _beside_formula(fit: Fit) -> dict[str, str]:
-    """The fields beside the formula that hold expressions of the data."""
-    return {field: text for field, text in [("sigma", fit.sigma)] if text}
 
 
 def _read_from(sources: dict[str, str]) -> list[str]:
@@ -267,10 +279,14 @@ def used_columns(
         # Only here can a refusal list the columns that the fit does not use.
         all_columns = dict.fromkeys([*table.names, *sources, *given, *(fit.columns or {})])
         parameters(fit, all_columns, environment.limits)
+        derived = _names_derived(fit, environment.limits)
+        extra = [n for n in derived if table.has(n) and n not in sources and n not in settled]
+        sources |= {name: name for name in extra}
         computed = {sources.get(name) for name in _underlying(fit, environment.limits)}
-        has_replicates = any(len(own) > 1 for own in _aliases(fit).values())
+        # An empty cell of these columns does not cost the whole row.
+        keep_gaps = bool(extra) or any(len(own) > 1 for own in _aliases(fit).values())
         columns = list(dict.fromkeys(sources.values()))
-        values, warnings = table.read(columns, set(columns) - computed, has_replicates)
+        values, warnings = table.read(columns, set(columns) - computed, keep_gaps)
     warnings += _read_from(sources)
     return {name: values[column] for name, column in sources.items()}, warnings
 

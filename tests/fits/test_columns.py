@@ -70,6 +70,14 @@ def test_dates_compare_with_a_quoted_one():
     assert tuple(result.x) == near(1, 1, 10)
 
 
+def test_the_fields_beside_the_formula_find_their_columns():
+    table = "t,y,n,mass\n1,0.25,4,\n2,0.5,8,3\n"
+    assert tuple(fit(table, formula="y ~ p*t", loss="binomial", trials="n").x) == near(0.25)
+    result = fit(table, formula="m = p*t; y ~ m", sigma="0.1*m", derived={"each": "p/mass[1]"})
+    assert result.fit.rows == 2
+    assert result.fit.derived["each"].value == pytest.approx(0.25 / 3)
+
+
 def test_two_origins_are_pointed_out():
     data = {"s": ["2024-01-01", "2024-01-02"], "t": ["2024-01-04", "2024-01-09"], "y": [3, 7]}
     result = fit(formula="y ~ b*(t - s + 3)", data=data)

@@ -95,6 +95,8 @@ def _seconds(fields: Fields, offset: float | None) -> Times:
     if nights.any():
         after = fields.cells[int(np.flatnonzero(nights == 1)[0 if nights[0] == 0 else -1])]
         meaning += f" The times pass midnight, so '{after}' is on the next day."
+    elif is_clock and (np.diff(seconds) < 0).any() and (np.diff(seconds) > 0).any():
+        meaning += " They are not in order, so all were taken to be on one day."
     return Times(fields.spread(seconds), scale, meaning)
 
 
@@ -104,6 +106,8 @@ def _nights(seconds: Array) -> Array:
         steps = np.diff(seconds[::direction])
         back = steps < 0
         usual = _STEPS_IN_A_NIGHT * steps.max(initial=0)
+        if direction < 0 and steps.max(initial=0) > DAY / 2:
+            break
         if (steps[back] + DAY <= min(max(usual, _SHORT_NIGHT), DAY / 2 - 1)).all():
             return np.append(0.0, np.cumsum(back))[::direction]
     return np.zeros(len(seconds))

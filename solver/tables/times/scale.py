@@ -73,7 +73,7 @@ class TimeScale:
             return self.writer.seconds(rounded % DAY if wraps else value)
         try:
             # The template cuts off what it cannot show: a date is the day in which a moment falls.
-            moment = self.origin + timedelta(days=value, seconds=(step or 1e-3) / 2)
+            moment = self.origin + timedelta(days=value) + timedelta(seconds=(step or 1e-3) / 2)
         except OverflowError:
             return None
         return self.writer.moment(moment)
