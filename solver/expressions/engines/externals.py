@@ -8,6 +8,9 @@ Here u₀ and f₀ are symbols of their own, and f′ is the formula in the func
 such calls get stand-ins of one order less. Putting u back for u₀ then cancels every δ and leaves
 the chain rule, and each f₀ becomes a call of the entry's `value`. CasADi could differentiate such
 calls itself, but would repeat them for every variable.
+
+A function with a `twin` g has the stand-in f₀ + (g − g₀), where g₀ is g without its derivative.
+That is much quicker to compile.
 """
 
 from collections.abc import Callable, Sequence
@@ -22,6 +25,7 @@ from solver.expressions.engines.symbolic import External, translate
 from solver.expressions.graph.operations import Op
 
 _HIGHEST_DERIVATIVE = 2
+_STEPS = 2.0**1000  # rounding to so many steps keeps a value, and takes away its derivative
 
 _Built = TypeVar("_Built")
 
@@ -52,8 +56,9 @@ class Externals:
         """What was built, or its derivatives, with true calls in place of the stand-ins."""
         if not self:
             return outputs
-        _, centred = ca.substitute_inplace(self._centres, self._operands, outputs, False)
-        return list(ca.substitute(centred, [ca.vcat(self._values)], [ca.vcat(self._calls)]))
+        if self._centres:
+            _, outputs = ca.substitute_inplace(self._centres, self._operands, outputs, False)
+        return list(ca.substitute(outputs, [ca.vcat(self._values)], [ca.vcat(self._calls)]))
 
     def _stand_in(
         self, op: Op, operands: Sequence[ca.SX], order: int = _HIGHEST_DERIVATIVE
@@ -62,6 +67,9 @@ class Externals:
         self._values.append(total)
         if not order:
             return total
+        if op.entry.twin:
+            twin = _formula(op, op.entry.twin, operands, self._stand_in)
+            return total + (twin - ca.floor(twin * _STEPS) * (1 / _STEPS))
         midpoint, moves = list(operands), []
         for place, formula in enumerate(op.entry.derivatives):
             if formula is not None:
@@ -73,7 +81,7 @@ class Externals:
                 moves.append((formula, move))
         inner = partial(self._stand_in, order=order - 1)
         for formula, move in moves:
-            total = total + _derivative(op, formula, midpoint, inner) * move
+            total = total + _formula(op, formula, midpoint, inner) * move
         return total
 
     def _call(self, op: Op, operands: Sequence[ca.SX], order: int = _HIGHEST_DERIVATIVE) -> ca.SX:
@@ -84,13 +92,13 @@ class Externals:
         columns = [ca.vertcat(ca.repmat(u, length // u.numel()), padding) for u in operands]
         value = _callback(op, padded)(*columns)[:length]
         self._calls.append(value)
-        if order:
+        if order and not op.entry.twin:
             for formula in filter(None, op.entry.derivatives):
-                _derivative(op, formula, operands, partial(self._call, order=order - 1))
+                _formula(op, formula, operands, partial(self._call, order=order - 1))
         return value
 
 
-def _derivative(op: Op, formula: str, operands: Sequence[ca.SX], external: External) -> ca.SX:
+def _formula(op: Op, formula: str, operands: Sequence[ca.SX], external: External) -> ca.SX:
     graph, leaves, order = lowered_derivative(op, formula)
     columns = dict(zip(leaves, operands, strict=True))
     for number in order:

@@ -58,6 +58,7 @@ class Entry:
     numexpr: str = ""  # the same for columns of data, with a % for each operand
     casadi: str = ""
     derivatives: tuple[str | None, ...] = ()  # by each parameter; None if that must be constant
+    twin: str = ""  # a bounded formula that CasADi has, and that differs from it by a constant
     formula: str = ""  # if there is a `value` too, constants use that
 
     condition: bool = False  # it gives 1 or 0
@@ -218,14 +219,14 @@ class Op(Enum):
     ERF = Entry("erf", value=np.vectorize(math.erf, otypes=[np.float64]), faster=FromScipy("erf"),
         casadi="OP_ERF", derivatives=("2/sqrt(pi)*exp(-a^2)",), saturates=True)
     ERFC = Entry("erfc", value=FromScipy("erfc"), derivatives=("-2/sqrt(pi)*exp(-a^2)",),
-        saturates=True)
+        twin="-erf(a)", saturates=True)
     ERFCX = Entry("erfcx", value=FromScipy("erfcx"), derivatives=("erfcx_derivative(1, a)",),
         harmless=Harmless(0.0), saturates=True)
     ERFCX_DERIVATIVE = Entry("erfcx_derivative", "n, a", public=False,
         value=special.erfcx_derivative, derivatives=(None, "erfcx_derivative(n + 1, a)"),
         harmless=Harmless(0.0, operand=1))
     NDTR = Entry("ndtr normcdf pnorm", value=FromScipy("ndtr"),
-        derivatives=("exp(-a^2/2)/sqrt(2*pi)",), saturates=True)
+        derivatives=("exp(-a^2/2)/sqrt(2*pi)",), twin="0.5*erf(a/sqrt(2))", saturates=True)
     LOG_NDTR = Entry("log_ndtr", value=FromScipy("log_ndtr"), derivatives=("inverse_mills(a)",),
         passes_infinity=True, saturates=True, form=Form.CONCAVE_RISING)
     INVERSE_MILLS = Entry("inverse_mills", public=False, value=special.inverse_mills,
