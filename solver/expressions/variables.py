@@ -85,6 +85,8 @@ def _has_power_of_e(text: str) -> bool:
 
 def _takes_vector(step: Step) -> bool:
     match step:
+        case Call(function="min" | "max", count=count) if count > 1:
+            return False
         case Call(function=str(name)) | Comprehension(function=str(name)):
             function = FUNCTIONS.get(name.lower())
             return function is not None and function.entry.parameters.endswith("v")
