@@ -6,11 +6,14 @@ from typing import NamedTuple
 
 from solver.blocks import Form, element_names
 from solver.expressions import Limits
+from solver.expressions.base.text import is_text
+from solver.expressions.subscripts import usages
+from solver.expressions.variables import VECTOR
 from solver.fits.checking import Noise, complete_rows, read_sides
 from solver.objective import Array
 from solver.requests.environment import Context, Environment
 from solver.requests.errors import Refusal
-from solver.requests.forms import count_elements, find_forms
+from solver.requests.forms import count_elements, find_forms, group_keys
 from solver.requests.schemas import Fit, Problem
 from solver.requests.unknowns import constant_warnings, problem_variables
 from solver.tables.times import TimeScale
@@ -38,7 +41,7 @@ def problem_scope(request: Problem, context: Context, environment: Environment) 
     names, earlier = request.variables, _earlier_variables(context)
     if names is None:
         names = problem_variables(text, request.x0, request.values[1:], data, limits, earlier)
-    if names is None:
+    if names is None and (names := _x_by_group(text, data, limits)) is None:
         return Scope(None, data)
     forms = find_forms(names, text, request.values, data, limits, earlier)
     warnings = constant_warnings(text, names, data, limits) if request.variables is None else ()
@@ -51,6 +54,8 @@ def fit_scope(request: Fit, environment: Environment, context: Context) -> Scope
     names = parameters(request, data, limits)
     sides = read_sides(formula_of(request), limits)
     model, variables = sides.formula.model, None
+    if names is None:
+        names = _x_by_group(model, data, limits)
     if "e" in sides.model_names:
         warnings = [*warnings, *constant_warnings(model, names or (), data, limits)]
     if names is not None:
@@ -66,6 +71,14 @@ def fit_scope(request: Fit, environment: Environment, context: Context) -> Scope
         )
         variables = _elements(names, forms, environment)
     return Scope(variables, data, tuple(warnings), scales)
+
+
+def _x_by_group(text: str, data: dict[str, Array], limits: Limits) -> list[str] | None:
+    """Numbers as the subscripts of a lone x are its indices, but text can only name groups."""
+    if not any(map(is_text, data.values())):
+        return None
+    keys = group_keys(usages(text, [VECTOR], limits), lambda key: is_text(data.get(key)))
+    return list(keys) or None
 
 
 def _earlier_variables(context: Context) -> list[str]:

@@ -143,6 +143,10 @@ def test_numbers_name_groups_unless_the_variable_has_a_shape():
     assert solved(released).values["x"] == pytest.approx([300, 1000, 600])
 
 
+def test_text_makes_groups_of_a_lone_x():
+    assert solved(DECAY | {"formula": "y ~ x[group]*exp(-0.004*t)"}).variables[0] == 'x["low"]'
+
+
 def test_starts_and_bounds_go_by_group_or_to_all():
     base = Draft.of(kind_of(DECAY), DECAY | {"x0": [7, 0.1], "lower": {"a": 1}}, {})
     member = base.with_fields({"x0": {"a": {"high": 9}}, "lower": {"a": {"low": 2}}})
@@ -214,6 +218,8 @@ def sparse_problem(**parts):
         (DECAY | {"formula": "y ~ a*(t == '0')"}, "formula", "not a column of text"),
         (DECAY | {"formula": "y ~ a*sum(g for g in group)"}, "formula", "holds text"),
         (DECAY | {"formula": "y ~ p[1] + p[2]*t"}, "formula", "from 0 and with no gap"),
+        (DECAY | {"formula": "y ~ a[gruop]*t"}, "formula", "'gruop' is not a column"),
+        (DECAY | {"formula": "y ~ a*p(1)*t"}, "formula", "p[0] for a first element"),
         (with_data(DECAY, group=["a", 1]), "data.group", "Element [1] is 1"),
         (sparse_problem(columns=None, cols=[0]), "data.A", "has 'cols'"),
         (sparse_problem(values=None), "data.A", "has no 'values'"),

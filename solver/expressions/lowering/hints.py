@@ -53,6 +53,11 @@ _RECIPE_OF = {name: recipe for names, recipe in _RECIPES.items() for name in nam
 def for_function(name: str) -> str:
     if recipe := _RECIPE_OF.get(name.lower()):
         return f"Write {recipe}."
+    if len(name) == 1:
+        return (
+            f"Write {name}*(…) to multiply, {name}[0] for a first element, "
+            f"or {name} alone as the response of a fit."
+        )
     if near := nearest_function(name, FUNCTIONS):
         return f"Did you mean {near}?"
     return (

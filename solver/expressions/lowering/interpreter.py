@@ -203,7 +203,7 @@ class Interpreter:
         try:
             number = indexing.index_by_integer(self._graph, source, step.index)
         except Fault as fault:
-            raise self._scope.explained(fault, source) from None
+            raise self._scope.explained(fault, [source]) from None
         return labels.part(source, number) if source in labels.texts else number
 
     def _terms(self, step: Terms) -> int:
@@ -221,7 +221,7 @@ class Interpreter:
         except Fault as fault:
             if step.operator != "@":
                 raise
-            raise self._scope.explained(fault, left, right) from None
+            raise self._scope.explained(fault, [left, right]) from None
 
     def _call(self, step: Call) -> int:
         function = self._scope.function(step.function)
@@ -247,7 +247,7 @@ class Interpreter:
         try:
             number = indexing.index(self._graph, source, keys)
         except Fault as fault:
-            raise self._scope.explained(fault, source) from None
+            raise self._scope.explained(fault, [source], keys[0]) from None
         return labels.part(source, number) if source in labels.texts else number
 
     def _transpose(self, _: Transpose) -> int:

@@ -20,6 +20,7 @@ from solver.expressions.lowering import hints
 from solver.expressions.lowering.labels import Groups, Labels
 from solver.expressions.syntax.diagnostics import shown
 from solver.expressions.syntax.names import quote_name
+from solver.expressions.syntax.spelling import nearest
 from solver.objective import Array
 
 Data: TypeAlias = Mapping[str, Array | SparseMatrix]
@@ -124,17 +125,28 @@ class Scope:
             )
         raise Fault(f"There is no function '{shown(name)}'. {hints.for_function(name)}")
 
-    def explained(self, fault: Fault, *operands: int) -> Fault:
+    def explained(self, fault: Fault, operands: Sequence[int], key: object = None) -> Fault:
         """Of operands that should be vectors, one may be a variable that was given no shape."""
-        for node in map(self._graph.nodes.__getitem__, operands):
-            if node.op is Op.VARIABLE and self._named and self._names[node.arg] in self._known:
-                name = shown(quote_name(self._names[node.arg]))
-                return Fault(
-                    f"{fault.message} To make {name} a vector or a matrix, give it a list in x0 or "
-                    f"in a bound. Or else use it only as {name}[0], {name}[1] and so on, from 0 "
-                    f"and with no gap, or as {name}[column] with a column of the data."
-                )
-        return fault
+        if (name := next(filter(None, map(self._lone_variable, operands)), None)) is None:
+            return fault
+        name = shown(quote_name(name))
+        if isinstance(key, int) and (column := self._lone_variable(key)):
+            near = nearest(column, self._data)
+            remedy = f"Did you mean {shown(quote_name(near))}?" if near else "Check its spelling."
+            return Fault(f"'{shown(column)}' is not a column, so '{name}' has no groups. {remedy}")
+        return Fault(
+            f"{fault.message} To make '{name}' a vector or a matrix, give it a list in x0 or in a "
+            f"bound. Or else use it only as {name}[0], {name}[1] and so on, from 0 and with no "
+            f"gap, or as {name}[column] with a column of the data."
+        )
+
+    def _lone_variable(self, number: int) -> str | None:
+        """Its name, if the node is a variable that is no element of another."""
+        node = self._graph.nodes[number]
+        if node.op is Op.VARIABLE and self._named and self._names[node.arg] in self._known:
+            name: str = self._names[node.arg]
+            return name
+        return None
 
     def _user_names(self) -> dict[str, object]:
         elements = (self._names[block.places] for block in self._blocks.values())
