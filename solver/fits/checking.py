@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,9 @@ from solver.expressions.variables import VECTOR
 from solver.fits.losses import LOSSES, Points
 from solver.fits.programs import Beside, Program, unused_prefix
 from solver.objective import Array
+
+if TYPE_CHECKING:
+    from solver.expressions.engines.jacobians import Matrix
 
 Data = Mapping[str, Array]
 
@@ -113,15 +116,19 @@ class CheckedFit:
             return float(np.abs(LOSSES[self.loss].terms(nearly)).sum())
 
     def at(self, x: Array) -> Points:
-        """The rows, with the model and sigma at these parameters."""
+        return self.linearize(x)[0]
+
+    def linearize(self, x: Array) -> tuple[Points, "Matrix"]:
+        """The rows, with the model and sigma at these parameters, and the model's Jacobian."""
         # Checking loads this module, and needs no CasADi.
         from solver.expressions.compiled import build_vector
 
-        def by_row(checked: Checked) -> Array:
-            return np.full(self.observed.shape, build_vector(checked).value(x))
-
-        sigma = self.sigma if self.varying is None else abs(by_row(self.varying.sigma))
-        return Points(self.observed, by_row(self.model), sigma)
+        (fitted, jacobian), sigma = build_vector(self.model).linearize(x), self.sigma
+        if len(fitted) != (rows := len(self.observed)):
+            fitted, jacobian = np.full(rows, fitted), jacobian[np.zeros(rows, np.intp)]
+        if self.varying is not None:
+            sigma = np.full(rows, abs(build_vector(self.varying.sigma).value(x)))
+        return Points(self.observed, np.array(fitted), sigma), jacobian
 
 
 def build_fit(
@@ -164,8 +171,12 @@ def build_fit(
         sigma *= float(np.ptp(observed) or abs(observed[0]) or 1)
         varying = VaryingSigma(function, residuals)
     elif weighing:
-        extra = {s: _positive_by_row(weighing, data, len(observed), limits)}
-        sigma = extra[s] ** -0.5 if weighing.field == "trials" else extra[s]
+        values = _positive_by_row(weighing, data, len(observed), limits)
+        sigma = values**-0.5 if weighing.field == "trials" else values
+        if weighing.uses_definitions:  # which would otherwise count as never used
+            lines += Program.read(weighing.own, limits).defining(s)
+        else:
+            extra[s] = values
     objective = LOSSES[noise.loss].objective.format(y=y, m=m, z=z, n=s if weighing else 1)
     checked = check(lines + objective, size, variables, data | extra, limits)
     return CheckedFit(

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.linalg import norm
@@ -17,7 +18,7 @@ _NULL_SHARE = 1e-6  # of a gradient, in a direction that the data leave open, be
 _MOST_DENSE_ELEMENTS = 2_000_000
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Covariance:
     """RᵀR for R = `root` is a generalized inverse over the `free` parameters.
 
@@ -73,7 +74,7 @@ class Covariance:
     def rank(self) -> int:
         return len(self.root)
 
-    @property
+    @cached_property
     def known(self) -> Mask:
         known = self.free.copy()
         known[known] = ~self.undetermined
@@ -86,6 +87,8 @@ class Covariance:
         return variances
 
     def matrix(self) -> Array:
+        if self.known.all():
+            return self.root.T @ self.root
         known, root = np.flatnonzero(self.known), self.root[:, ~self.undetermined]
         matrix = np.full((len(self.free),) * 2, np.nan)
         matrix[known[:, None], known] = root.T @ root

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from solver.expressions.compiled import build_vector
-from solver.expressions.engines.jacobians import Matrix, scale_rows
+from solver.expressions.engines.jacobians import scale_rows
 from solver.fits.checking import CheckedFit
 from solver.fits.covariance import Covariance
 from solver.fits.losses import LOSSES, Points
@@ -26,9 +26,9 @@ class Estimate(NamedTuple):
 
     @classmethod
     def at(cls, fit: CheckedFit, x: Array, bounds: Bounds, confidence: float) -> "Estimate":
-        loss, points = LOSSES[fit.loss], fit.at(x)
+        loss, (points, jacobian) = LOSSES[fit.loss], fit.linearize(x)
         if fit.varying is None:
-            jacobian = scale_rows(loss.row_weights(points), model_jacobian(fit, x))
+            jacobian = scale_rows(loss.row_weights(points), jacobian)
         else:
             jacobian = build_vector(fit.varying.scaled_residuals).linearize(x)[1]
         covariance = Covariance.of_jacobian(jacobian, on_bounds(x, bounds))
@@ -46,8 +46,3 @@ class Estimate(NamedTuple):
 
     def without_errors(self) -> "Estimate":
         return self._replace(uncertainty=replace(self.uncertainty, variance=math.nan))
-
-
-def model_jacobian(fit: CheckedFit, x: Array) -> Matrix:
-    jacobian, rows = build_vector(fit.model).linearize(x)[1], len(fit.observed)
-    return jacobian if jacobian.shape[0] == rows else jacobian[np.zeros(rows, np.intp)]

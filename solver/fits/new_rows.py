@@ -220,6 +220,11 @@ def _like(column: Array, values: Array, name: str, scale: TimeScale | None) -> A
     if is_text(values) != is_text(column):
         held = "text, in quotes" if is_text(column) else "numbers, with no quotes"
         raise InputError("predict", f"In the fit, {name!r} holds {held}. Give the same here.")
+    if is_text(column):
+        groups = set(column.tolist())
+        if new := [cell for cell in values[~np.isnan(values)].tolist() if cell not in groups]:
+            message = f"No fitted row has {new[0][:60]!r} in {name!r}. Check its spelling."
+            raise InputError("predict", message)
     if values.ndim == column.ndim - 1:
         values = values[None]
     if values.shape[1:] != column.shape[1:] or values.ndim != column.ndim:

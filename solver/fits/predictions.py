@@ -143,6 +143,8 @@ class _StandardCurve:
             ),
             *self._warning(counts > 1, "the curve meets it more than once, so it is null"),
         ]
+        if not is_given.all():
+            warnings.append(f"Empty or not finite: {(~is_given).sum()} of the responses.")
         return np.where(counts == 1, crosses.argmax(axis=1), -1), warnings
 
     def _end(self, roots: Array, grid: Band, usable: Mask, field: str, way: int) -> Array:

@@ -62,6 +62,10 @@ class Beside(NamedTuple):
         text = Program.read(definitions + own, limits).pruned(limits)
         return cls(field, own, text, free_names(text, limits))
 
+    @property
+    def uses_definitions(self) -> bool:
+        return self.text != self.own
+
     @contextmanager
     def blamed(self, advice: str = "") -> Iterator[None]:
         """Lay an expression's errors at the field, with their place where that is the user's."""
@@ -70,7 +74,7 @@ class Beside(NamedTuple):
         except LimitError:
             raise
         except ExpressionError as error:
-            place = (error.line, error.column) if self.text is self.own else (None, None)
+            place = (None, None) if self.uses_definitions else (error.line, error.column)
             raise FieldError(self.field, f"{error.message} {advice}".rstrip(), *place) from None
 
 

@@ -75,5 +75,7 @@ def listed(values: Array) -> Any:
 
 def pairs(ends: Array) -> Intervals:
     """Of rows [low, high]. An infinite end is open, and NaN leaves the whole pair unknown."""
-    unknown = (np.isnan(ends[:, 0]) | np.isnan(ends[:, 1])).tolist()
-    return [None if gap else pair for pair, gap in zip(listed(ends), unknown, strict=True)]
+    return [
+        None if math.isnan(low) or math.isnan(high) else [finite(low), finite(high)]
+        for low, high in ends.tolist()
+    ]

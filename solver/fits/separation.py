@@ -4,7 +4,7 @@ import numpy as np
 
 from solver.expressions.engines.jacobians import scale_rows
 from solver.fits.covariance import Covariance
-from solver.fits.estimates import Estimate, model_jacobian
+from solver.fits.estimates import Estimate
 from solver.objective import Array, Mask
 
 SEPARATION = (
@@ -27,7 +27,7 @@ def is_separated(estimate: Estimate) -> bool:
     held = ~estimate.uncertainty.covariance.free
 
     def rank(at: Array, rows: Mask) -> int:
-        jacobian = model_jacobian(fit, at)
+        jacobian = fit.linearize(at)[1]
         sizes = abs(jacobian).sum(axis=1)
         weights = np.where(rows & (sizes > 1e-300), 1 / sizes, 0)
         return Covariance.of_jacobian(scale_rows(weights, jacobian), held).rank

@@ -46,7 +46,7 @@ def assess_fit(
 ) -> Assessment:
     """Adds its warnings to the result, and withdraws a success that is only separation."""
     estimate = Estimate.at(fit, result.x, run.bounds, questions.confidence)
-    if is_separated(estimate):
+    if separated := is_separated(estimate):
         result.success, result.point, result.message = False, Point.UNCONFIRMED, SEPARATION
         if result.termination not in _CUT_SHORT:
             result.termination = Termination.UNBOUNDED
@@ -65,9 +65,10 @@ def assess_fit(
         unit = uncertainty.variance * (1 if fit.is_absolute else loss.curvature(points))
         threshold = Threshold(unit, uncertainty.reach, fit.rounding)
     answers, warnings = answer(questions, uncertainty, threshold, run, result)
-    warnings += _fit_warnings(estimate, result)
+    warnings = [SEPARATION] if separated else warnings + _fit_warnings(estimate, result)
     predictions = None if new_rows is None else _predictions(estimate, new_rows, warnings)
     rows, baseline = len(fit.observed), loss_of_a_constant(fit.loss, points)
+    is_varied = (fit.observed != fit.observed[0]).any()  # else the baseline is only rounding
     is_chi_squared = fit.is_absolute and fit.loss == "squares"
     misfit = result.f if is_chi_squared else loss.misfit(points, result.f)
     statistics = FitStatistics(
@@ -77,9 +78,7 @@ def assess_fit(
         rows=rows,
         aic=finite(misfit + 2 * (rows - dof)),
         bic=finite(misfit + math.log(rows) * (rows - dof)),
-        r_squared=finite(1 - result.f / baseline)
-        if baseline > 0 and np.ptp(fit.observed)
-        else None,
+        r_squared=finite(1 - result.f / baseline) if baseline > 0 and is_varied else None,
         reduced_chi_squared=finite(loss.chi_squared(points) / dof) if dof > 0 else None,
         predictions=predictions,
     )
@@ -111,8 +110,6 @@ def _fit_warnings(estimate: Estimate, result: Result) -> list[str]:
         )
     if result.success:
         return warnings
-    if result.message is SEPARATION:
-        return [*warnings, SEPARATION]
     if fit.loss == "poisson" and fitted.min() <= NEARLY_ZERO * fitted.max():
         warnings.append(
             "The poisson loss needs a model above zero. Give an x0 that makes it so, "

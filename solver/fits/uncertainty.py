@@ -20,6 +20,7 @@ from solver.objective import Array, Mask
 LARGEST_MATRIX = 1000
 UNCONFIRMED = "The statistics hold only at a minimum, and this one is not confirmed."
 _MOST_NAMED = 20
+_SIDES = np.array([-1.0, 1.0])
 
 # The fields of `Statistics`, in their order.
 Answers = tuple[
@@ -41,8 +42,8 @@ class Uncertainty:
 
     def around(self, values: Array, errors: Array) -> Array:
         """Rows of [low, high], with NaN for those that are not finite."""
-        reach = np.where(np.isfinite(errors + values), self.reach * errors, np.nan)
-        return np.column_stack([values - reach, values + reach])
+        reach = self.reach * errors + 0 * (errors + values)
+        return values[:, None] + reach[:, None] * _SIDES
 
     def derive(self, checked: Checked) -> Derived:
         value, gradient = build_vector(checked).linearize(self.x)

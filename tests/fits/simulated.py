@@ -4,7 +4,7 @@ import numpy as np
 
 from solver.requests.environment import Environment
 from solver.tasks.drafts import Draft
-from solver.tasks.kinds import FIT
+from solver.tasks.kinds import FIT, PROBLEM
 
 ENVIRONMENT = Environment()
 CURVES = {
@@ -19,9 +19,17 @@ CURVES = {
 ROWS = (12, 20, 50, 200, 1000)
 
 
+def fit_task(formula, data, **fields):
+    return Draft.of(FIT, {"formula": formula, "data": data} | fields, {}).task(ENVIRONMENT)
+
+
 def fit(formula, data, **fields):
-    request = {"formula": formula, "data": data} | fields
-    return Draft.of(FIT, request, {}).task(ENVIRONMENT).solve(ENVIRONMENT)
+    return fit_task(formula, data, **fields).solve(ENVIRONMENT)
+
+
+def solve(objective, **fields):
+    task = Draft.of(PROBLEM, {"objective": objective} | fields, {}).task(ENVIRONMENT)
+    return task.solve(ENVIRONMENT)
 
 
 def _places(random, rows):
