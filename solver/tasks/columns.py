@@ -57,14 +57,11 @@ def fit_data(fit: Fit, limits: Limits) -> FitData:
     for column in _aliased(fit):
         if column not in data:
             raise Refusal.of("columns", f"There is no column {shorten(column)}. {listing(data)}")
+    axes = _axes_of_data(fit, data, limits)
     replicates = _count_replicates(aliases, data, limits)
     data |= {alias: _stacked([data[name] for name in own]) for alias, own in aliases.items()}
-    warnings = []
-    if fit.model is not None and not _AXES.issubset(data):
-        axes = _axes_of_data(fit, data, limits)
-        data |= {axis: data[column] for axis, column in axes.items()}
-        warnings += _read_from(axes)
-    scales = {}
+    data |= {axis: data[column] for axis, column in axes.items()}
+    scales, warnings = {}, _read_from(axes)
     if any(map(is_text, data.values())):
         for name in _quantities(fit, limits):
             if name in data and is_text(data[name]) and _kind(name, data[name]) in TIMES:
@@ -74,6 +71,12 @@ def fit_data(fit: Fit, limits: Limits) -> FitData:
     if replicates > 1:
         data |= _repeated(fit, data, replicates, limits)
     return FitData(data, scales, warnings + _origin_warnings(scales))
+
+
+def own_names(fit: Fit, limits: Limits) -> dict[str, str]:
+    """By the formula's name for it, the name that a column has in `data`."""
+    own = {alias: columns[0] for alias, columns in _aliases(fit).items() if len(columns) == 1}
+    return own | _axes_of_data(fit, fit.data or {}, limits)
 
 
 def with_times_as_numbers(text: str, scales: Mapping[str, TimeScale], field: str) -> str:
@@ -151,12 +154,14 @@ def _check_stack(size: int, limits: Limits) -> None:
 
 
 def _axes_of_data(fit: Fit, data: dict[str, Array], limits: Limits) -> dict[str, str]:
+    if fit.model is None or _AXES.issubset(data):
+        return {}
     required, _ = _wanted_names(fit, limits)
     absent = set(required).difference(data)
     if not absent or not absent <= _AXES:
         return {}
     kinds = {name: _kind(name, values) for name, values in data.items() if len(values.shape) == 1}
-    if axes := certain_axes(kinds, absent, {*required, *_aliases(fit), *_aliased(fit)}):
+    if axes := certain_axes(kinds, absent, required):
         return axes
     raise Refusal.of(
         "data",
