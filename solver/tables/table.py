@@ -1,6 +1,7 @@
 """A table with named columns, which are read only when a fit asks for them."""
 
 import unicodedata
+from collections import Counter
 from collections.abc import Collection, Sequence
 from functools import cached_property
 from typing import Any
@@ -20,6 +21,7 @@ from solver.tables.times import TimeError, Times, read_times
 
 _PREVIEW_ROWS = 20
 _PREVIEW_WIDTH = 200
+_CHECKED_CELLS = 300_000
 
 
 class Table:
@@ -42,12 +44,12 @@ class Table:
         """The table as it was read, with the columns that have a name or a value."""
         warnings = self.warnings + self._header_doubts(())
         shown = sorted({*self._listed, *self._filled})
-        columns = [self._preview(i, warnings) for i in shown]
-        x, y = likely_axes(kinds := self.kinds)
+        count = max(_PREVIEW_ROWS, _CHECKED_CELLS // max(len(shown), 1))
+        columns = [self._preview(i, count, warnings) for i in shown]
+        x, y = likely_axes(self.kinds)
+        texts = (i for i, column in zip(shown, columns, strict=True) if column["kind"] == "text")
         labels = (
-            name
-            for name, kind in kinds.items()
-            if kind == "text" and is_group(self._column(name).cells)
+            self._own_name(i) for i in texts if is_group(_cells(self._layout.rows[:count], i))
         )
         return {
             "columns": columns,
@@ -58,9 +60,10 @@ class Table:
             "warnings": warnings,
         }
 
-    def _preview(self, index: int, warnings: list[str]) -> dict[str, Any]:
+    def _preview(self, index: int, count: int, warnings: list[str]) -> dict[str, Any]:
+        """`count` rows are checked."""
         kind, problem = self._kind(index), None
-        cells = _cells(self._layout.rows, index)
+        cells = _cells(self._layout.rows[:count], index)
         column = Column(self.names[index], index + 1, cells, self._layout.numbers)
         first: list[Any] = [as_label(cell) for cell in cells[:_PREVIEW_ROWS]]
         try:
@@ -105,7 +108,7 @@ class Table:
                 self._times(column)
                 values[name], keep_gaps = _texts(_time_cells(column)), True
             elif _holds_labels(column) if name in labels else kind == "text" and _is_wordy(column):
-                values[name] = _texts([as_label(cell) for cell in column.cells])
+                values[name] = self._labels(column, warnings)
             else:
                 values[name] = self._numbers(column, warnings)
             if np.isnan(values[name]).all():
@@ -164,6 +167,15 @@ class Table:
             warnings += doubts
         return read_column(column, mark)
 
+    def _labels(self, column: Column, warnings: list[str]) -> Array:
+        tidied = {cell: (label := as_label(cell)) and _same_look(label) for cell in {*column.cells}}
+        if self._guessed_encoding and not all(str(cell).isascii() for cell in tidied):
+            warnings.append(
+                f"The labels of '{column.name}' were read as {self._guessed_encoding}. "
+                "If they look wrong, set table.encoding."
+            )
+        return _texts([tidied[cell] for cell in column.cells])
+
     def _times(self, column: Column) -> Times:
         try:
             return read_times(_time_cells(column), self._hints.dates)
@@ -195,7 +207,11 @@ class Table:
 
     def _own_name(self, index: int) -> str:
         name = self.names[index]
-        return name if self.names.count(name) == 1 else self._places[index]
+        return name if self._name_counts[name] == 1 else self._places[index]
+
+    @cached_property
+    def _name_counts(self) -> Counter[str]:
+        return Counter(self.names)
 
     @cached_property
     def _listed(self) -> list[int]:
@@ -256,8 +272,13 @@ def _label(header: Row, index: int) -> str:
 
 
 def _tidy(name: str) -> str:
-    """One spelling for names that look the same. A formula cannot hold a backtick in a name."""
-    visible = "".join(c for c in name if unicodedata.category(c) != "Cf").replace("`", "'")
+    """A formula cannot hold a backtick in a name."""
+    return _same_look(name).replace("`", "'")
+
+
+def _same_look(text: str) -> str:
+    """One spelling for texts that look the same."""
+    visible = "".join(c for c in text if unicodedata.category(c) != "Cf")
     return " ".join(unicodedata.normalize("NFC", visible).split())
 
 

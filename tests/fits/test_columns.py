@@ -85,6 +85,12 @@ def test_two_origins_are_pointed_out():
     assert any("t - s +3" in warning for warning in result.warnings)
 
 
+def test_labels_that_look_the_same_are_one_and_those_nearly_so_are_pointed_out():
+    result = fit("g,y\nMüller,1\nMu\u0308ller,3\nlow,4\nLow,6\n", formula="y ~ a[g]")
+    assert result.values["a"] == pytest.approx({"Müller": 2, "low": 4, "Low": 6})
+    assert any("'low' and 'Low'" in warning for warning in result.warnings)
+
+
 def test_groups_may_be_words_or_numbers_but_a_quantity_may_not():
     table = "dose,y\nnone,1\n10,4\nnone,3\ncontrol,7\n10,6\nNA,9\n"
     result = fit(table, formula="y ~ a[dose]")

@@ -199,6 +199,12 @@ def test_a_name_is_found_in_any_encoding(encoding, name):
     assert read(content, [name], encoding=encoding)[0] == {name: [1, 2]}
 
 
+def test_labels_in_a_guessed_encoding_are_told():
+    content = "g,y\nMüller,1\nlow,2\n".encode("cp1252")
+    assert "read as cp1252" in read(content, ["g"])[1]
+    assert read(content, ["g"], encoding="cp1252") == ({"g": ["Müller", "low"]}, "")
+
+
 def test_a_wrong_encoding_is_refused():
     with pytest.raises(TableError, match="Row 2 is not valid utf-8"):
         read("x,y,n\n1,2,é\n".encode("cp1252"), encoding="utf-8")
