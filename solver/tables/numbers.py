@@ -102,6 +102,8 @@ def _why_unreadable(cell: Cell, mark: str) -> str:
         )
     if time_kind(str(cell)) and not str(cell)[-1].isalpha():
         return "is a date or a time, in a column of other values. Write all its cells alike."
+    if time_kind(f"{cell} 2000") == "date" and any(map(str.isdigit, str(cell))):
+        return "is a date with no year. Write the year too, as in 2024-12-31."
     return (
         "is not a finite number. Write the number alone, with any unit in the header, "
         "or empty the cell to leave its row out."

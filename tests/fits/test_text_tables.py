@@ -132,6 +132,7 @@ def test_what_is_left_out_or_inferred_is_told(text):
         ("x,y\n1,1_000\n2,3\n", 2, 2, "finite"),
         ("x,y\n1,10²\n2,3\n", 2, 2, "finite"),
         ("x,y\n1,2\n2024-02-01,3\n2,4\n", 3, 1, "date"),
+        ("x,y\n5-Jan,2\n6-Jan,3\n", 2, 1, "no year"),
         ('x,y\n1,950\n2,"1,234"\n', 3, 2, "may be 1234 or 1.234"),
         ("x;y\n1;1.234\n2;2.500\n", 2, 2, "may be 1.234 or 1234"),
         ("x\ty\n1\t950\n2\t1.200\n", 3, 2, '"decimal"'),
