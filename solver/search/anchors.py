@@ -13,7 +13,7 @@ from enum import Enum, auto
 from itertools import chain, islice
 
 from solver.expressions.analyses.dependence import dependencies
-from solver.expressions.graph.nodes import Tree, reachable
+from solver.expressions.graph.nodes import UNKNOWNS, Tree, reachable
 from solver.expressions.graph.operations import ELEMENTWISE, Op
 from solver.search import tuning
 
@@ -22,6 +22,7 @@ _COMPARING = frozenset(
     {Op.LINEAR, Op.LT, Op.LE, Op.MINIMUM, Op.MAXIMUM, Op.HYPOT, Op.ATAN2, Op.VOIGT}
 )
 _LONGEST_PATH = 40
+_MOST_GROUPS = 100  # to choose among the anchors of more would take longer than the search
 
 Step = tuple[int, int]  # a node, and the place of the operand by which the path enters it
 
@@ -63,6 +64,11 @@ class Anchors:
             if node.op.entry.stepwise or (node.op is Op.LINEAR and self._signs.issuperset(terms)):
                 self._signs.add(number)
         self._starts = {n.arg: number for number, n in tree.nodes.items() if n.op is Op.VARIABLE}
+        for number, node in tree.nodes.items():
+            # In k[group], each variable stands in many rows, and has the anchors of them all.
+            is_picked = node.op is Op.GATHER and node.operands == (UNKNOWNS,)
+            if is_picked and len(self._below[number]) < min(node.length, _MOST_GROUPS):
+                self._starts = dict.fromkeys(self._below[number], number) | self._starts
 
     def of(self, variable: int) -> list[Anchor]:
         if variable not in self._starts:

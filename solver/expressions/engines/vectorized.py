@@ -95,7 +95,7 @@ class Vectorized:
 
     def _work(self, node: Node) -> int:
         read = sum(self._lengths[operand] for operand in node.operands)
-        return max(node.length, read // (10 if node.op is Op.MATMUL else 2))
+        return max(node.length * node.op.entry.cost, read // (10 if node.op is Op.MATMUL else 2))
 
 
 def compute_rows(node: Node, operands: Sequence[Array]) -> Array:

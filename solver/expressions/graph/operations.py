@@ -72,6 +72,7 @@ class Entry:
     saturates: bool = False  # it has a finite limit at ∞ or at −∞
     periodic: bool = False  # it repeats after 2π
     form: Form | None = None
+    cost: int = 1  # of an element with its derivatives, where that of a product is 1
 
     @cached_property
     def name(self) -> str:
@@ -274,7 +275,8 @@ class Op(Enum):
     VOIGT = Entry("voigt_profile voigt", "x, sigma, gamma", value=special.voigt_profile,
         derivatives=("voigt_derivative(1, 0, x, sigma, gamma)",
             "sigma*voigt_derivative(2, 0, x, sigma, gamma)",
-            "voigt_derivative(1, 1, x, sigma, gamma)"), harmless=Harmless(1.0, operand=2))
+            "voigt_derivative(1, 1, x, sigma, gamma)"), harmless=Harmless(1.0, operand=2),
+        cost=200)
     VOIGT_DERIVATIVE = Entry("voigt_derivative", "n, k, x, sigma, gamma", public=False,
         value=special.voigt_derivative,
         derivatives=(None, None, "voigt_derivative(n + 1, k, x, sigma, gamma)",

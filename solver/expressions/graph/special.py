@@ -7,7 +7,7 @@ worked out here, as a function of its own that takes its order n as the first op
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, wraps
+from functools import cache, lru_cache, wraps
 from importlib import import_module
 from typing import Any
 
@@ -163,11 +163,20 @@ def voigt_profile(x: Any, sigma: Any, gamma: Any) -> Any:
 
 @_with_orders(2)
 def voigt_derivative(n: int, k: int, x: Array, sigma: Array, gamma: Array) -> Array:
-    """The profile's derivative of order n, taken k times by γ and otherwise by x.
+    """The profile's derivative of order n, taken k times by γ and otherwise by x."""
+    values = _complex_voigt(n, np.stack([np.abs(x), np.abs(sigma), gamma]).tobytes())
+    sign = (1, -1, -1, 1)[k % 4] * (np.sign(x) if (n - k) % 2 else 1)
+    return np.asarray(sign * (values.imag if k % 2 else values.real))
 
-    The profile is the real part of w(z)/(σ√(2π)), with z = (x + iγ)/(σ√2) and Faddeeva's w.
+
+@lru_cache(maxsize=8)  # a Hessian takes a dozen derivatives, and they are of four orders
+def _complex_voigt(n: int, operands: bytes) -> Any:
+    """The nth derivative by x of w(z)/(σ√(2π)), with z = (x + iγ)/(σ√2) and Faddeeva's w.
+
+    The profile is the real part of that function.
     """
-    place, width = np.abs(x) + 1j * gamma, _ROOT_TWO * np.abs(sigma)
+    x, sigma, gamma = np.frombuffer(operands).reshape(3, -1)
+    place, width = x + 1j * gamma, _ROOT_TWO * sigma
     far = np.abs(place) >= _FAR_FADDEEVA * width
     values = np.zeros_like(place)
     if (near := ~far).any():
@@ -181,8 +190,7 @@ def voigt_derivative(n: int, k: int, x: Array, sigma: Array, gamma: Array) -> Ar
     if far.any():
         inverse = 1 / place[far]
         values[far] += 1j / math.pi * _far_faddeeva(n, inverse, (sigma[far] * inverse) ** 2)
-    sign = (1, -1, -1, 1)[k % 4] * (np.sign(x) if (n - k) % 2 else 1)
-    return np.asarray(sign * (values.imag if k % 2 else values.real))
+    return values
 
 
 def _gaussian_derivative(n: int, z: Any) -> Any:
@@ -212,11 +220,8 @@ def _faddeeva_by_trapezoids(n: int, z: Any) -> Any:
     The nodes are placed so that z lies midway between two of them.
     """
     h = _TRAPEZOID_STEP
-    first = np.mod(z.real + h / 2, h)
-    total = np.zeros_like(z)
-    for k in range(-_TRAPEZOID_NODES, _TRAPEZOID_NODES):
-        t = first + k * h
-        total += _gaussian_derivative(n, t) / (z - t)
+    t = np.mod(z.real + h / 2, h) + h * np.arange(-_TRAPEZOID_NODES, _TRAPEZOID_NODES)[:, None]
+    total = np.sum(_gaussian_derivative(n, t) / (z - t), axis=0)
     residue = 2 * _gaussian_derivative(n, z) / (1 + np.exp(2 * math.pi / h * z.imag))
     return 1j * h / math.pi * total + residue
 
