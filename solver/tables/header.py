@@ -192,13 +192,14 @@ def _is_like(row: Row, below: list[Row], numeric: set[int], has_names_above: boo
     others = [j for j in cells if j not in numeric]
     if any(_is_time(cells[j]) and all(map(_is_time, columns[j])) for j in others):
         return True
-    if has_names_above and any(cells[j] in columns[j] for j in others):
+    recur = [cells[j] in columns[j] for j in others]
+    if has_names_above and any(recur):
         return True
     # Names may be numbers too: after a word, as in "time,450,520", or as pandas counts columns.
     lead, counts = min(numeric), list(values.values()) == list(range(max(2, len(values))))
     if lead not in values or counts or not _continues(cells[lead], columns[lead]):
         return False
-    return has_names_above or (len(values) > len(texts) and all(j > lead for j in others))
+    return has_names_above or (len(values) > len(texts) and all(recur))
 
 
 def _continues(cell: Cell, below: list[Cell]) -> bool:

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solver.expressions import quote_name
 from solver.objective import Array
 from solver.tables.cells import COMMA, POINT, Cell, is_missing, is_number, read_number
 from solver.tables.errors import TableError
 from solver.tables.times import time_kind
 
+_SAMPLE = 100
 _MARK_NAMES = {POINT: "point", COMMA: "comma"}
 # Only a mark before three digits may part either decimals or thousands.
 _THREE_DIGITS = re.compile(r"[.,．，]\d{3}\D*$")
@@ -90,8 +92,18 @@ def read_column(column: Column, mark: str) -> Array:
     values = [read_number(cell, mark) for cell in column.cells]
     for index, value in enumerate(values):
         if value is None and not is_missing(column.cells[index]):
-            raise column.refusal(index, _why_unreadable(column.cells[index], mark))
+            has_digits = any(map(str.isdigit, "".join(map(str, column.cells[:_SAMPLE]))))
+            why = _why_unreadable(column.cells[index], mark) if has_digits else _as_group(column)
+            raise column.refusal(index, why)
     return np.array(values, dtype=float)
+
+
+def _as_group(column: Column) -> str:
+    name = quote_name(column.name)
+    return (
+        f"is not a finite number. If the column names groups, write a[{name}] for a parameter of "
+        f'each, or compare it with quoted text, as in {name} == "control".'
+    )
 
 
 def _why_unreadable(cell: Cell, mark: str) -> str:

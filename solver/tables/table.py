@@ -103,11 +103,10 @@ class Table:
         values = {}
         for name in names:
             column = self._column(name)
-            kind = self._kind(column.position - 1)
-            if name not in labels and kind in TIMES:
+            if name not in labels and self._kind(column.position - 1) in TIMES:
                 self._times(column)
                 values[name], keep_gaps = _texts(_time_cells(column)), True
-            elif _holds_labels(column) if name in labels else kind == "text" and _is_wordy(column):
+            elif name in labels and _holds_labels(column):
                 values[name] = self._labels(column, warnings)
             else:
                 values[name] = self._numbers(column, warnings)
@@ -251,11 +250,6 @@ def _cells(rows: Sequence[Row], index: int) -> list[Cell]:
 def _holds_labels(column: Column) -> bool:
     cells = column.cells
     return not any(map(is_number, cells)) or not all(is_number(c) or is_missing(c) for c in cells)
-
-
-def _is_wordy(column: Column) -> bool:
-    """Text with digits, such as "12 mV", is more likely a number that needs mending."""
-    return not any(map(str.isdigit, "".join(map(str, column.cells))))
 
 
 def _time_cells(column: Column) -> list[str | None]:

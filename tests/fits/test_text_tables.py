@@ -133,6 +133,7 @@ def test_what_is_left_out_or_inferred_is_told(text):
         ("x,y\n1,10²\n2,3\n", 2, 2, "finite"),
         ("x,y\n1,2\n2024-02-01,3\n2,4\n", 3, 1, "date"),
         ("x,y\n5-Jan,2\n6-Jan,3\n", 2, 1, "no year"),
+        ("x,y\nlow,2\nhigh,3\n", 2, 1, "write a[x]"),
         ('x,y\n1,950\n2,"1,234"\n', 3, 2, "may be 1234 or 1.234"),
         ("x;y\n1;1.234\n2;2.500\n", 2, 2, "may be 1.234 or 1234"),
         ("x\ty\n1\t950\n2\t1.200\n", 3, 2, '"decimal"'),
@@ -202,8 +203,10 @@ def test_a_name_is_found_in_any_encoding(encoding, name):
 
 def test_labels_in_a_guessed_encoding_are_told():
     content = "g,y\nMüller,1\nlow,2\n".encode("cp1252")
-    assert "read as cp1252" in read(content, ["g"])[1]
-    assert read(content, ["g"], encoding="cp1252") == ({"g": ["Müller", "low"]}, "")
+    for encoding in (None, "cp1252"):
+        values, warnings = read_table(content, None, max_cells=9, encoding=encoding).read("g", "g")
+        assert values["g"].tolist() == ["Müller", "low"]
+        assert ("read as cp1252" in " ".join(warnings)) == (encoding is None)
 
 
 def test_a_wrong_encoding_is_refused():
