@@ -33,6 +33,7 @@ SWITCHES = {
     },
     "early_pinning": returning(None, "loop.Loop._recover_if_jammed"),
     "early_valley": returning(None, "loop.Loop._recover_if_slow"),
+    "early_saddle": returning(None, "loop.Loop._recover_at_saddle"),
     "runaway_test": returning(False, "optimality.valley._Profile._is_level_outwards"),
     "drift_test": patch("solver.newton.stopping.Progress.drifting", False),
     "hidden_fading": returning(False, "optimality.valley._Profile._still_falls"),

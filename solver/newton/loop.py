@@ -16,7 +16,7 @@ from solver.newton.methods.direction import Direction, Method
 from solver.newton.optimality.conditions import Doubt, Optimality, Verdict
 from solver.newton.options import Settings
 from solver.newton.records import Termination
-from solver.newton.recovery import negative_curvature, recover
+from solver.newton.recovery import recover
 from solver.newton.recovery.impasse import Impasse, Restarts, Stage
 from solver.newton.scales import rounding_error, typical_sizes
 from solver.newton.stopping import Progress
@@ -35,6 +35,12 @@ class State:
 
 
 class Loop:
+    """A fit keeps its path: it takes no shortcut down a valley until all else has failed.
+
+    Its minima come in sets, with other signs or their terms in another order, and the path decides
+    which is found. Programs rely on that, so tests/search/test_released.py holds the path fixed.
+    """
+
     def __init__(
         self,
         evaluator: Evaluator,
@@ -42,15 +48,18 @@ class Loop:
         settings: Settings,
         state: State,
         restarts: Restarts | None = None,
+        is_restart: bool = False,
     ) -> None:
         self._evaluator = evaluator
         self._method = method
         self._settings = settings
         self._state = state
         self._restarts = restarts
+        self._is_restart = is_restart
         self._direction = state.direction = method.direction(state.iterate, nearly_converged=False)
         self._typical = typical_sizes(state.iterate, self._direction.curvatures, evaluator.bounds)
-        self._progress = Progress(state.iterate, self._typical, settings.xtol)
+        fits_data = evaluator.objective.fits_data
+        self._progress = Progress(state.iterate, self._typical, settings.xtol, fits_data)
         self._noise = 0.0
         self._backtracked = False
         self._first_f = state.iterate.f + state.iterate.omitted
@@ -67,7 +76,7 @@ class Loop:
                 successor = self._recover_early() or self._line_search()
             if successor is None:
                 impasse = self._impasse(Stage.STOPPED)
-                if (successor := self._recover(impasse)) is None:
+                if (successor := self._recover(impasse) or self._leave_path(impasse)) is None:
                     return self._stop(impasse.optimality.verdict)
                 report(self._state)
             self._update(successor)
@@ -119,20 +128,16 @@ class Loop:
         return predicted <= max(tuning.FIT_ACCURACY * abs(iterate.f), noise)
 
     def _recover_early(self) -> Iterate | None:
-        return self._leave_saddle() or self._recover_if_jammed() or self._recover_if_slow()
+        return self._recover_at_saddle() or self._recover_if_jammed() or self._recover_if_slow()
 
-    def _leave_saddle(self) -> Iterate | None:
-        """Once a fit's steps are short, and less often each time that it fails.
-
-        From ones, like terms meet at a saddle. The way out decides their order and signs, on which
-        programs rely.
-        """
-        niter, fits_data = self._state.niter, self._evaluator.objective.fits_data
-        if not fits_data or self._direction.posdef or niter < self._next_saddle:
+    def _recover_at_saddle(self) -> Iterate | None:
+        """From ones, a fit's like terms meet at a saddle. A failure doubles the wait."""
+        niter, progress = self._state.niter, self._progress
+        if self._direction.posdef or niter < self._next_saddle:
             return None
-        if not self._progress.weak_tests_hold:
+        if not (progress.keeps_path and progress.weak_tests_hold):
             return None
-        if not (found := negative_curvature.leave_saddle(self._impasse(Stage.SLOW))):
+        if not (found := recover(self._impasse(Stage.SADDLE))):
             self._next_saddle = 2 * niter
         return found
 
@@ -148,12 +153,20 @@ class Loop:
         here, niter, gain = self._state.iterate, self._state.niter, self._progress.decrease
         if niter < self._next_look or gain > tuning.SLOW_STEP * abs(here.f):
             return None
+        self._progress.keeps_path &= niter < tuning.KEPT_PATH
         found = recover(self._impasse(Stage.SLOW))
         if found and found.x is not here.x and here.f - found.f < tuning.WORTHY_JUMP * gain:
             found = None
         self._wait = tuning.NEXT_LOOK if found else 2 * self._wait
         self._next_look = niter + self._wait
         return self._going_on_from(found)
+
+    def _leave_path(self, impasse: Impasse) -> Iterate | None:
+        """The run that asked for a restart goes on from its end, and can do this there."""
+        if self._is_restart or not (impasse.keeps_path and impasse.in_doubt):
+            return None
+        impasse.keeps_path = self._progress.keeps_path = False
+        return self._recover(impasse)
 
     def _impasse(self, stage: Stage) -> Impasse:
         evaluator, state, settings = self._evaluator, self._state, self._settings
@@ -168,9 +181,8 @@ class Loop:
             stopped=stage is Stage.STOPPED,
         )
         futile = state.niter == 0 or evaluator.has_pins or self._seems_unbounded()
-        return Impasse(
-            optimality, stage, self._jams, settings.stepmx, None if futile else self._restarts
-        )
+        restarts, keeps_path = None if futile else self._restarts, self._progress.keeps_path
+        return Impasse(optimality, stage, self._jams, settings.stepmx, restarts, keeps_path)
 
     def _recover(self, impasse: Impasse) -> Iterate | None:
         return self._going_on_from(recover(impasse))

@@ -61,7 +61,8 @@ class OtherRuns:
                 raise LimitReached(Termination.EVALUATION_LIMIT)
 
         with self._evaluator.lend(tuning.RESTART_SHARE) as lent:
-            Loop(lent, ProjectedNewton(lent, start, preset), self._settings, state).run(watch)
+            method = ProjectedNewton(lent, start, preset)
+            Loop(lent, method, self._settings, state, is_restart=True).run(watch)
         end = state.iterate
         # The run may have left a constant out of f, where ours has not.
         f = end.f + (end.omitted - self._evaluator.omitted)

@@ -23,7 +23,8 @@ def b3_holds(gpjnrm: float, f: float, xtol: float) -> bool:
 class Progress:
     """What the latest steps achieved."""
 
-    def __init__(self, start: Iterate, typical: Array, xtol: float) -> None:
+    def __init__(self, start: Iterate, typical: Array, xtol: float, keeps_path: bool) -> None:
+        self.keeps_path = keeps_path  # as `Loop` explains
         self._typical = typical
         self._xtol = xtol
         self._x_norm = dnrm2(start.x)
@@ -56,7 +57,10 @@ class Progress:
     def _slopes_show_decrease(self, old: Iterate, new: Iterate, curvatures: Array) -> bool:
         """A large constant in f can hide a decrease that is far beyond the slopes' rounding."""
         move, sizes = new.x - old.x, np.maximum(abs(new.x), self._typical)
-        noise = tuning.SLOPE_NOISE * ddot(abs(curvatures) * sizes, abs(move))
+        if self.keeps_path:
+            noise = tuning.FIT_SLOPE_NOISE * ddot(abs(curvatures) * new.x, new.x)
+        else:
+            noise = tuning.SLOPE_NOISE * ddot(abs(curvatures) * sizes, abs(move))
         return bool(-ddot(old.g + new.g, move) > noise)
 
     def reset(self) -> None:

@@ -23,6 +23,7 @@ class Budget:
     cancelled: Callable[[], bool] | None
     nf: int = 0
     cut_short_by: Termination | None = None
+    stop_flag: int | None = None  # of a callback's Stop
     _maxcal_to_explore: float = 0.0
     _deadline_to_explore: float = 0.0
 

@@ -2,7 +2,7 @@
 
 import time
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,12 +19,6 @@ from solver.search.solves import End, Solves
 _ORDERS_TO_STOP = (Termination.CANCELLED, Termination.STOPPED)
 
 
-@dataclass(slots=True)
-class Ending:
-    convex: bool = False  # so there was no need to search
-    flag: int | None = None  # of a callback's Stop
-
-
 def of_convex(minimum: Result, maximize: bool) -> str:
     """The message of a confirmed local minimum, which is proven to be a global one."""
     optimum, form = ("maximum", "concave") if maximize else ("minimum", "convex")
@@ -33,11 +27,12 @@ def of_convex(minimum: Result, maximize: bool) -> str:
     return f"{minimum.message} The problem is {form}, so this is a global {optimum}."
 
 
-def result_of(solves: Solves, ending: Ending, x0: Array) -> Result:
+def result_of(solves: Solves, x0: Array, convex: bool) -> Result:
+    """`convex` says that there was no need to search."""
     best, budget, limit = solves.answer, solves.budget, solves.budget.cut_short_by
     seconds = time.monotonic() - budget.started
     last = replace(best.last, niter=max(solves.relay.niter, 0), nf=budget.nf, seconds=seconds)
-    if ending.flag is None:
+    if budget.stop_flag is None:
         with suppress(Stop):
             solves.relay.close(last)
     is_interrupted = limit in _ORDERS_TO_STOP or (limit in LIMITS and best.is_unfinished)
@@ -52,7 +47,7 @@ def result_of(solves: Solves, ending: Ending, x0: Array) -> Result:
     )
     search = _search(solves, best)
     if is_interrupted:
-        result.ifail = ending.flag or result.ifail
+        result.ifail = budget.stop_flag or result.ifail
     else:
         own = (w for w in best.result.warnings if w != messages.SHIFTED_START or best.is_first)
         warnings = list(dict.fromkeys([*result.warnings, *own, *solves.warnings]))
@@ -64,7 +59,7 @@ def result_of(solves: Solves, ending: Ending, x0: Array) -> Result:
                 f"The search also reached f = {solves.best.f:.6g}, at a point that is not a "
                 "confirmed minimum. That gain is within the noise, so this fit was preferred."
             )
-        if not ending.convex:
+        if not convex:
             result.message = _of_searched(result, search, solves.maximize)
         elif result.success:
             result.message = of_convex(result, solves.maximize)

@@ -73,24 +73,24 @@ def solve(
     if isinstance(source, CheckedFit):
         solves.resolution = tuning.FIT_RESOLUTION, source.rounding
         solves.degrees_of_freedom = len(source.observed) - int(bounds.movable.sum())
-    ending = findings.Ending()
+    convex = False
     try:
         _descend_from_start(solves, source, x0, missing)
         first = solves.best.result
         if first.success:
-            ending.convex = is_convex(source, objective, first, maximize)
+            convex = is_convex(source, objective, first, maximize)
         elif first.termination is not Termination.NOT_FINITE:
-            ending.convex = is_smoothly_convex(source, bounds, maximize)
-        if bounds.movable.any() and not ending.convex:
+            convex = is_smoothly_convex(source, bounds, maximize)
+        if bounds.movable.any() and not convex:
             _search(solves, objective, source, x0, missing, teacher)
         solves.resume_best()
     except LimitReached as limit:
         budget.cut_short_by = limit.termination
     except Stop as stop:
-        budget.cut_short_by, ending.flag = Termination.STOPPED, stop.flag
+        budget.cut_short_by, budget.stop_flag = Termination.STOPPED, stop.flag
     if isinstance(objective, Forgiving) and objective.first_error and solves.best.f == math.inf:
         raise objective.first_error  # defined nowhere, so the fault is in the function
-    return findings.result_of(solves, ending, x0)
+    return findings.result_of(solves, x0, convex)
 
 
 def _descend_from_start(solves: Solves, source: Source, x0: Array, missing: Mask) -> None:

@@ -97,7 +97,8 @@ class Optimality:
         if self.sloping.any():
             return Doubt.SLOPE, self.sloping
         # A valley whose floor could not be followed.
-        if self.drifting and -ddot(self.iterate.g, x) > tuning.DRIFT_GAIN * abs(self.iterate.f):
+        slopes_outwards = -ddot(self.iterate.g, x) > tuning.DRIFT_GAIN * abs(self.iterate.f)
+        if self.drifting and (slopes_outwards or self.valley.is_lost):
             return Doubt.RUNAWAY, abs(x) > abs(x).max() / 100
         if not self.spectrum.resolved:
             return Doubt.CURVATURE, self.face

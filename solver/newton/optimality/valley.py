@@ -39,6 +39,7 @@ class Valley:
 
     lower: Iterate | None = None  # a point on the floor that is clearly lower
     runaways: Mask | None = None  # the variables that grow without limit
+    is_lost: bool = False  # the floor could not be followed a single step outwards
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,11 +56,13 @@ class Ground:
 
 def explore(evaluator: Evaluator, ground: Ground) -> Valley:
     """Nothing is found if the evaluations run short."""
+    is_lost = False
     with evaluator.lend(1.0) as lent:
         for profile in _profiles(lent, ground, evaluator.hessian(ground.here)):
             if valley := profile.judge():
                 return valley
-    return Valley()
+            is_lost |= profile.is_lost
+    return Valley(is_lost=is_lost)
 
 
 def _profiles(evaluator: Evaluator, ground: Ground, hessian: Hessian) -> Iterator["_Profile"]:
@@ -126,6 +129,10 @@ class _Profile:
         self._rises = {0.0: 0.0}
         self._lost = 0
         self.climbing: Mask = np.zeros_like(corrected)  # the variables that made f rise outwards
+
+    @property
+    def is_lost(self) -> bool:
+        return self._rises.get(tuning.OUTWARD_PLACES[0]) == math.inf
 
     def judge(self) -> Valley | None:
         if not self._grows:

@@ -20,7 +20,7 @@ from solver.newton.scales import vanishing
 
 def applies(impasse: Impasse) -> bool:
     point = impasse.optimality
-    if not (impasse.stopped and impasse.merits_a_search):
+    if impasse.keeps_path or not (impasse.stopped and impasse.merits_a_search):
         return False
     if point.iterate.x.size > tuning.MOST_MARQUARDT or point.valley.runaways is not None:
         return False

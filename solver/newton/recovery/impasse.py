@@ -16,6 +16,7 @@ Restarts = Callable[[Iterate, float], Iterator[Iterate]]
 
 
 class Stage(Enum):
+    SADDLE = auto()  # a fit's steps are short, and its Hessian is not positive definite
     SLOW = auto()  # the run has taken many steps
     JAMMED = auto()  # the line search cuts each step to almost nothing
     STOPPED = auto()
@@ -30,6 +31,7 @@ class Impasse:
     jams: int  # so far in the run
     stepmx: float
     restarts: Restarts | None
+    keeps_path: bool  # as `Loop` explains
 
     @property
     def stopped(self) -> bool:

@@ -19,7 +19,7 @@ from solver.linalg.spectrum import FLAT, MOST_VECTORS, spectrum
 from solver.newton import tuning
 from solver.newton.evaluator import Iterate
 from solver.newton.optimality.conditions import Optimality
-from solver.newton.recovery.impasse import Impasse
+from solver.newton.recovery.impasse import Impasse, Stage
 from solver.objective import Array
 
 
@@ -27,7 +27,7 @@ def applies(impasse: Impasse) -> bool:
     """Where f has vanished on the way to infinity, each ray would only lead farther down it."""
     point = impasse.optimality
     if not impasse.in_doubt:
-        return False
+        return impasse.stage is Stage.SADDLE
     if not impasse.merits_a_search or abs(point.iterate.f) > tuning.FADED * point.valley_noise:
         return True
     return point.valley.runaways is None
@@ -35,13 +35,13 @@ def applies(impasse: Impasse) -> bool:
 
 def attempt(impasse: Impasse) -> Iterate | None:
     point = impasse.optimality
-    rays = chain(_within_bounds(point), _eigenvectors(point), _blends(point))
+    kinds = [_within_bounds]
+    if impasse.stopped and impasse.keeps_path:
+        kinds += [_onwards, _eigenvectors, _third_order, _blends]
+    elif impasse.stopped:
+        kinds += [_eigenvectors, _blends]
+    rays = chain.from_iterable(kind(point) for kind in kinds)
     return next(filter(None, map(impasse.rays.search, rays)), None)
-
-
-def leave_saddle(impasse: Impasse) -> Iterate | None:
-    """Only along the most negative curvature, for a run that has not stopped."""
-    return next(filter(None, map(impasse.rays.search, _within_bounds(impasse.optimality))), None)
 
 
 def _both_ways(point: Optimality, vector: Array) -> tuple[Array, Array]:
@@ -68,6 +68,24 @@ def _within_bounds(point: Optimality) -> Iterator[Array]:
                 break
             vector = matrices.expanded(narrower.vectors[0], face)
             ray = vector if vector @ ray >= 0 else -vector
+
+
+def _onwards(point: Optimality) -> Iterator[Array]:
+    """The iterates were heading this way, and at an inflection the way goes on."""
+    yield _against(point, point.iterate.g)
+
+
+def _third_order(point: Optimality) -> Iterator[Array]:
+    """Against the part of the gradient that the Hessian does not explain, as 3x² is of x³."""
+    here, evaluator = point.iterate, point.evaluator
+    step = point.tolerance * point.sizes * matrices.aperiodic_signs(here.x.size) * point.face
+    there = evaluator.beside(here, evaluator.bounds.reflected(here.x, step))
+    if there.finite:
+        yield _against(point, there.g - here.g - point.hessian @ (there.x - here.x))
+
+
+def _against(point: Optimality, gradient: Array) -> Array:
+    return matrices.expanded(point.spectrum.factor.solve(-gradient[point.face]), point.face)
 
 
 def _eigenvectors(point: Optimality) -> Iterator[Array]:

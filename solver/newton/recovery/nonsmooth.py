@@ -23,7 +23,7 @@ from solver.objective import Mask
 
 def applies(impasse: Impasse) -> bool:
     objective = impasse.optimality.evaluator.objective
-    if objective.constant_hessian or impasse.stage is Stage.SLOW:
+    if objective.constant_hessian or impasse.stage in (Stage.SADDLE, Stage.SLOW):
         return False
     return objective.may_be_piecewise or _is_unsettled(impasse)
 

@@ -23,7 +23,9 @@ def applies(impasse: Impasse) -> bool:
     point = impasse.optimality
     if not impasse.stopped or impasse.restarts is None:
         return False
-    return point.verdict.doubt is not None or _is_too_sharp(point)
+    if point.verdict.doubt is not None or _is_too_sharp(point):
+        return True
+    return impasse.keeps_path and impasse.in_doubt and point.valley.lower is not None
 
 
 def _is_too_sharp(point: Optimality) -> bool:
@@ -42,7 +44,7 @@ def attempt(impasse: Impasse) -> Iterate | None:
     if point.verdict.doubt is Doubt.RUNAWAY:
         margin = max(margin, point.valley_noise)
     target = here.f - margin
-    for end in impasse.restarts(here, margin):
+    for end in impasse.restarts(here, 0.0 if impasse.keeps_path else margin):
         if end.f < target and dnrm2(end.x - here.x) <= impasse.stepmx:
             return end
     return None

@@ -15,7 +15,7 @@ from solver.newton.recovery.impasse import Impasse
 def applies(impasse: Impasse) -> bool:
     """A plain saddle is left along its negative curvature, which is the shorter way down."""
     point = impasse.optimality
-    if not impasse.merits_a_search:
+    if impasse.keeps_path or not impasse.merits_a_search:
         return False
     return not impasse.stopped or point.spectrum.least > -FLAT or bool(point.sloping.any())
 
