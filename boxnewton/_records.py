@@ -41,8 +41,10 @@ class Result:
     seconds: float = field(repr=False)
     options: Json = field(repr=False)
     search: Json | None = field(repr=False)
+    values: Json = field(repr=False)
     fit: Json | None = field(repr=False)
     poor_fit: bool | None = field(repr=False)
+    statistics: Json | None = field(repr=False)
     # End of what is generated.
 
 

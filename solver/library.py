@@ -18,7 +18,6 @@ from solver.newton.records import Iteration, Result
 from solver.objective import Array, Objective
 from solver.requests import unknowns
 from solver.requests.arguments import by_name, read_data, read_start
-from solver.requests.arguments import start_point as start_point
 from solver.requests.forms import find_forms
 from solver.search.run import solve
 

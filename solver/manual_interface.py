@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from solver.callables import as_shape
 from solver.errors import InputError, Stop
-from solver.library import start_point
 from solver.newton.bounds import Bounds, Side, resolve_bounds
 from solver.newton.options import Options, check_options, check_size
 from solver.newton.records import Iteration
 from solver.newton.run import solve
 from solver.objective import Array
+from solver.requests.arguments import start_point
 
 Funct = Callable[[Array], Sequence[Any]]
 H = Callable[[Array, Array], Sequence[Any]]

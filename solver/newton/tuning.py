@@ -7,6 +7,8 @@ After a change, run `make bench ARGS=robustness`.
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 # Scales and rounding
 SMALLEST_SCALE = 1e-50  # a smaller start is taken to mean zero
 ROUNDING_UNITS = 8  # of ε, in one value of f
@@ -99,7 +101,7 @@ NEGLIGIBLE_F = 1e-9
 SECANT_DISTANCE, SECANT_SLOPE = 1e-2, 1e3  # a slope is nothing beside this multiple, that far off
 EDGE_DISTANCES = (1e-6, 1e-2, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 1e3)
 # A bell is seen from 27 widths away, so these meet any that is within 500 widths.
-SCAN_DISTANCES = tuple(0.1 * 1e4 ** (k / 99) for k in range(100))
+SCAN_DISTANCES = tuple(np.geomspace(0.1, 1e3, 100))
 EDGE_BISECTIONS = 20
 FADING_STEP = 100  # times the distance to an edge: a longer Newton step shows a fading slope
 

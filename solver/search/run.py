@@ -76,6 +76,7 @@ def solve(
     convex = False
     try:
         _descend_from_start(solves, source, x0, missing)
+        _follow_convention(solves, source, missing)
         first = solves.best.result
         if first.success:
             convex = is_convex(source, objective, first, maximize)
@@ -84,6 +85,7 @@ def solve(
         if bounds.movable.any() and not convex:
             _search(solves, objective, source, x0, missing, teacher)
         solves.resume_best()
+        _follow_convention(solves, source, missing)
     except LimitReached as limit:
         budget.cut_short_by = limit.termination
     except Stop as stop:
@@ -99,6 +101,12 @@ def _descend_from_start(solves: Solves, source: Source, x0: Array, missing: Mask
     if source is not None and missing.any():
         evaluations = max(tuning.FIRST_SOLVE_LEAST, tuning.FIRST_SOLVE_WORK / work_of(source))
     solves.descend(x0, evaluations, tuning.FIRST_SOLVE_TIME)
+
+
+def _follow_convention(solves: Solves, source: Source, missing: Mask) -> None:
+    """A start of the user's says which of several equal answers is wanted."""
+    if isinstance(source, CheckedFit) and (convention := source.convention) and missing.all():
+        solves.restate_best(lambda x: convention(x, source.data))
 
 
 def _search(

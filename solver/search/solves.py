@@ -118,6 +118,18 @@ class Solves:
             end = self._solve(best.result.x, math.inf, 1, count=0)
             end.count, best.count, self._best = best.count, 0, end
 
+    def restate_best(self, convention: Callable[[Array], Array]) -> None:
+        """Solve again from another way to write the best point, which then takes its place."""
+        best = self.best
+        if not best.result.success:
+            return
+        x = convention(best.result.x)
+        if (x != best.result.x).any() and (x == self.bounds.clip(x)).all():
+            end = self.confirm(x)
+            if end.result.success and self.is_as_good(end.f):
+                self.ends.remove(best)
+                end.count, self._best = best.count, end
+
     def _solve(self, start: Array, evaluations: float, share_of_time: float, count: int) -> End:
         budget, usual = self.budget, settings_for(self.options, self.bounds).maxcal
         if budget.nf >= budget.maxcal:

@@ -75,12 +75,6 @@ def test_where_ones_lead_to_the_best_that_very_point_comes_back(formula, y):
     assert searched.search.found > 1
 
 
-def test_a_saddle_on_the_way_from_ones_is_left_as_the_released_solver_left_it():
-    request = draw_curve("wave packet", seed=3).request
-    released = [5095.2534, -18.4298, 44.4102, -9.0192, 229.6402, 3661.6318]
-    assert_allclose(fit(request["formula"], request["data"]).x, released, rtol=1e-4)
-
-
 def test_an_alias_that_ones_lead_to_is_kept_and_the_true_wave_is_named():
     x = 6 * np.arange(60.0)
     data = {"x": x, "y": 2 * np.sin((np.pi / 3 - 1) * x + 2) + 0.05 * NOISE}
