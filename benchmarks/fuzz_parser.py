@@ -83,6 +83,7 @@ GRAMMAR = {
             "(g[I] == TEXT)",
         ],
         *["sum(diff(V))", "sum(diff(V, 2))", "heaviside(S, NUMBER)", "interp(S, knots, V)"],
+        *["(1 - erf(S))", "log(ndtr(S))", "(ndtr(S) - ndtr(S))", "j1(x[0])/x[0]", "sum(diff(M))"],
     ],
     "V": [
         *["x[:3]", "t", "x[k]", "x[2::-1]", "`Time (s)`", "A[I]", "A[:, I]"],
@@ -90,7 +91,7 @@ GRAMMAR = {
         *["BINARY(V, V)", "(A @ V)", "(V @ A.T)", "((A * S) @ V)", "where(V > S, V, V)"],
         *["[S, S, S]", "[L for i in range(3)]", "(V)[k]"],
         *["(M @ V)", "(V @ M)", "(M)[I]", "REDUCE(M, axis=AXIS)", "RUNNING(V)", "(g != TEXT)"],
-        *["TERNARY(V, S, V)", "interp(V, knots, t)"],
+        *["TERNARY(V, S, V)", "interp(V, knots, t)", "log(softmax(V))"],
     ],
     "M": [
         *["A", "Z", "Z.T", "(M @ M)", "(M).T", "(M OPERATOR M)", "(M * V)", "(S * M)", "UNARY(M)"],

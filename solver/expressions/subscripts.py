@@ -52,7 +52,7 @@ def usages(text: str, names: Collection[str], limits: Limits) -> dict[str, Usage
 
 def may_be_block(text: str, names: Collection[str]) -> bool:
     """A quick test, which spares most texts the reading of their usages."""
-    if "@" in text or "len" in text:
+    if "@" in text or "len" in text.lower() or "for" in text:
         return True
     if "[" not in text:
         return False

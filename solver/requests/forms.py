@@ -6,19 +6,21 @@ numbers, and the length of a flat list of values.
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from solver.blocks import Form, find_blocks, label_of
 from solver.errors import InputError
-from solver.expressions import Limits
+from solver.expressions import LimitError, Limits
 from solver.expressions.subscripts import Usage, may_be_block, usages
 from solver.requests.errors import shorten
 from solver.requests.unknowns import ByName, listed_size
 
 Data = Mapping[str, Any]
 
+_EXPANSION_PER_GROUP = 10
 _LONGEST_NAME = 100  # it is repeated in the name of each element
 
 
@@ -40,11 +42,12 @@ def find_forms(
     unshaped = {name: usage for name, usage in used.items() if _is_open(forms.get(name))}
     if keys := group_keys(unshaped, lambda key: _is_column(data.get(key))):
         rows = data if used_rows is None else used_rows()
-        labels = {key: _labels(rows[key]) for key in set[str]().union(*keys.values())}
+        labels = {key: _labels(rows[key]) for key in set(chain(*keys.values()))}
+        _check_group_count(sum(len(labels[key]) for key in chain(*keys.values())), limits)
         for name, columns in keys.items():
             forms[name] = Form.by_group(label for key in columns for label in labels[key])
     forms |= {n: Form((u.length,)) for n, u in unshaped.items() if n not in forms and u.length}
-    left = [name for name, usage in unshaped.items() if usage.min_length and name not in forms]
+    left = [name for name in unshaped if name not in forms]
     if len(left) == 1 and (spare := (listed_size(*values) or 0) - count_elements(names, forms)) > 0:
         forms[left[0]] = Form((1 + spare,))
     _check_names(forms, data)
@@ -92,6 +95,16 @@ def _is_column(values: Any) -> bool:
 
 def _labels(column: np.ndarray[Any, Any]) -> list[str]:
     return list(map(label_of, dict.fromkeys(column.tolist())))
+
+
+def _check_group_count(count: int, limits: Limits) -> None:
+    """Before the groups are listed, which many variables on one long column would make slow."""
+    if count > (most := limits.expansion // _EXPANSION_PER_GROUP):
+        raise LimitError(
+            f"The variables have {count:,} groups in all, and the expansion limit allows {most:,}. "
+            "Group by a column with fewer distinct values.",
+            limit="expansion",
+        )
 
 
 def _check_names(forms: Mapping[str, Form], data: Data) -> None:

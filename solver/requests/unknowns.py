@@ -5,6 +5,7 @@ The service and `minimize` both settle them here. In a start, NaN marks a value 
 
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from solver.expressions.variables import (
     vector_use,
 )
 from solver.newton.bounds import STAND_IN, Bounds, resolve_bounds
-from solver.newton.options import Options
+from solver.newton.options import Options, SearchMode
 from solver.objective import Array, Mask
 from solver.requests.errors import shorten, suggest
 
@@ -136,8 +137,9 @@ def in_order(
 ) -> Any:
     """A start or a bound with its named values put in their places."""
     if not isinstance(given, ByName):
-        is_plain = given is None or variables is None or not find_blocks(variables)
-        return given if is_plain else _spread_over_groups(given, variables or ())
+        if given is None or variables is None or not find_blocks(variables):
+            return given
+        return _spread_over_groups(given, variables)
     others = in_order(field, given.others, variables, data)
     if not given.named:
         return others
@@ -223,9 +225,12 @@ def bounds_of(
         raise InputError("ibound", message)
     lower = in_order("lower", lower, variables, data)
     upper = in_order("upper", upper, variables, data)
-    if variables is not None and not ibound:
-        _check_crossing(size, lower, upper, variables)
-    return resolve_bounds(size, lower, upper, ibound)
+    try:
+        return resolve_bounds(size, lower, upper, ibound)
+    except InputError:
+        if variables is not None and not ibound:
+            _check_crossing(size, lower, upper, variables)
+        raise
 
 
 def _check_crossing(size: int, lower: Any, upper: Any, variables: Sequence[str]) -> None:
@@ -257,6 +262,9 @@ def with_search(options: Options, missing: Mask, bounds: Bounds) -> Options:
     if options.search is not None:
         return options
     lacks_start = missing.any() and (missing & bounds.movable).any()
-    return replace(
-        options, search="global" if lacks_start and options.method != "e04lb" else "local"
-    )
+    return _searching(options, "global" if lacks_start and options.method != "e04lb" else "local")
+
+
+@lru_cache(maxsize=16)  # `replace` would be a tenth of a small request's check
+def _searching(options: Options, search: SearchMode) -> Options:
+    return replace(options, search=search)

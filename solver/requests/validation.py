@@ -86,8 +86,10 @@ def _unknown_field(name: str, schema: type[BaseModel]) -> str:
         hint = text
     elif meant is None:
         hint = f"Known names: {', '.join(fields)}."
+    elif meant in fields:
+        hint = f"Did you mean {meant!r}?"
     else:
-        hint = f"Did you mean {meant!r}{'' if meant in fields else ', inside ' + repr('options')}?"
+        hint = f"Did you mean {meant!r}, inside 'options'?"
     return f"Unknown field {shorten(name)}. {hint}"
 
 

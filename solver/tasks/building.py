@@ -1,6 +1,8 @@
 """Turn a validated request into a task: everything the solver needs, checked but not compiled."""
 
 from collections import Counter
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -67,12 +69,18 @@ def _options(request: Request, size: int, environment: Environment) -> Options:
     given = request.options.model_dump(exclude_none=True) if request.options else {}
     limit = given.setdefault("time_limit", min(DEFAULT_TIME_LIMIT, environment.max_time_limit))
     environment.check_time_limit(limit)
-    options = Options(**given)
     try:
-        check_options(options)
+        options = _checked_options(**given)
         check_size(options, size)
     except InputError as error:
         raise Refusal.of(f"options.{error.field}", error.message) from None
+    return options
+
+
+@lru_cache(maxsize=16, typed=True)  # most requests bring the same few
+def _checked_options(**given: Any) -> Options:
+    options = Options(**given)
+    check_options(options)
     return options
 
 

@@ -242,6 +242,8 @@ def test_elements_count_towards_the_limit_on_variables():
         environment.screen({"x0": {"W": [[1, 2], [3, 4]]}})
     with pytest.raises(Refusal, match="are 4 variables"):
         task_of(DECAY, environment)
+    with pytest.raises(Refusal, match="3 groups in all"):
+        task_of(DECAY, environment.with_expansion(29))
 
 
 def test_blocks_text_and_sparse_matrices_pass_through_the_service(service):
