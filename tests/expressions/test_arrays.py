@@ -9,13 +9,14 @@ import pytest
 from scipy import sparse, special
 
 import solver
-from solver.expressions import LimitError, check, evaluate_data
+from solver.expressions import LimitError, Limits, check, evaluate_data
 from solver.expressions.analyses.dependence import linear_variables
 from solver.expressions.analyses.hessian_size import hessian_entries
 from solver.expressions.base.sparse import SparseMatrix
 from solver.expressions.compiled import ExpressionObjective, build_objective
 from solver.expressions.engines.vectorized import Vectorized
 from solver.expressions.passes.sampling import sample_rows
+from solver.search.anchors import Anchors, Role
 from tests.expressions.helpers import ENGINES, assert_close, derivatives, differences, refusal
 
 SIZE = 12
@@ -231,6 +232,14 @@ def test_what_is_known_of_a_function(text, convex, quadratic, piecewise):
     assert found == (convex, quadratic, piecewise)
 
 
+def test_parameters_by_group_have_the_anchors_of_a_shared_one():
+    data = {"t": np.arange(6.0), "group": np.array([0.0, 0, 1, 1, 0, 1])}
+    tree = check("exp(-((t - x[group])/x[2])^2)", 3, None, data, vector=True).tree
+    anchors = Anchors(tree, frozenset())
+    roles = [[anchor.role for anchor in anchors.of(variable)] for variable in range(3)]
+    assert roles == [[Role.TERM], [Role.TERM], [Role.ARGUMENT]]
+
+
 def test_the_heights_of_a_table_enter_linearly():
     data = random_data(np.random.default_rng(0))[1]
     text = "cumsum(interp(t - x[5], xp, x[:5])) + S.T @ x[6:10]"
@@ -297,6 +306,15 @@ def test_a_large_sparse_matrix_stays_sparse(text):
 def test_writing_out_a_large_sparse_matrix_is_refused(text):
     with pytest.raises(LimitError, match="write out a sparse 100,000 × 20,000 matrix"):
         check(f"sum({text})", 20_000, None, {"A": wide_matrix()})
+
+
+@pytest.mark.parametrize("term", ["sum(A)", "sum(A @ x)", "sum(A.T)", "interp(x[0], t, t)"])
+def test_work_that_is_repeated_is_paid_for_each_time(term):
+    data = {"A": wide_matrix(), "t": np.arange(300_000.0)}
+    limits = Limits(expansion=5_000_000)
+    check(term, 20_000, None, data, limits)
+    with pytest.raises(LimitError):
+        check(" + ".join([term] * 20), 20_000, None, data, limits)
 
 
 def test_a_band_and_one_long_row_are_not_taken_for_a_dense_hessian():

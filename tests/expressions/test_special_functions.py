@@ -188,7 +188,9 @@ def test_constants_are_folded():
     assert objective("a^2*gammaln(k)", {"a": 1}, {"k": 3}).constant_hessian
 
 
-@pytest.mark.parametrize("name", ["erfc", "gammaln", "lgamma", "digamma", "polygamma"])
+@pytest.mark.parametrize(
+    "name", ["erfc", "lgamma", "polygamma", "gamma", "diff", "min", "j0", "I0"]
+)
 def test_the_names_are_still_free_for_variables_data_and_definitions(name):
     assert value(f"2*{name}", {name: 3}) == 6
     assert value(f"a*{name}[1]", {"a": 3}, {name: [1, 2]}) == 6

@@ -127,7 +127,15 @@ def assert_digits(found, expected, point):
     np.testing.assert_allclose(found, expected, rtol=2e-11, atol=1e-80 * (0 in point))
 
 
-@pytest.mark.parametrize(("text", "point"), POINTS)
+def drawn_points():
+    """For each function, points at random among the listed ones."""
+    rng = np.random.default_rng(0)
+    for text, (_, points) in CASES.items():
+        for point in rng.choice(points, 2):
+            yield text, tuple((point * rng.uniform(0.3, 1, np.size(point))).tolist())
+
+
+@pytest.mark.parametrize(("text", "point"), [*POINTS, *drawn_points()])
 def test_values_and_two_derivatives_keep_their_digits(text, point):
     named, expected = dict(zip("abc", point, strict=False)), exact(text, point)
     for engine in ENGINES:

@@ -88,7 +88,7 @@ def _with_jacobians(tree: Tree) -> list[int]:
 
 
 def _total(each: Width, length: int) -> int:
-    return each * length if isinstance(each, int) else int(each.sum(dtype=np.float64))
+    return int(each.sum(dtype=np.float64)) if isinstance(each, np.ndarray) else each * length
 
 
 def hessian_entries(tree: Tree) -> int:
@@ -135,11 +135,11 @@ class _Reach:
 
     def width(self, number: int) -> Width:
         total, size = sum(map(self._widths.__getitem__, self._sources[number])), self._tree.size
-        return min(total, size) if isinstance(total, int) else np.minimum(total, size)
+        return np.minimum(total, size) if isinstance(total, np.ndarray) else min(total, size)
 
     def _widest(self, number: int) -> int:
         width = self.width(number)
-        return width if isinstance(width, int) else int(width.max())
+        return int(width.max()) if isinstance(width, np.ndarray) else width
 
     def repeated_pairs(self, number: int) -> int:
         """How many of the pairs of variables within its elements are known to be counted twice."""

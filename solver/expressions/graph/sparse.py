@@ -48,6 +48,7 @@ def scatter(graph: Graph, values: int, places: Indices, shape: Shape) -> int:
 def coordinates(graph: Graph, matrix: int) -> tuple[int, Indices, Indices]:
     """The node of the entries, and their rows and columns."""
     _, (values,), places, (_, width) = graph.nodes[matrix]
+    graph.budget.spend(graph.length(values))
     rows, columns = np.divmod(unpack(places), width)
     return values, rows, columns
 
@@ -104,6 +105,7 @@ def pick(graph: Graph, source: int, positions: Indices, shape: Shape) -> int:
     if source in graph.sparse:
         _, (source,), packed, _ = graph.nodes[source]
         places = unpack(packed)
+        graph.budget.spend(len(places) if isinstance(packed, range) else 0)  # it was just spelt out
         found = np.minimum(places.searchsorted(positions), len(places) - 1)
         if (missing := places[found] != positions).any():
             found[missing] = len(places)

@@ -56,6 +56,7 @@ def total(graph: Graph, operand: int, *, axis: int | None = None) -> int:
         if axis is not None:
             return segment(graph, operand, places[1 - axis], (shape[1 - axis],))
     elif axis is not None:
+        graph.budget.spend(math.prod(shape))
         targets = np.divmod(np.arange(math.prod(shape)), shape[1])[1 - axis]
         return segment(graph, operand, targets, (shape[1 - axis],))
     if not graph.length(operand):
@@ -223,6 +224,7 @@ def _ascending_table(graph: Graph, knots: int, heights: int) -> tuple[int, int]:
             "In interp(x, xp, fp), xp cannot depend on the variables. "
             "Shift or scale x in its place, as in interp((t - shift)/scale, xp, fp)."
         )
+    graph.budget.spend(shape[0])
     if any_element(graph, knots, lambda v: ~np.isfinite(v)):
         raise Fault(
             "In interp(x, xp, fp), xp must be finite. Leave the other rows out of the table."
