@@ -1,7 +1,7 @@
 """Check a formula against its data, and turn them and a loss into an objective."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -105,6 +105,8 @@ class CheckedFit:
     is_absolute: bool
     limits: Limits
     warnings: list[str]
+    # What a search minimizes in its place, if anything: see `solver.search.guided`.
+    guide: "CheckedFit | None" = None
     # Of a shape: it restates a point as is usual, with the same curve.
     convention: Callable[[Array, Data], Array] | None = None
 
@@ -177,9 +179,13 @@ def build_fit(
             lines += Program.read(weighing.own, limits).defining(s)
         else:
             extra[s] = values
-    objective = LOSSES[noise.loss].objective.format(y=y, m=m, z=z, n=s if weighing else 1)
-    checked = check(lines + objective, size, variables, data | extra, limits)
-    return CheckedFit(
+
+    def check_loss(z: str) -> Checked:
+        objective = LOSSES[noise.loss].objective.format(y=y, m=m, z=z, n=s if weighing else 1)
+        return check(lines + objective, size, variables, data | extra, limits)
+
+    checked = check_loss(z)
+    fit = CheckedFit(
         checked=checked,
         model=model,
         formula=sides.formula,
@@ -195,6 +201,13 @@ def build_fit(
         limits=limits,
         warnings=warnings + checked.warnings,
     )
+    # For a line with errors in x, the sum is a likelihood already.
+    if varying is None or model.convexity.affine:
+        return fit
+    z = f"({z}*exp(mean(log(abs({s})))))"
+    residuals = check(lines + z, size, variables, data, limits, vector=True)
+    varying, sigma = varying._replace(scaled_residuals=residuals), np.ones(len(observed))
+    return replace(fit, guide=replace(fit, checked=check_loss(z), varying=varying, sigma=sigma))
 
 
 def _check_noise(noise: Noise) -> None:

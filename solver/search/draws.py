@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from solver.expressions import Checked
 from solver.expressions.engines.vectorized import compute_rows
-from solver.expressions.graph.nodes import Indices, reachable
+from solver.expressions.graph.nodes import UNKNOWNS, Indices, reachable, unpack
 from solver.expressions.graph.operations import ELEMENTWISE, Op
 from solver.newton.bounds import STAND_IN, Bounds
 from solver.objective import Array, Mask
@@ -184,6 +184,9 @@ class _Rows:
                 values[number] = np.full((1, 1), node.arg)
             elif node.op is Op.PARAMETER:
                 values[number] = self._parameters[node.arg].take(self.picked, mode="wrap")
+            elif node.op is Op.GATHER and node.operands == (UNKNOWNS,):
+                variables = unpack(node.arg).take(self.picked, mode="wrap")
+                values[number] = np.take_along_axis(self._points, variables, axis=1)
             elif node.op in ELEMENTWISE:
                 values[number] = compute_rows(node, [values[o] for o in node.operands])
             else:

@@ -28,7 +28,9 @@ def objective_of(source: CheckedFit | Checked) -> Checked:
 def work_of(source: CheckedFit | Checked) -> int:
     """About the elements that an iteration of the Newton loop works out."""
     tree = objective_of(source).tree
-    return min(tree.size, _WIDEST_COUPLING) * sum(node.length for node in tree.nodes.values())
+    return min(tree.size, _WIDEST_COUPLING) * sum(
+        node.length * node.op.entry.cost for node in tree.nodes.values()
+    )
 
 
 def is_convex(source: Source, objective: Objective, minimum: Result, maximize: bool) -> bool:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from solver.fits.statistics import assess_fit as assess_fit
     from solver.newton.run import interrupted_result as interrupted_result
     from solver.search.forgiving import Forgiving as Forgiving
+    from solver.search.guided import solve_guided as solve_guided
     from solver.search.lessons import lesson_of as lesson_of
     from solver.search.run import solve as solve
 
@@ -31,6 +32,7 @@ _HOMES = {
     "likelihood_statistics": "solver.fits.likelihoods",
     "predict_at": "solver.fits.predictions",
     "solve": "solver.search.run",
+    "solve_guided": "solver.search.guided",
 }
 
 

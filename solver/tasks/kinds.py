@@ -1,5 +1,6 @@
 """The kinds of request: a problem, which states its objective, and a fit, which implies one."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
@@ -14,6 +15,7 @@ from solver.fits.questions import Questions, Run
 from solver.fits.records import Predictions
 from solver.models.model import Model
 from solver.newton.bounds import Bounds
+from solver.newton.records import Result
 from solver.objective import Array, Objective
 from solver.requests.environment import Context, Environment
 from solver.requests.errors import Refusal, refusing, shorten
@@ -235,6 +237,9 @@ class FitKind(Kind):
 
     def source(self, function: AskedFit) -> CheckedFit:
         return function.fit
+
+    def solver(self) -> Callable[..., Result]:
+        return deferred.solve_guided
 
     def add_to_result(self, function: AskedFit, run: Run, result: TaskResult) -> None:
         result.fit, result.poor_fit = deferred.assess_fit(

@@ -185,8 +185,11 @@ class Kind(ABC):
         source: Source = function
         return source
 
+    def solver(self) -> Callable[..., Result]:
+        return deferred.solve
+
     def run(self, task: Task, run: Run, observers: Observers) -> Result:
-        return deferred.solve(
+        return self.solver()(
             run.objective,
             self.source(task.function),
             task.x0,
