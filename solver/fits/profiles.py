@@ -25,6 +25,8 @@ from solver.objective import Array
 _MOST_SOLVES, _EVALUATIONS_A_SOLVE = 80, 300
 _GROWTH = 4  # of the distance, from one solve to the next
 _FARTHEST = 1e7  # times the first step: a side that is still open there never closes
+# Shares of the way to zero. Many a model has a ridge there, which a long step would pass over.
+_STOPS = (0.75, 0.999)
 _BLIND_STEP = 0.1  # of a parameter's size, where it has no standard error
 # As shares of the distance: Newton's last step, a bracket that holds a jump, and a closed one.
 _LAST_STEP, _JUMP, _CLOSED = 1e-4, 1e-3, 1e-8
@@ -91,7 +93,10 @@ class _Profiler:
             return bound
         inner, outer = _Place(0, self.minimum.x, 0, 0, True), None
         distance, has_retried = min(step, room), False
+        stops = [share * abs(start) for share in _STOPS] if side * start < 0 else []
         for _ in range(_MOST_SOLVES):
+            if outer is None:
+                distance = min([distance, *(stop for stop in stops if stop > inner.distance)])
             value = bound if distance == room else start + side * distance
             place = self._solve(index, side, value, distance, inner, path)
             if np.isfinite(place.height) and distance != inner.distance:
@@ -109,7 +114,7 @@ class _Profiler:
                 distance = aim
                 break
             if outer is None:
-                farthest = min(_GROWTH * distance, room)
+                farthest = min(max(_GROWTH * distance, step), room)
                 distance, has_retried = aim if distance < aim < farthest else farthest, False
             elif (width := outer.distance - inner.distance) <= _CLOSED * distance:
                 distance, place = inner.distance, outer

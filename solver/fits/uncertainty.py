@@ -43,7 +43,8 @@ class Uncertainty:
     def around(self, values: Array, errors: Array) -> Array:
         """Rows of [low, high], with NaN for those that are not finite."""
         reach = self.reach * errors + 0 * (errors + values)
-        return values[:, None] + reach[:, None] * _SIDES
+        ends: Array = values[:, None] + reach[:, None] * _SIDES
+        return ends
 
     def derive(self, checked: Checked) -> Derived:
         value, gradient = build_vector(checked).linearize(self.x)

@@ -227,7 +227,7 @@ class FitKind(Kind):
             fit = replace(fit, convention=model.convention)
         used = scope._replace(data=scope.data | fit.data)
         questions = questions_of(request, fit.formula.definitions, size, used, limits)
-        asked = AskedFit(fit, questions, dict(scope.scales), request.columns or {})
+        asked = AskedFit(fit, questions, dict(scope.scales), columns.own_names(request, limits))
         return (
             replace(asked, new_rows=asked.read_rows(request.predict)) if request.predict else asked
         )
