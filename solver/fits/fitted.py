@@ -32,7 +32,8 @@ def fitted_values(
     predictor, group = _axes(fit, model.columns)
     curves: list[dict[str, Any]] = []
     with suppress(ExpressionError):  # the curves may pass a limit that the rows did not
-        if predictor is not None and model.is_by_row(x):
+        is_few = group is None or len(np.unique(fit.data[group])) <= MOST_CURVES
+        if predictor is not None and is_few and model.is_by_row(x):
             bands = Bands(Estimate.at(fit, x, bounds, confidence), model)
             curves = _curves(bands, predictor, group, scales.get(predictor))
     dated = {name: scale for name, scale in scales.items() if name in fit.data}
@@ -73,8 +74,6 @@ def _curves(
     data = bands.estimate.fit.data
     keys = np.zeros(len(data[predictor])) if group is None else data[group]
     firsts = np.sort(np.unique(keys, return_index=True)[1])
-    if len(firsts) > MOST_CURVES:
-        return []
     places = [places_along(data[predictor][keys == keys[first]]) for first in firsts]
     lengths = list(map(len, places))
     columns = {predictor: np.concatenate(places)}

@@ -38,7 +38,7 @@ class RowFunction:
     def __init__(self, fit: CheckedFit, program: Program) -> None:
         self._fit, self._whole = fit, program
         rows = (len(fit.observed),)
-        columns = [name for name, values in fit.data.items() if values.shape[:1] == rows]
+        columns = {name for name, values in fit.data.items() if values.shape[:1] == rows}
         prefix = unused_prefix(*program, *fit.data)
         self._text = _with_whole_columns_renamed(program, columns, prefix, fit).pruned(fit.limits)
         names = free_names(self._text, fit.limits)
@@ -100,7 +100,7 @@ def _values(checked: Checked, x: Array, rows: int) -> Array:
 
 
 def _with_whole_columns_renamed(
-    program: Program, columns: list[str], prefix: str, fit: CheckedFit
+    program: Program, columns: set[str], prefix: str, fit: CheckedFit
 ) -> Program:
     """`mean(x)` becomes `mean(fit_x)`. Each definition gains a twin that uses only such names."""
     defined = {line.name for line in parse(program.definitions + "0", fit.limits)}
@@ -159,7 +159,7 @@ class NewRows(NamedTuple):
 
 
 def check_new_rows(
-    fit: CheckedFit, given: Data, scales: Mapping[str, TimeScale], aliases: Mapping[str, object]
+    fit: CheckedFit, given: Data, scales: Mapping[str, TimeScale], aliases: Mapping[str, str]
 ) -> NewRows:
     """`aliases` has, by the formula's name, the name that a column has in the user's table."""
     formula, size = fit.formula, fit.model.tree.size
@@ -168,7 +168,7 @@ def check_new_rows(
     left = formula.response_expression.strip("`")
     known = {name: name for name in (left, *model.columns, *response.columns)}
     known |= {name: name for name in (weighing.columns if weighing else ())}
-    known = {own: n for n, own in aliases.items() if n in known and isinstance(own, str)} | known
+    known = {own: n for n, own in aliases.items() if n in known} | known
     known = {"".join(left.split()): left} | known
     wanted = " and ".join(map(repr, model.columns))
     columns = {}

@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from solver.errors import InputError
-from solver.expressions import Checked, Limits, check, quote_name
+from solver.expressions import Checked, LimitError, Limits, check, quote_name
+from solver.expressions.base.limits import CHARACTER_COST
 from solver.fits.programs import Beside, Program
 from solver.newton.bounds import Bounds
 from solver.objective import Array, Objective
@@ -40,6 +41,12 @@ def check_derived(
 ) -> dict[str, Checked]:
     """Each may use the `definitions`, and the names before its own."""
     share = replace(limits, expansion=limits.expansion // len(texts))
+    # Each one reads the definitions, and the texts before it, anew.
+    if CHARACTER_COST * sum(map(len, (definitions, *texts.values()))) > share.expansion:
+        message = (
+            "So many derived quantities of texts so long pass the expansion limit. Give fewer."
+        )
+        raise LimitError(message, limit="expansion")
     derived = {}
     for name, text in texts.items():
         beside = Beside.read(f"derived.{name}", text, definitions, limits)

@@ -72,7 +72,7 @@ class AskedFit:
     fit: CheckedFit
     questions: Questions
     scales: dict[str, TimeScale]
-    aliases: dict[str, Any]
+    aliases: dict[str, str]
     new_rows: NewRows | None = None
 
     @property
