@@ -2,22 +2,35 @@
 
 import os
 import uuid
-from collections.abc import Iterator, Mapping
-from pathlib import Path
+from collections.abc import Iterator
+from functools import partial
+from http import HTTPStatus
 from typing import Any, Self, Unpack
 from urllib.parse import quote
 
 from boxnewton._connection import Connection
-from boxnewton._errors import JobFailedError
-from boxnewton._problems import FitFields, ProblemFields, encode
+from boxnewton._errors import JobFailedError, ProblemError, ServiceError
+from boxnewton._names import Names
+from boxnewton._problems import (
+    Columns,
+    FitFields,
+    Problem,
+    ProblemFields,
+    TableFile,
+    as_request,
+    encode,
+    new_rows,
+    read_table,
+    stated,
+)
 from boxnewton._records import Event, Job, Json, Result, read_job
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 # Below the idle limit of common proxies, which is a minute.
 LONGEST_HOLD = 30.0
+_JSON = {"Content-Type": "application/json"}
 
-Problem = str | Mapping[str, Any] | None
-TableFile = str | os.PathLike[str] | bytes
+AnyJob = Job | Result | str
 
 
 class Client:
@@ -61,8 +74,8 @@ class Client:
         **fields: Unpack[ProblemFields],
     ) -> Result:
         """Solve a problem, however long that takes."""
-        body = encode(problem, "objective", fields)
-        return self.wait(self._post("/v1/solve", body, idempotency_key, wait=self._hold))
+        given = stated(problem, "objective", fields)
+        return self.wait(self._post("/v1/solve", given, idempotency_key, wait=self._hold))
 
     def submit(
         self,
@@ -73,7 +86,7 @@ class Client:
         **fields: Unpack[ProblemFields],
     ) -> Job:
         """Start solving a problem, and return as soon as its job is stored."""
-        return self._post("/v1/jobs", encode(problem, "objective", fields), idempotency_key)
+        return self._post("/v1/jobs", stated(problem, "objective", fields), idempotency_key)
 
     def fit(
         self,
@@ -85,8 +98,8 @@ class Client:
         **fields: Unpack[FitFields],
     ) -> Result:
         """Fit a formula to `data`, or to the table in `file`: its path or its content."""
-        body = encode(problem, "formula", fields)
-        return self.wait(self._post("/v1/fits", body, idempotency_key, file, wait=self._hold))
+        given = stated(problem, "formula", fields)
+        return self.wait(self._post("/v1/fits", given, idempotency_key, file, wait=self._hold))
 
     def submit_fit(
         self,
@@ -98,56 +111,105 @@ class Client:
         **fields: Unpack[FitFields],
     ) -> Job:
         """Start a fit, and return as soon as its job is stored."""
-        body = encode(problem, "formula", fields)
-        return self._post("/v1/fits", body, idempotency_key, file, wait=0)
+        given = stated(problem, "formula", fields)
+        return self._post("/v1/fits", given, idempotency_key, file, wait=0)
 
-    def job(self, job: Job | str) -> Job:
+    def job(self, job: AnyJob) -> Job:
         """The job as it stands now."""
-        return read_job(self._connection.request("GET", _path(job)))
+        return self._request_job("GET", _path(job))
 
-    def wait(self, job: Job | str) -> Result:
+    def wait(self, job: AnyJob) -> Result:
         """The job's result, once it has ended. A cancelled job gives its best point."""
-        while isinstance(job, str) or not job.ended:
-            job = read_job(self._connection.request("GET", _path(job), params={"wait": self._hold}))
+        while not (isinstance(job, Job) and job.ended):
+            job = self._request_job("GET", _path(job), params={"wait": self._hold})
         if job.result is None:
             raise JobFailedError(job.id, job.error or job.state)
         return job.result
 
-    def cancel(self, job: Job | str) -> Job:
+    def cancel(self, job: AnyJob) -> Job:
         """Ask the job to stop. It keeps its best point, which `wait` returns."""
-        return read_job(self._connection.request("POST", f"{_path(job)}/cancel"))
+        return self._request_job("POST", f"{_path(job)}/cancel")
 
-    def events(self, job: Job | str, *, after: int = 0) -> Iterator[Event]:
+    def events(self, job: AnyJob, *, after: int = 0) -> Iterator[Event]:
         """The job's events after number `after`, as they happen, each once, to its `done`."""
         return self._connection.events(f"{_path(job)}/events", after)
 
-    def fitted(self, job: Job | str) -> Json:
+    def fitted(self, job: AnyJob) -> Json:
         """A finished fit's `observed`, `fitted` and `residuals`, and the `data` that it used."""
+        if isinstance(job, Result) and not job.job_id:
+            return job.fitted()
         return self._connection.request("GET", f"{_path(job)}/fit")
 
     def model(self, name: str) -> Json:
         """A registered model. Its `definition` holds the fields that it supplies."""
-        return self._connection.request("GET", f"/v1/models/{quote(name, safe='')}")
+        return _model(self._connection, name)
+
+    def models(self) -> list[Json]:
+        """Every model that this key may name, each as `model` gives it."""
+        models: list[Json] = self._connection.request("GET", "/v1/models")["items"]
+        return models
 
     def _post(
-        self, path: str, body: bytes, key: str | None, file: TableFile | None = None, **query: float
+        self, path: str, given: Json, key: str | None, file: TableFile | None = None, **query: float
     ) -> Job:
         headers = {"Idempotency-Key": key or uuid.uuid4().hex}
-        if file is None:
-            headers["Content-Type"] = "application/json"
-            payload: Json = {"content": body}
-        else:
-            payload = {"files": {"spec": (None, body, "application/json"), "data": _upload(file)}}
-        reply = self._connection.request("POST", path, headers=headers, params=query, **payload)
-        return read_job(reply)
+        with as_request(given, partial(_definition, self._connection)) as fields:
+            if file is None:
+                headers |= _JSON
+                payload: Json = {"content": encode(fields)}
+            else:
+                spec = (None, encode(fields), "application/json")
+                payload = {"files": {"spec": spec, "data": read_table(file)}}
+            return self._request_job("POST", path, headers=headers, params=query, **payload)
+
+    def _request_job(self, method: str, path: str, **parts: Any) -> Job:
+        reply = self._connection.request(method, path, **parts)
+        return read_job(reply, _StoredFit(self._connection, _path(reply["id"])))
 
 
-def _path(job: Job | str) -> str:
-    job_id = job if isinstance(job, str) else job.id
+class _StoredFit:
+    """A fit on a service. A result often outlives the `with` block of its client."""
+
+    def __init__(self, connection: Connection, path: str) -> None:
+        self._connection, self._path = connection, path
+
+    def fitted(self) -> Json:
+        with self._connection.opened() as connection:
+            return connection.request("GET", f"{self._path}/fit")
+
+    def predict(self, rows: Columns | None, columns: Json) -> Json:
+        with self._connection.opened() as connection:
+
+            def names() -> Names:
+                fields = connection.request("GET", f"{self._path}/problem")
+                return Names(fields, partial(_definition, connection))
+
+            body = encode(new_rows(rows, columns, names))
+            return connection.request("POST", f"{self._path}/predict", content=body, headers=_JSON)
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(None), ()  # The connection holds a key, which must not reach a file.
+
+
+def _path(job: AnyJob) -> str:
+    if isinstance(job, Result) and not job.job_id:
+        raise ValueError("This result was solved in this process, so no service has its job.")
+    job_id = job if isinstance(job, str) else job.job_id if isinstance(job, Result) else job.id
     return f"/v1/jobs/{quote(job_id, safe='')}"
 
 
-def _upload(file: TableFile) -> tuple[str, bytes]:
-    return (
-        ("table", file) if isinstance(file, bytes) else (Path(file).name, Path(file).read_bytes())
-    )
+def _model(connection: Connection, name: str) -> Json:
+    return connection.request("GET", f"/v1/models/{quote(name, safe='')}")
+
+
+def _definition(connection: Connection, name: str) -> Json:
+    try:
+        definition: Json = _model(connection, name)["definition"]
+    except (ProblemError, ServiceError) as error:
+        if isinstance(error, ServiceError) and error.status != HTTPStatus.NOT_FOUND:
+            raise
+        return {}  # The request's own refusal will suggest a name.
+    return definition

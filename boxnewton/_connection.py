@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 import httpx
@@ -19,6 +19,7 @@ NOT_A_SERVICE = "The reply is not from a boxnewton service: check the address."
 
 class Connection:
     def __init__(self, url: str, api_key: str, timeout: float, retry_seconds: float) -> None:
+        self._settings = url, api_key, timeout, retry_seconds
         self._http = httpx.Client(
             base_url=_read_address(url),
             headers=_authorization(api_key),
@@ -28,6 +29,15 @@ class Connection:
 
     def close(self) -> None:
         self._http.close()
+
+    @contextmanager
+    def opened(self) -> Iterator["Connection"]:
+        """This one, or once it is closed another like it."""
+        if not self._http.is_closed:
+            yield self
+            return
+        with closing(Connection(*self._settings)) as another:
+            yield another
 
     def request(self, method: str, path: str, **parts: Any) -> Json:
         """The JSON reply. The request must be safe to repeat."""

@@ -1,4 +1,4 @@
-"""What the client raises. Each error pickles, so it can leave a process pool."""
+"""What the package raises. Each error pickles, so it can leave a process pool."""
 
 from typing import Any
 
@@ -47,6 +47,10 @@ class JobFailedError(ClientError):
 
     def __str__(self) -> str:
         return f"job {self.job_id} failed: {self.reason}"
+
+
+def refusal(field: str, message: str) -> ProblemError:
+    return ProblemError([{"field": field, "message": message}])
 
 
 def _describe(error: dict[str, Any]) -> str:

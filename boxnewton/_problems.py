@@ -1,10 +1,20 @@
-"""A problem as Python states it, and as the JSON that the service reads."""
+"""A problem as Python states it, and as the fields of a request."""
 
-import math
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, Literal, Protocol, TypedDict
 
 import orjson
+
+from boxnewton._errors import refusal
+from boxnewton._frames import by_labels, is_frame, naming_other_columns, used_columns
+from boxnewton._names import Definition, Json, Names
+from boxnewton._plain import name_of, plain_column, plain_setting
+
+_OF_COLUMNS = ("data", "predict")
+_OF_VARIABLES = ("x0", "lower", "upper")
 
 
 class ArrayLike(Protocol):
@@ -13,8 +23,17 @@ class ArrayLike(Protocol):
     def tolist(self) -> Any: ...
 
 
-# A Series counts by place, like any array. For its labels to count, pass its `to_dict()`.
-Values = Sequence[float | None] | Mapping[str, float | None] | ArrayLike
+class Frame(Protocol):
+    """Of pandas or Polars, or the like."""
+
+    @property
+    def columns(self) -> Any: ...
+
+
+Problem = str | Mapping[str, Any] | None
+TableFile = str | os.PathLike[str] | bytes
+Columns = Mapping[str, Any] | Frame
+Values = Sequence[float | None] | Mapping[str, Any] | ArrayLike
 Bound = float | Values | None
 
 
@@ -25,49 +44,87 @@ class _SharedFields(TypedDict, total=False):
     start_from: str
     lower: Bound
     upper: Bound
-    data: Mapping[str, Any]
+    data: Columns
     options: Mapping[str, Any]
     label: str
+    confidence: float
+    intervals: Literal["wald", "profile"]
+    derived: Mapping[str, str]
 
 
 class ProblemFields(_SharedFields, total=False):
     objective: str
     ibound: int
     sense: Literal["minimize", "maximize"]
+    statistics: Literal["likelihood", "chi_squared"]
 
 
 class FitFields(_SharedFields, total=False):
     formula: str
-    sigma: str
-    loss: Literal["squares", "poisson", "soft_l1"]
-    columns: Mapping[str, str]
+    degree: int
+    sigma: str | float
+    absolute_sigma: bool
+    loss: Literal["squares", "poisson", "binomial", "soft_l1"]
+    trials: str | float
+    predict: Columns
+    columns: Mapping[str, str | Sequence[str]]
     table: Mapping[str, Any]
 
 
-def encode(
-    problem: str | Mapping[str, Any] | None, text_field: str, fields: Mapping[str, Any]
-) -> bytes:
-    """The body of a request. A `problem` that is text goes in `text_field`."""
-    base = {text_field: problem} if isinstance(problem, str) else problem or {}
-    # In data a NaN is an empty cell. Elsewhere, null would silently lift a bound or drop a start.
-    return orjson.dumps(
-        {
-            name: _plain(value, nan=None if name == "data" else "nan")
-            for name, value in {**base, **fields}.items()
-        }
+def stated(problem: Problem, text_field: str, keywords: Mapping[str, Any]) -> Json:
+    """The caller's fields. A `problem` that is text goes in `text_field`."""
+    if isinstance(problem, str):
+        return {text_field: problem, **keywords}
+    if problem is None or (hasattr(problem, "keys") and not is_frame(problem)):
+        return {**({} if problem is None else problem), **keywords}
+    hint = "boxnewton.minimize takes a function" if callable(problem) else "data go in data="
+    raise TypeError(f"Give the {text_field} as text, or a mapping of fields: {hint}.")
+
+
+@contextmanager
+def as_request(given: Json, definition: Definition) -> Iterator[Json]:
+    """The fields as JSON can hold them, for a block that may refuse them."""
+    later = (*_OF_COLUMNS, *_OF_VARIABLES)
+    fields = {name: None if name in later else plain_setting(v) for name, v in given.items()}
+    names = Names(fields, definition)
+    for name in filter(given.__contains__, _OF_COLUMNS):
+        fields[name] = _columns(name, given[name], names)
+    for name in filter(given.__contains__, _OF_VARIABLES):
+        fields[name] = plain_setting(by_labels(name, given[name], names))
+    with naming_other_columns(given.get("data"), fields.get("data")):
+        yield fields
+
+
+def _columns(field: str, columns: Any, names: Names) -> Any:
+    if is_frame(columns):
+        return used_columns(field, columns, names)
+    if isinstance(columns, str | os.PathLike) and field == "data":
+        raise refusal(field, "Give columns by name, or a frame. A table's path is file=.")
+    return _by_name(columns)
+
+
+def _by_name(columns: Any) -> Any:
+    if hasattr(columns, "items"):
+        return {name_of(name): plain_column(column) for name, column in columns.items()}
+    return plain_setting(columns)
+
+
+def encode(fields: Json) -> bytes:
+    return orjson.dumps(fields, option=orjson.OPT_SERIALIZE_NUMPY)
+
+
+def read_table(file: TableFile) -> tuple[str, bytes]:
+    """Its name and its content."""
+    if is_frame(file):
+        raise refusal("file", "A frame is no file. Give it as data=.")
+    return (
+        ("table", file) if isinstance(file, bytes) else (Path(file).name, Path(file).read_bytes())
     )
 
 
-def _plain(value: Any, nan: str | None) -> Any:
-    """The value in JSON's own types, with the infinities spelled "inf" and "-inf"."""
-    if isinstance(value, float):
-        if math.isfinite(value):
-            return float(value)
-        return nan if math.isnan(value) else str(value)
-    if isinstance(value, list | tuple | range):
-        return [_plain(item, nan) for item in value]
-    if hasattr(value, "tolist"):
-        return _plain(value.tolist(), nan)
-    if hasattr(value, "items"):
-        return {name: _plain(item, nan) for name, item in value.items()}
-    return value
+def new_rows(rows: Columns | None, columns: Json, names: Callable[[], Names]) -> Json:
+    """What `predict` was given. Only a frame needs the fit's names, to tell its predictors."""
+    given = used_columns("predict", rows, names()) if is_frame(rows) else _by_name(rows)
+    if not isinstance(given, dict | None):
+        raise refusal("predict", "Name the values, as in predict(t=[2.5, 12]).")
+    return {**(given or {}), **_by_name(columns)}

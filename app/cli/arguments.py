@@ -9,7 +9,7 @@ from typer.core import TyperCommand, TyperOption
 
 Start = Annotated[
     list[str] | None,
-    Option("--start", "--x0", metavar="VALUES", help="Any of the starts: a=1,b=-2 or 1,-2."),
+    Option("--start", "--x0", metavar="VALUES", help="Any starts: a=1,w=[0,0],c[low]=2 or 1,-2."),
 ]
 Lower = Annotated[
     list[str] | None,
@@ -21,7 +21,7 @@ Variables = Annotated[
 ]
 Data = Annotated[
     list[str] | None,
-    Option(metavar="NAME=VALUES", help="A constant or a vector: t=1,2,3. Repeatable."),
+    Option(metavar="NAME=VALUES", help="A constant, vector or matrix: t=1,2,3. Repeatable."),
 ]
 Model = Annotated[
     str | None, Option(metavar="NAME", help="A registered model, in place of a formula.")
@@ -29,6 +29,16 @@ Model = Annotated[
 Models = Annotated[
     list[str] | None, Option(metavar="MODULE", help="Load a module's Python models. Repeatable.")
 ]
+
+Confidence = Annotated[
+    float | None, Option(metavar="LEVEL", help="Of every interval and band. By default, 0.95.")
+]
+Intervals = Annotated[Literal["wald", "profile"] | None, Option(help="By default, wald.")]
+Derived = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=FORMULA", help='Report it with its error: "half=log(2)/k". Repeatable.'),
+]
+Degree = Annotated[int | None, Option(metavar="N", help="Of the model polynomial. By default, 2.")]
 
 Method = Annotated[Literal["auto", "e04lb"] | None, Option(help="By default, auto.")]
 Search = Annotated[
@@ -81,12 +91,17 @@ class Arguments:
     values: dict[str, list[str] | None]  # the texts for x0, lower and upper
     variables: str | None
     data: list[str] | None
+    derived: list[str] | None
+    predict: list[str] | None = None
     columns: list[str] | None = None
+    replicates: list[str] | None = None
+    skip_rows: str | None = None
     models: list[str] | None = None
     url: str | None
     as_json: bool
     progress: bool | None
     fitted: Path | None = None
+    plot: Path | None = None
 
 
 class FormulaCommand(TyperCommand):

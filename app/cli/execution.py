@@ -5,16 +5,17 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from threading import Event
 
 from app.cli.arguments import Arguments
+from app.cli.backends import choose_backend
 from app.cli.errors import ExitStatus, Failure
+from app.cli.exports import check_exports, export
 from app.cli.inputs import read_source
-from app.cli.output import IterationTable, print_json, print_summary
+from app.cli.output import print_json, print_summary
+from app.cli.progress import IterationTable
 from app.cli.refusals import explained
 from app.cli.request import Backend, Request, build_request, with_variables
-from app.spreadsheets import curve_csv
 from solver.requests.schemas import Fields
 
 STANDARD_ERROR = 2
@@ -22,42 +23,28 @@ STANDARD_ERROR = 2
 
 def execute(arguments: Arguments) -> None:
     _check_combination(arguments)
+    check_exports(arguments)
     with explained(arguments, {}):
         source = read_source(arguments.source)
     with explained(arguments, {"body": source.text}):
         request = build_request(arguments, source)
-    backend = _choose_backend(arguments)
+    backend = choose_backend(arguments.url, arguments.models)
     with explained(arguments, request.fields):
         request = with_variables(request, arguments, source, backend)
         result, interrupted = _solve(backend, request, arguments)
         (print_json if arguments.as_json else print_summary)(result)
-        if arguments.fitted is not None:
-            _write_fitted(arguments.fitted, backend.fitted(request, result))
+        if arguments.fitted or arguments.plot:
+            export(arguments, backend.fitted(request, result))
     if not result["success"]:
         sys.exit(ExitStatus.INTERRUPTED if interrupted else ExitStatus.NO_SUCCESS)
 
 
 def _check_combination(arguments: Arguments) -> None:
-    if arguments.url is not None and arguments.models:
-        raise Failure("With --url the models are the service's own. Remove --models.")
     if arguments.url is None and arguments.fields["start_from"]:
         raise Failure("--start-from names a job of a service. Give that service with --url.")
-    table, fitted = arguments.table, arguments.fitted
+    table = arguments.table
     if table and "~" in table.lstrip("~") and not os.path.exists(table):
         raise Failure(f"There is no file {table!r}. Give the table first, then the formula.")
-    if fitted and table and fitted.resolve() == Path(table).resolve():
-        raise Failure("--fitted would overwrite the table. Give another file.")
-
-
-def _choose_backend(arguments: Arguments) -> Backend:
-    """Each loads libraries that the other does not need."""
-    if arguments.url is None:
-        from app.cli.in_process import InProcessBackend
-
-        return InProcessBackend(arguments.models)
-    from app.cli.remote import RemoteBackend
-
-    return RemoteBackend(arguments.url)
 
 
 def _solve(backend: Backend, request: Request, arguments: Arguments) -> tuple[Fields, bool]:
@@ -91,10 +78,3 @@ def _catching_interrupt() -> Iterator[Event]:
         yield interrupted
     finally:
         signal.signal(signal.SIGINT, previous)
-
-
-def _write_fitted(path: Path, curve: Fields) -> None:
-    try:
-        path.write_bytes(curve_csv(curve).encode())
-    except OSError as error:
-        raise Failure(f"Cannot write {path}: {error.strerror}.") from None

@@ -31,10 +31,17 @@ class InProcessBackend:
         except ModelError as error:
             raise Failure(str(error)) from None
 
-    def model_fields(self, name: str) -> Fields:
+    def model_fields(self, name: str, fields: Fields) -> Fields:
         if name not in self._models:
             raise Failure(f"There is no model {name!r}. {suggest(name, self._models)}")
-        return self._models[name].defaults
+        return self._models[name].definition(fields)
+
+    def models(self, fields: Fields) -> list[Fields]:
+        return [
+            {key: getattr(model, key) for key in ("name", "description", "kind", "source")}
+            | {"definition": model.definition(fields), "minima": model.minima}
+            for model in self._models.values()
+        ]
 
     def solve(self, request: Request, monit: Monit, interrupted: Event) -> Fields:
         with _as_a_job():

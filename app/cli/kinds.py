@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from app.cli.errors import tell
-from app.cli.inputs import Values, read_settings
+from app.cli.inputs import read_settings
+from app.cli.values import Values
 from app.environment import environment_of
 from solver.expressions import Limits, free_names
 from solver.expressions.variables import (
@@ -52,7 +53,8 @@ def _objective_variables(
     claimed = {*names_in(*in_file), *_named_in(given)}.difference(data)
     names = infer_variables(free_names(text), data, claimed)
     if isinstance(start, dict) and start.keys() >= set(names):
-        return list(start)  # one that the text does not use then gets only a warning
+        # One that the text does not use then gets only a warning. An element is no variable.
+        return [name for name in start if name in names or not name.endswith("]")]
     if VECTOR in names and _requires_vector(text, Limits()):
         return None
     if start_implies_vector(names, listed_size(*given.values(), *in_file) or 0):

@@ -7,9 +7,10 @@ from contextlib import contextmanager
 from rich.cells import cell_len
 
 from app.cli.arguments import FLAG_OF_FIELD, Arguments
-from app.cli.errors import Failure, printable
+from app.cli.errors import Failure
 from app.cli.inputs import file_name
 from app.environment import naming_settings
+from boxnewton._display import printable
 from solver.requests.errors import Refusal
 from solver.requests.schemas import Fields
 
@@ -25,7 +26,19 @@ _HINT_WITH_FLAGS = {
     "another name in 'columns'": "another name with --column",
     'the table\'s option "decimal"': "--decimal",
     'the table\'s option "sheet"': "--sheet",
+    'as in "columns": {"x": "Time", "y": "Signal"}': "as in --column x=Time --column y=Signal",
+    'statistics: "likelihood" or "chi_squared"': "--statistics likelihood or chi_squared",
+    'statistics: "likelihood"': "--statistics likelihood",
+    **{
+        f"table.{option}": f"--{option.replace('_', '-')}"
+        for option in ("dates", "encoding", "header_row", "skip_rows")
+    },
 }
+
+_NAMED_AS_FLAGS = (
+    *("absolute_sigma", "confidence", "degree", "derived"),
+    *("intervals", "predict", "statistics", "trials"),
+)
 
 
 @contextmanager
@@ -45,7 +58,11 @@ def _familiar_names(arguments: Arguments) -> dict[str, str]:
     for group in ("options", "table"):
         for name, value in arguments.fields.get(group, {}).items():
             if value is not None:
-                names[f"{group}.{name}"] = f"--{name.replace('_', '-')}"
+                names[f"{group}.{name}"] = _flag(name)
+    given = arguments.fields | {"predict": arguments.predict, "derived": arguments.derived}
+    names |= {field: _flag(field) for field in _NAMED_AS_FLAGS if given.get(field) is not None}
+    if arguments.skip_rows is not None:
+        names["table.skip_rows"] = "--skip-rows"
     if arguments.source:
         names["body"] = file_name(arguments.source)
     if arguments.table:
@@ -53,10 +70,15 @@ def _familiar_names(arguments: Arguments) -> dict[str, str]:
     return names
 
 
+def _flag(field: str) -> str:
+    return f"--{field.replace('_', '-')}"
+
+
 def _describe(error: Fields, texts: Fields, names: dict[str, str]) -> str:
     field, line, column = error["field"], error.get("line"), error.get("column")
     message = printable(f"{names.get(field, field)}: {with_flags(error['message'])}")
-    text = texts.get(field)
+    group, _, name = field.partition(".")
+    text = texts[group].get(name) if isinstance(texts.get(group), dict) else texts.get(field)
     if not (isinstance(text, str) and line and column):
         return message
     lines = re.split(r"\r\n|\r|\n", text)

@@ -8,6 +8,7 @@ from threading import Event, Thread
 from app.cli.errors import ExitStatus, Failure, tell
 from app.cli.request import Monit, Request
 from boxnewton import Client, ClientError, Job, ProblemError, ServiceError
+from solver.models import built_in_models
 from solver.requests.errors import Refusal
 from solver.requests.schemas import Fields
 
@@ -31,15 +32,19 @@ class RemoteBackend:
         except ValueError as error:
             raise Failure(str(error)) from None
 
-    def model_fields(self, name: str) -> Fields:
+    def model_fields(self, name: str, fields: Fields) -> Fields:
         with _plain_errors():
             try:
-                fields: Fields = self._hasty.model(name)["definition"]
+                return _definition(self._hasty.model(name), fields)
             except ServiceError as error:
                 if error.status != HTTPStatus.NOT_FOUND:
                     raise
                 raise Failure(f"The service has no model {name!r}.") from None
-        return fields
+
+    def models(self, fields: Fields) -> list[Fields]:
+        with _plain_errors():
+            listed = self._hasty.models()
+        return [model | {"definition": _definition(model, fields)} for model in listed]
 
     def solve(self, request: Request, monit: Monit, interrupted: Event) -> Fields:
         with _plain_errors():
@@ -68,6 +73,13 @@ class RemoteBackend:
             self._patient.cancel(self._job)
         except ClientError as error:
             tell(f"The job could not be cancelled: {error}")
+
+
+def _definition(model: Fields, fields: Fields) -> Fields:
+    """A service describes a family of shapes at its default degree, and the others are ours too."""
+    ours = built_in_models().get(model["name"]) if model["source"] == "builtin" else None
+    definition: Fields = model["definition"]
+    return ours.definition(fields) if ours and ours.of_degree else definition
 
 
 @contextmanager

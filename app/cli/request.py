@@ -9,18 +9,17 @@ from typing import Protocol
 
 from app.cli.arguments import FLAG_OF_FIELD, Arguments
 from app.cli.errors import Failure
-from app.cli.inputs import (
-    STANDARD_INPUT,
-    Source,
+from app.cli.inputs import STANDARD_INPUT, Source, read_file
+from app.cli.kinds import COMMAND_KINDS, CommandKind
+from app.cli.values import (
     Value,
     Values,
-    parse_data,
+    parse_columns,
     parse_names,
     parse_pairs,
+    parse_rows,
     parse_values,
-    read_file,
 )
-from app.cli.kinds import COMMAND_KINDS, CommandKind
 from app.jsonio import dumps
 from solver.requests.errors import refusing
 from solver.requests.schemas import Fields, Override
@@ -42,8 +41,11 @@ class Request:
 class Backend(Protocol):
     """Where a request is solved. It raises Refusal for bad input, and Failure for all else."""
 
-    def model_fields(self, name: str) -> Fields:
-        """The fields that a registered model supplies."""
+    def model_fields(self, name: str, fields: Fields) -> Fields:
+        """What a registered model supplies to a request with these fields."""
+
+    def models(self, fields: Fields) -> list[Fields]:
+        """Each as the API lists it, but with its `definition` for such a request."""
 
     def solve(self, request: Request, monit: Monit, interrupted: Event) -> Fields:
         """The result, as the API gives it. Once interrupted, it holds the best point so far."""
@@ -58,7 +60,7 @@ def build_request(arguments: Arguments, source: Source) -> Request:
     fields = source.fields(kind.task_kind.text_field)
     if arguments.variables is not None and fields.get("variables"):
         raise Failure("The file lists its variables, in the order of its values. Drop --variables.")
-    fields = _laid_over(fields, arguments.fields | _parsed_flags(arguments))
+    fields = _laid_over(_laid_over(fields, arguments.fields), _parsed_flags(arguments))
     if not source.text and "model" not in fields:
         raise Failure("Give a formula, a file or --model. See --help for examples.")
     _check_writable(fields)
@@ -78,7 +80,7 @@ def with_variables(
     if given or not source.is_json:
         fields |= _implied_fields(request, given)
     model = fields.get("model")
-    defaults = backend.model_fields(model) if given and isinstance(model, str) else {}
+    defaults = backend.model_fields(model, fields) if given and isinstance(model, str) else {}
     fields |= _values(given, fields, defaults)
     # A flag for the start replaces whichever kind of start the file has.
     if "x0" in given and not arguments.fields["start_from"]:
@@ -89,10 +91,16 @@ def with_variables(
 
 
 def _parsed_flags(arguments: Arguments) -> Fields:
+    replicates = parse_pairs("--replicates", arguments.replicates, "y=rep1,rep2")
+    skipped = arguments.skip_rows
     return {
         "variables": None if arguments.variables is None else parse_names(arguments.variables),
-        "data": parse_data(arguments.data or []),
-        "columns": parse_pairs("--column", arguments.columns or [], "x=Time"),
+        "data": parse_columns("--data", arguments.data),
+        "columns": parse_pairs("--column", arguments.columns, "x=Time")
+        | {name: parse_names(headers) for name, headers in replicates.items()},
+        "table": {"skip_rows": None if skipped is None else parse_rows("--skip-rows", skipped)},
+        "derived": parse_pairs("--derived", arguments.derived, "half=log(2)/k"),
+        "predict": parse_columns("--predict", arguments.predict),
     }
 
 
@@ -158,26 +166,28 @@ def _values(given: dict[str, Values], fields: Fields, defaults: Fields) -> Field
     variables = known.get("variables")
     if not (isinstance(variables, list) and all(isinstance(name, str) for name in variables)):
         variables = None
-    sized = variables or known.get("x0")
-    size = len(sized) if isinstance(sized, list) else 1
+    start = known.get("x0")
+    size = len(start) if isinstance(start, list) else 1
     return {
         field: _by_name(field, values, variables, fields)
         if isinstance(values, dict)
-        else _by_position(field, values, size)
+        else _by_position(field, values, variables, size)
         for field, values in given.items()
     }
 
 
-def _by_position(field: str, values: list[Value], size: int) -> object:
-    """One number stands for all the variables."""
+def _by_position(field: str, values: list[Value], variables: list[str] | None, size: int) -> object:
+    """One number stands for all the variables, and for all their elements."""
     if len(values) > 1:
         return values
-    return values * size if field == "x0" else values[0]
+    if field != "x0":
+        return values[0]
+    if variables and values[0] is not None:
+        return dict.fromkeys(variables, values[0])
+    return values * (len(variables) if variables else size)
 
 
-def _by_name(
-    field: str, named: dict[str, Value], variables: list[str] | None, fields: Fields
-) -> object:
+def _by_name(field: str, named: Fields, variables: list[str] | None, fields: Fields) -> object:
     """Over the file's values. The solver lays the outcome over a model's."""
     named = {
         name: _NO_BOUND.get(field) if value is None else value for name, value in named.items()
@@ -187,6 +197,8 @@ def _by_name(
         return before | named
     if before is None and (field == "x0" or field not in fields):
         return named
+    if variables and not isinstance(before, list):  # by name, a variable may have any shape
+        return dict.fromkeys(variables, _NO_BOUND.get(field) if before is None else before) | named
     layered = getattr(validate(Override, {field: ByName(named, before)}), field)
     with refusing(field):
         values = in_order(field, layered, variables).tolist()

@@ -1,0 +1,46 @@
+"""The files that a fit may leave: its rows as CSV, and its plot."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from app.cli.arguments import Arguments
+from app.cli.errors import Failure
+from app.spreadsheets import curve_csv
+from solver.requests.schemas import Fields
+
+
+def check_exports(arguments: Arguments) -> None:
+    """Before the solve, which may be long."""
+    for flag, path in (("--fitted", arguments.fitted), ("--plot", arguments.plot)):
+        if path and arguments.table and path.resolve() == Path(arguments.table).resolve():
+            raise Failure(f"{flag} would overwrite the table. Give another file.")
+    if arguments.plot is None:
+        return
+    try:
+        from boxnewton._plots import formats
+    except ImportError as error:
+        raise Failure(f"--plot: {error}") from None
+    if arguments.plot.suffix[1:].lower() not in formats():
+        raise Failure("--plot: The file's ending tells its format. Use .png, .svg or .pdf.")
+
+
+def export(arguments: Arguments, fitted: Fields) -> None:
+    if arguments.fitted is not None:
+        with _writing(arguments.fitted):
+            arguments.fitted.write_bytes(curve_csv(fitted).encode())
+    if arguments.plot is not None:
+        from boxnewton._plots import plot
+
+        with _writing(arguments.plot):
+            plot(fitted, arguments.plot)
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise Failure(f"Cannot write {path}: {error.strerror}.") from None
+    except (RuntimeError, ValueError) as error:  # a format that needs LaTeX, or an old service
+        raise Failure(f"Cannot write {path}: {error}") from None

@@ -1,0 +1,149 @@
+"""A request's way through the solver, and its answers in the form that a service gives them."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from functools import partial
+from typing import Any
+
+import numpy as np
+import orjson
+
+import solver
+from boxnewton._errors import ProblemError
+from boxnewton._names import Names
+from boxnewton._plain import plain_setting
+from boxnewton._problems import Columns, TableFile, as_request, new_rows, read_table
+from boxnewton._records import Json, Result, read_result
+from solver.expressions.base.sparse import SparseMatrix
+from solver.fits.questions import Run
+from solver.fits.records import Statistics
+from solver.newton.bounds import resolve_bounds
+from solver.newton.options import Options
+from solver.objective import Array
+from solver.requests.arrays import SPARSE_PARTS
+from solver.requests.environment import Environment
+from solver.requests.errors import Refusal, refusing
+from solver.requests.schemas import Problem
+from solver.requests.validation import validate
+from solver.tasks import columns, deferred
+from solver.tasks.drafts import Draft, model_context
+from solver.tasks.kinds import KINDS
+from solver.tasks.questions import check_syntax, questions_of, refuse_questions
+from solver.tasks.scopes import Scope
+from solver.tasks.task import Task
+
+_ENVIRONMENT = Environment()
+_OPTIONS = [option.name for option in fields(Options)]
+_QUESTIONS = ("statistics", "confidence", "intervals", "derived")
+_OF_FUNCTIONS = ("gradient", "hessian")
+_OF_JOBS = ("idempotency_key", "label")
+
+
+def solve(kind: str, given: Json, file: TableFile | None = None) -> Result:
+    given = {n: v for n, v in given.items() if v is not None or n not in _OF_FUNCTIONS}
+    given.pop("idempotency_key", None)
+    monit = given.pop("monit", None)
+    if options := {name: given.pop(name) for name in _OPTIONS if name in given}:
+        given["options"] = {**(given.get("options") or {}), **options}
+    with as_request(given, partial(_definition, given)) as request, _refusals():
+        draft = Draft.of(KINDS[kind], request, model_context(request, _ENVIRONMENT))
+        if file is not None:
+            name, content = read_table(file)
+            draft = draft.with_table(columns.TableFile(content, name), _ENVIRONMENT)
+        task = draft.task(_ENVIRONMENT)
+        result = task.solve(_ENVIRONMENT, monit=monit)
+    texts = request | {"data": None, "predict": None}
+    return read_result(_as_json(result), _Fit(task, result.x, texts))
+
+
+def minimize_function(given: Json) -> Result:
+    """An exception of the caller's functions passes through."""
+    asked = {name: plain_setting(given[name]) for name in _QUESTIONS if name in given}
+    arguments = {n: v for n, v in given.items() if n not in (*asked, *_OF_JOBS, "options")}
+    with _refusals():
+        problem = validate(Problem, asked | {"options": plain_setting(given.get("options"))})
+        options = problem.options.model_dump(exclude_none=True) if problem.options else {}
+        _check_questions(problem, given)
+        with refusing("objective"):
+            result = solver.minimize(**options | arguments)
+        reply = _as_json(result)
+        if problem.statistics is not None:
+            statistics, warnings = _statistics(problem, given, result)
+            reply["statistics"] = _as_json(statistics)
+            reply["warnings"] += warnings
+    return read_result(reply, None)
+
+
+def _check_questions(problem: Problem, given: Json) -> None:
+    """As far as that can be done before the variables are known."""
+    if problem.statistics is None:
+        refuse_questions(problem)
+    if problem.statistics == "chi_squared" and given.get("sense") == "maximize":
+        raise Refusal.of("statistics", "A chi-squared is minimized. Remove sense.")
+    check_syntax(problem, _ENVIRONMENT.limits)
+
+
+def _statistics(
+    problem: Problem, given: Json, result: solver.Result
+) -> tuple[Statistics, list[str]]:
+    from solver.callables import CallableObjective
+
+    assert problem.statistics is not None
+    size, started = result.x.size, time.monotonic()
+    questions = questions_of(problem, "", size, Scope(result.variables, {}), _ENVIRONMENT.limits)
+    bounds = resolve_bounds(size, result.lower, result.upper)
+    function = CallableObjective(
+        given["objective"], given.get("gradient"), given.get("hessian"), bounds
+    )
+    deadline = started + (result.options.time_limit or math.inf) - result.seconds
+    maximize = given.get("sense") == "maximize"
+    # A profile may leave the function's domain.
+    run = Run(deferred.Forgiving(function), bounds, maximize, started, deadline, None)
+    return deferred.likelihood_statistics(problem.statistics, questions, run, result)
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """It pickles, so a result can still predict once it has left a process pool."""
+
+    task: Task
+    x: Array
+    request: Json
+
+    def fitted(self) -> Json:
+        with _refusals():
+            return _as_json(self.task.curve(self.x))
+
+    def predict(self, rows: Columns | None, columns: Json) -> Json:
+        names = Names(self.request, partial(_definition, self.request))
+        with _refusals():
+            return _as_json(self.task.predict(self.x, new_rows(rows, columns, lambda: names)))
+
+
+def _definition(request: Json, name: str) -> Json:
+    models = _ENVIRONMENT.models
+    return models[name].definition(request) if name in models else {}
+
+
+@contextmanager
+def _refusals() -> Iterator[None]:
+    try:
+        yield
+    except Refusal as refusal:
+        raise ProblemError(refusal.errors) from None
+
+
+def _as_json(value: object) -> Json:
+    written: Json = orjson.loads(
+        orjson.dumps(value, default=_unpacked, option=orjson.OPT_SERIALIZE_NUMPY)
+    )
+    return written
+
+
+def _unpacked(value: object) -> Any:
+    if isinstance(value, SparseMatrix):
+        return {name: getattr(value, name) for name in SPARSE_PARTS}
+    return np.asarray(value).tolist()
