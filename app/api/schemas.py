@@ -168,6 +168,8 @@ class FittedValues(Reply):
     written: dict[str, list[str | None]]
     """The columns of dates and times as they were written. `data` has their numbers."""
     scales: dict[str, TimeScale]
+    names: dict[str, str]
+    """By the formula's name for a column, the column's own, where that differs."""
     response: str
     predictors: list[str]
     predictor: str | None

@@ -46,20 +46,14 @@ def assess_fit(
 ) -> Assessment:
     """Adds its warnings to the result, and withdraws a success that is only separation."""
     estimate = Estimate.at(fit, result.x, run.bounds, questions.confidence)
-    if separated := is_separated(estimate):
+    is_cut_short = not result.success and result.termination in _CUT_SHORT
+    if separated := not is_cut_short and is_separated(estimate):
         result.success, result.point, result.message = False, Point.UNCONFIRMED, SEPARATION
-        if result.termination not in _CUT_SHORT:
-            result.termination = Termination.UNBOUNDED
-            result.ifail = IFAIL[result.termination]
+        result.termination, result.ifail = Termination.UNBOUNDED, IFAIL[Termination.UNBOUNDED]
+    if separated or not math.isfinite(result.f):
         estimate = estimate.without_errors()
-    elif not math.isfinite(result.f):
-        estimate = estimate.without_errors()
-    loss, points, uncertainty, dof = (
-        LOSSES[fit.loss],
-        estimate.points,
-        estimate.uncertainty,
-        estimate.dof,
-    )
+    points, uncertainty, dof = estimate.points, estimate.uncertainty, estimate.dof
+    loss = LOSSES[fit.loss]
     threshold = Threshold(math.nan, uncertainty.reach)
     if questions.profiles:
         unit = uncertainty.variance * (1 if fit.is_absolute else loss.curvature(points))
@@ -83,7 +77,7 @@ def assess_fit(
         predictions=predictions,
     )
     result.warnings += warnings
-    if not result.success and result.termination in _CUT_SHORT:
+    if is_cut_short:
         return Assessment(statistics, None)
     if poor := poor_fit_warning(fit, points, result, baseline, dof):
         result.warnings.insert(0, poor)

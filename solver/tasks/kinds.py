@@ -112,7 +112,7 @@ class ProblemKind(Kind):
         model: Model | None,
         environment: Environment,
     ) -> AskedProblem:
-        objective = self._objective(request, size, scope, model, environment)
+        objective = _check_objective(request, size, scope, model, environment)
         if request.statistics is None:
             refuse_questions(request)
             return AskedProblem(objective)
@@ -123,22 +123,6 @@ class ProblemKind(Kind):
         definitions = Program.read(text, limits).definitions if text and request.derived else ""
         questions = questions_of(request, definitions, size, scope, limits)
         return AskedProblem(objective, request.statistics, questions)
-
-    def _objective(
-        self,
-        request: Problem,
-        size: int,
-        scope: Scope,
-        model: Model | None,
-        environment: Environment,
-    ) -> Checked | PythonFunction:
-        if request.objective is not None:
-            checker = environment.check_expression or check
-            return checker(request.objective, size, scope.variables, scope.data, environment.limits)
-        if model is not None and model.objective is not None:
-            return PythonFunction(model.name, scope.data)
-        message = f"The Python model {shorten(request.model or '')} is not loaded in this process."
-        raise Refusal.of("model", f"{message} Start every process with the same --models.")
 
     def objective(
         self, function: AskedProblem, bounds: Bounds, environment: Environment
@@ -248,7 +232,8 @@ class FitKind(Kind):
 
     def curve(self, function: AskedFit, x: Array, bounds: Bounds) -> dict[str, Any]:
         confidence = function.questions.confidence
-        return deferred.fitted_values(function.fit, x, bounds, confidence, function.scales)
+        values = deferred.fitted_values(function.fit, x, bounds, confidence, function.scales)
+        return values | {"names": function.aliases}
 
     def predict(self, function: AskedFit, x: Array, bounds: Bounds, given: Fields) -> Predictions:
         rows = function.read_rows(validate(Prediction, {"predict": given}).predict)
@@ -274,6 +259,18 @@ def kind_of(fields: Fields) -> Kind:
     """The kind whose text the fields hold, where nothing else says what they are."""
     others = (kind for kind in KINDS.values() if kind is not PROBLEM)
     return next((kind for kind in others if fields.get(kind.text_field) is not None), PROBLEM)
+
+
+def _check_objective(
+    request: Problem, size: int, scope: Scope, model: Model | None, environment: Environment
+) -> Checked | PythonFunction:
+    if request.objective is not None:
+        checker = environment.check_expression or check
+        return checker(request.objective, size, scope.variables, scope.data, environment.limits)
+    if model is not None and model.objective is not None:
+        return PythonFunction(model.name, scope.data)
+    message = f"The Python model {shorten(request.model or '')} is not loaded in this process."
+    raise Refusal.of("model", f"{message} Start every process with the same --models.")
 
 
 def _check_all_but_function(

@@ -205,6 +205,12 @@ def test_each_group_has_a_curve_with_the_bands_of_its_predictions(formula, group
     )
 
 
+def test_a_column_answers_to_its_own_name_too():
+    task = fit_task("y ~ a*x", {"Time (s)": X, "y": 2 * X}, columns={"x": "Time (s)"})
+    assert task.predict(np.array([2.0]), {"Time (s)": 4}).values == [8]
+    assert task.curve(np.array([2.0]))["names"] == {"x": "Time (s)"}
+
+
 def test_a_job_predicts_later_as_it_would_have_at_once(service):
     client, new = service.client, {"day": ["2024-04-01"]}
     job = solve(client, {"formula": "y ~ a + b*day", "data": DATED, "predict": new}, "/v1/fits")

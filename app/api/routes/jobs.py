@@ -26,7 +26,7 @@ router = APIRouter(tags=["jobs"])
 
 Format = Annotated[Literal["json", "csv"], Query(alias="format")]
 _ANY_REQUEST = as_json(*(kind.schema for kind in KINDS.values()))
-_NEW_ROWS = as_json(schemas.NewRows, examples={"times": {"t": [2.5, 12]}})
+_NEW_ROWS = as_json(schemas.NewRows)
 _PREDICTIONS = {200: ("One for each new row.", as_json(schemas.Predictions))}
 NO_MORE_EVENTS = {204: ("The stream has been read to its end.", None)}
 
