@@ -103,7 +103,7 @@ def by_labels(field: str, given: Any, names: Names) -> Any:
         return dict(given.items())
     if len(strangers) < len(labels):
         message = f"{field} goes by position, because its label {strangers[0]!r} is no variable."
-        warnings.warn(message, stacklevel=5)
+        warnings.warn(message, stacklevel=6)
     return given
 
 

@@ -75,8 +75,8 @@ def _plain_list(values: Any, special: Special) -> list[Any]:
         return list(values)
     cells = [_plain(value, special) for value in values]
     if any(issubclass(kind, datetime) for kind in kinds):
-        days = [cell and str(cell).removesuffix(" 00:00:00") for cell in cells]
-        if not any(" " in day for day in days if day):  # dates, which pandas keeps as midnights
+        days = [cell.removesuffix(" 00:00:00") if type(cell) is str else cell for cell in cells]
+        if not any(" " in str(day) for day in days):  # dates, which pandas keeps as midnights
             return days
     return cells
 

@@ -128,7 +128,7 @@ def _draw(figure: Figure, fitted: Fitted) -> None:
         legend.append((marks[0], "fit"))
     below.axhline(0, **_GUIDE)
 
-    if horizontal.kind is None and _spans_decades(x):
+    if predictor is not None and horizontal.kind is None and _spans_decades(x):
         main.set_xscale("log")
     horizontal.mark(below.xaxis, x)
     vertical.mark(main.yaxis, y)

@@ -14,7 +14,6 @@ if TYPE_CHECKING:
 Json = dict[str, Any]
 # JSON writes every number that is not finite as null. Elsewhere than in these it stands for NaN.
 _NULL_BOUND = {"lower": -math.inf, "upper": math.inf}
-_ROWS_SHOWN, _DIGITS_SHOWN = 20, 7
 
 
 class FitSource(Protocol):
@@ -119,7 +118,8 @@ class Result(_WithSource):
     def _summary(self) -> list["Paragraph"]:
         from boxnewton._summary import Detail, summary
 
-        return summary(_state(self), Detail(_ROWS_SHOWN, _DIGITS_SHOWN, "which the result holds"))
+        brief = Detail(most_rows=20, digits=7, whole="which the result holds", lists_minima=False)
+        return summary(_state(self), brief)
 
     def __getstate__(self) -> Json:
         return _state(self) | {"_source": getattr(self, "_source", None)}

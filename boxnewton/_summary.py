@@ -41,6 +41,7 @@ class Detail(NamedTuple):
     most_rows: int
     digits: int
     whole: str
+    lists_minima: bool
 
 
 def summary(result: Fields, detail: Detail) -> list[Paragraph]:
@@ -54,7 +55,7 @@ def summary(result: Fields, detail: Detail) -> list[Paragraph]:
     if statistics.get("predictions"):
         paragraphs.append(_predictions(statistics, detail))
     paragraphs.append([*map(Line, _figures(result))])
-    if (search := result.get("search")) and search["starts"] > 1 and len(search["minima"]) > 1:
+    if detail.lists_minima and (search := result.get("search")) and len(search["minima"]) > 1:
         paragraphs.append([_minima(result)])
     paragraphs[-1] += last
     return paragraphs

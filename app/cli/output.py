@@ -11,7 +11,7 @@ from boxnewton._display import aligned, printable
 from boxnewton._summary import Detail, Line, Table, summary
 from solver.requests.schemas import Fields
 
-DETAIL = Detail(most_rows=50, digits=10, whole="which --json gives")
+DETAIL = Detail(most_rows=50, digits=10, whole="which --json gives", lists_minima=True)
 
 _STYLES = {"good": "bold green", "doubtful": "bold yellow", "bad": "bold red", "warning": "yellow"}
 

@@ -20,7 +20,7 @@ def run_with_imports(*words):
     return done.stdout, {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
 
 
-@pytest.mark.parametrize("command", [[], ["solve"], ["serve"]])
+@pytest.mark.parametrize("command", [[], ["solve"], ["fit"], ["models"], ["serve"]])
 def test_help_loads_no_heavy_library(command):
     output, loaded = run_with_imports(*command, "--help")
     assert output.startswith("Usage: boxnewton")
