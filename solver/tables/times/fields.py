@@ -71,7 +71,8 @@ class Fields:
 
     def where(self, by_spelling: Sequence[bool]) -> Mask:
         """For each cell, the answer given for its spelling."""
-        return np.array(by_spelling, dtype=bool)[self._which]
+        answers: Mask = np.array(by_spelling, dtype=bool)[self._which]
+        return answers
 
     def has(self, field: str) -> Mask:
         return self.where([field in spelling.spans for spelling in self.spellings])
@@ -105,7 +106,7 @@ class Fields:
             "is not a possible time. Correct it, or empty the cell to leave its row out.",
         )
         parts["hour"] = np.where(in_halves, hour % 12 + later, hour)
-        total = np.sum([parts[unit] * size for unit, size in UNITS.items()], axis=0)
+        total: Array = np.sum([parts[unit] * size for unit, size in UNITS.items()], axis=0)
         return total * self._floats([-1 if s.text("sign") == "-" else 1 for s in self.spellings])
 
     def offsets(self, default: float) -> Array:
@@ -178,7 +179,10 @@ class Fields:
             "is not in the calendar. Correct it, or empty the cell to leave its row out.",
         )
         seconds += offset - self.offsets(offset)
-        return days.astype("M8[us]") + np.rint(seconds * 1e6).astype("m8[us]")
+        instants: NDArray[np.datetime64] = days.astype("M8[us]") + np.rint(seconds * 1e6).astype(
+            "m8[us]"
+        )
+        return instants
 
     def spread(self, values: Array) -> Array:
         """One value for each of all the cells, with NaN for an empty one."""
@@ -187,13 +191,15 @@ class Fields:
         return spread
 
     def _floats(self, by_spelling: Sequence[float]) -> Array:
-        return np.array(by_spelling, dtype=float)[self._which]
+        values: Array = np.array(by_spelling, dtype=float)[self._which]
+        return values
 
     @cached_property
     def _digits(self) -> NDArray[np.uint8]:
         """A row for each cell, with 10 for a character that is no digit."""
         codes = np.array(self._plain).view(np.uint32).reshape(len(self._plain), -1)
-        return np.minimum(codes - np.uint32(ord("0")), 10).astype(np.uint8)
+        digits: NDArray[np.uint8] = np.minimum(codes - np.uint32(ord("0")), 10).astype(np.uint8)
+        return digits
 
 
 def _divisor(number: str) -> float:

@@ -118,7 +118,8 @@ class Amounts:
         return cls(units, between, is_iso)
 
     def seconds(self, seconds: float) -> str:
-        rest, parts = round(abs(seconds) * 1e9), {}
+        rest = round(abs(seconds) * 1e9)
+        parts: dict[str, str] = {}
         for unit, word in self.units:
             size, is_last = round(UNITS[unit] * 1e9), unit == self.units[-1][0]
             amount = rest / size if is_last else rest // size
