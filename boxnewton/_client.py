@@ -3,23 +3,19 @@
 import os
 import uuid
 from collections.abc import Iterator
-from functools import partial
 from http import HTTPStatus
 from typing import Any, Self, Unpack
 from urllib.parse import quote
 
 from boxnewton._connection import Connection
 from boxnewton._errors import JobFailedError, ProblemError, ServiceError
-from boxnewton._names import Names
 from boxnewton._problems import (
-    Columns,
     FitFields,
     Problem,
     ProblemFields,
     TableFile,
     as_request,
     encode,
-    new_rows,
     read_table,
     stated,
 )
@@ -142,7 +138,7 @@ class Client:
 
     def model(self, name: str) -> Json:
         """A registered model. Its `definition` holds the fields that it supplies."""
-        return _model(self._connection, name)
+        return self._connection.request("GET", f"/v1/models/{quote(name, safe='')}")
 
     def models(self) -> list[Json]:
         """Every model that this key may name, each as `model` gives it."""
@@ -153,7 +149,7 @@ class Client:
         self, path: str, given: Json, key: str | None, file: TableFile | None = None, **query: float
     ) -> Job:
         headers = {"Idempotency-Key": key or uuid.uuid4().hex}
-        with as_request(given, partial(_definition, self._connection)) as fields:
+        with as_request(given, self._definition) as fields:
             if file is None:
                 headers |= _JSON
                 payload: Json = {"content": encode(fields)}
@@ -161,6 +157,15 @@ class Client:
                 spec = (None, encode(fields), "application/json")
                 payload = {"files": {"spec": spec, "data": read_table(file)}}
             return self._request_job("POST", path, headers=headers, params=query, **payload)
+
+    def _definition(self, name: str) -> Json:
+        try:
+            definition: Json = self.model(name)["definition"]
+        except (ProblemError, ServiceError) as error:
+            if isinstance(error, ServiceError) and error.status != HTTPStatus.NOT_FOUND:
+                raise
+            return {}  # The request's own refusal will suggest a name.
+        return definition
 
     def _request_job(self, method: str, path: str, **parts: Any) -> Job:
         reply = self._connection.request(method, path, **parts)
@@ -177,14 +182,9 @@ class _StoredFit:
         with self._connection.opened() as connection:
             return connection.request("GET", f"{self._path}/fit")
 
-    def predict(self, rows: Columns | None, columns: Json) -> Json:
+    def predict(self, columns: Json) -> Json:
         with self._connection.opened() as connection:
-
-            def names() -> Names:
-                fields = connection.request("GET", f"{self._path}/problem")
-                return Names(fields, partial(_definition, connection))
-
-            body = encode(new_rows(rows, columns, names))
+            body = encode(columns)
             return connection.request("POST", f"{self._path}/predict", content=body, headers=_JSON)
 
     def __deepcopy__(self, memo: object) -> Self:
@@ -199,17 +199,3 @@ def _path(job: AnyJob) -> str:
         raise ValueError("This result was solved in this process, so no service has its job.")
     job_id = job if isinstance(job, str) else job.job_id if isinstance(job, Result) else job.id
     return f"/v1/jobs/{quote(job_id, safe='')}"
-
-
-def _model(connection: Connection, name: str) -> Json:
-    return connection.request("GET", f"/v1/models/{quote(name, safe='')}")
-
-
-def _definition(connection: Connection, name: str) -> Json:
-    try:
-        definition: Json = _model(connection, name)["definition"]
-    except (ProblemError, ServiceError) as error:
-        if isinstance(error, ServiceError) and error.status != HTTPStatus.NOT_FOUND:
-            raise
-        return {}  # The request's own refusal will suggest a name.
-    return definition

@@ -1,7 +1,7 @@
 """Frames as data, and labelled Series as starts and bounds. They are known by what they can do."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from contextlib import contextmanager
 from typing import Any
 
@@ -18,21 +18,31 @@ def is_frame(value: Any) -> bool:
 
 def used_columns(field: str, frame: Any, names: Names) -> Json:
     """Those that the request may use, by name. No other is so much as read."""
+    headers = set(_headers(frame) or ())
+    if not names.are_all_known(headers):
+        doubtful = headers
+    elif field == "data":
+        # `time` beside a column `Time` is likely a slip, which is refused only if both are seen.
+        slips = {name.casefold() for name in names.mentioned - headers if len(name) > 1}
+        doubtful = {name for name in headers if name.casefold() in slips}
+    else:
+        doubtful = set()
+    return columns_named(field, frame, names.mentioned, doubtful - names.mentioned)
+
+
+def columns_named(
+    field: str, frame: Any, wanted: Set[str], doubtful: Set[str] = frozenset()
+) -> Json:
+    """A `doubtful` one is left out if it holds what a request cannot."""
     headers = _headers(frame) or []
-    # `time` beside a column `Time` is likely a slip, which the service tells only if it sees both.
-    slips = {name.casefold() for name in names.mentioned.difference(headers) if len(name) > 1}
-    takes_any = not names.are_all_known(set(headers))
-    places = [
-        place
-        for place, name in enumerate(headers)
-        if takes_any or name in names.mentioned or (field == "data" and name.casefold() in slips)
-    ]
+    places = [place for place, name in enumerate(headers) if name in wanted or name in doubtful]
     columns: Json = {}
     for place, column in zip(places, _columns_at(frame, places), strict=True):
-        name, cells = headers[place], plain_column(column)
-        if name in columns:
+        if (name := headers[place]) in columns:
             raise refusal(field, f"The frame has two columns named {name!r}. Rename one.")
-        if name in names.mentioned or _is_uniform(cells):
+        if name in wanted:
+            columns[name] = plain_column(column)
+        elif (cells := _uniform_cells(column)) is not None:
             columns[name] = cells
     return columns
 
@@ -80,12 +90,14 @@ def _columns_at(frame: Any, places: list[int]) -> list[Any]:
     return [frame[name] for name in wanted]
 
 
-def _is_uniform(cells: Any) -> bool:
-    """All numbers or all text, so that it cannot be refused by a fit that never uses it."""
-    if not isinstance(cells, list):
-        return True
-    kinds = set(map(type, cells)) - {type(None)}
-    return kinds <= {int, float, bool} or kinds == {str}
+def _uniform_cells(column: Any) -> Any:
+    """Its cells if they are all numbers or all text, and else None."""
+    try:
+        cells = plain_column(column)
+    except TypeError:
+        return None
+    kinds = set(map(type, cells)) - {type(None)} if isinstance(cells, list) else set()
+    return cells if kinds <= {int, float, bool} or kinds == {str} else None
 
 
 def by_labels(field: str, given: Any, names: Names) -> Any:

@@ -6,16 +6,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import orjson
 
 import solver
-from boxnewton._errors import ProblemError
-from boxnewton._names import Names
+from boxnewton._errors import ProblemError, refusal
 from boxnewton._plain import plain_setting
-from boxnewton._problems import Columns, TableFile, as_request, new_rows, read_table
+from boxnewton._problems import TableFile, as_request, read_table
 from boxnewton._records import Json, Result, read_result
 from solver.expressions.base.sparse import SparseMatrix
 from solver.fits.questions import Run
@@ -28,7 +28,8 @@ from solver.requests.environment import Environment
 from solver.requests.errors import Refusal, refusing
 from solver.requests.schemas import Problem
 from solver.requests.validation import validate
-from solver.tasks import columns, deferred
+from solver.tasks import deferred
+from solver.tasks.columns import TableFile as Upload
 from solver.tasks.drafts import Draft, model_context
 from solver.tasks.kinds import KINDS
 from solver.tasks.questions import check_syntax, questions_of, refuse_questions
@@ -36,6 +37,7 @@ from solver.tasks.scopes import Scope
 from solver.tasks.task import Task
 
 _ENVIRONMENT = Environment()
+_FOR_EVER = 1e9  # seconds, since a request holds only finite numbers
 _OPTIONS = [option.name for option in fields(Options)]
 _QUESTIONS = ("statistics", "confidence", "intervals", "derived")
 _OF_FUNCTIONS = ("gradient", "hessian")
@@ -43,8 +45,14 @@ _OF_JOBS = ("idempotency_key", "label")
 
 
 def solve(kind: str, given: Json, file: TableFile | None = None) -> Result:
-    given = {n: v for n, v in given.items() if v is not None or n not in _OF_FUNCTIONS}
+    for name in _OF_FUNCTIONS:
+        if given.pop(name, None) is not None:
+            raise refusal(name, "Exact derivatives are worked out from the text. Remove it.")
     given.pop("idempotency_key", None)
+    if isinstance(given.get("x0"), Real):
+        given["x0"] = [given["x0"]]
+    if given.get("time_limit") == math.inf:
+        given["time_limit"] = _FOR_EVER
     monit = given.pop("monit", None)
     if options := {name: given.pop(name) for name in _OPTIONS if name in given}:
         given["options"] = {**(given.get("options") or {}), **options}
@@ -52,11 +60,10 @@ def solve(kind: str, given: Json, file: TableFile | None = None) -> Result:
         draft = Draft.of(KINDS[kind], request, model_context(request, _ENVIRONMENT))
         if file is not None:
             name, content = read_table(file)
-            draft = draft.with_table(columns.TableFile(content, name), _ENVIRONMENT)
+            draft = draft.with_table(Upload(content, name), _ENVIRONMENT)
         task = draft.task(_ENVIRONMENT)
         result = task.solve(_ENVIRONMENT, monit=monit)
-    texts = request | {"data": None, "predict": None}
-    return read_result(_as_json(result), _Fit(task, result.x, texts))
+    return read_result(_as_json(result), _Fit(task, result.x))
 
 
 def minimize_function(given: Json) -> Result:
@@ -111,16 +118,14 @@ class _Fit:
 
     task: Task
     x: Array
-    request: Json
 
     def fitted(self) -> Json:
         with _refusals():
             return _as_json(self.task.curve(self.x))
 
-    def predict(self, rows: Columns | None, columns: Json) -> Json:
-        names = Names(self.request, partial(_definition, self.request))
+    def predict(self, columns: Json) -> Json:
         with _refusals():
-            return _as_json(self.task.predict(self.x, new_rows(rows, columns, lambda: names)))
+            return _as_json(self.task.predict(self.x, columns))
 
 
 def _definition(request: Json, name: str) -> Json:
@@ -132,8 +137,8 @@ def _definition(request: Json, name: str) -> Json:
 def _refusals() -> Iterator[None]:
     try:
         yield
-    except Refusal as refusal:
-        raise ProblemError(refusal.errors) from None
+    except Refusal as refused:
+        raise ProblemError(refused.errors) from None
 
 
 def _as_json(value: object) -> Json:

@@ -1,6 +1,6 @@
 """`minimize` and `fit`: what a client asks of a service, done in the caller's own process."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 from boxnewton._problems import Problem, TableFile, Values, stated
@@ -32,7 +32,7 @@ def minimize(
 
 
 def fit(
-    problem: str | Mapping[str, Any] | None = None,
+    problem: Problem = None,
     /,
     data: Any = None,
     *,

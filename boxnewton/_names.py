@@ -15,7 +15,14 @@ Definition = Callable[[str], Json]
 _MAIN_TEXTS = ("objective", "formula")
 _OTHER_TEXTS = ("sigma", "trials", "derived")
 _NAMING_COLUMNS = ("columns", "by")
-_NAME = re.compile(r"`([^`]*)`|([^\W\d⁰¹²³⁴-⁹][^\W⁰¹²³⁴-⁹]*)")
+_BREAKS = r"\r\n\u2028\u2029"
+_LETTER = r"[^\W⁰¹²³⁴-⁹]"
+_QUOTED = (rf"{a}(?:[^{b}\\{_BREAKS}]|\\.)*{b}" for a, b in ('""', "''", "“”", "‘’"))
+# Quoted text and comments are matched only to be passed over. A name before ( is a function's.
+_NAME = re.compile(
+    rf"{'|'.join(_QUOTED)}|#[^{_BREAKS}]*|`([^`{_BREAKS}]+)`"
+    rf"|(?!\d)({_LETTER}(?:{_LETTER}|[\u0300-\u036f])*)( *\()?"
+)
 _AXES = {"x", "y"}
 
 
@@ -57,7 +64,7 @@ class Names:
         return set(self._strings("variables"))
 
     def variables(self) -> set[str]:
-        """They may include the names of functions. The vector x has no names for its elements."""
+        """They may include defined names. The vector x has no names for its elements."""
         if listed := self._listed():
             return listed
         vector = {"x"} if re.search(r"\bx\s*\[", self._text) else set()
@@ -69,9 +76,7 @@ class Names:
 
 
 def _words(text: str) -> set[str]:
-    # Line by line, and in both ways, so that a stray backtick in a comment hides nothing.
-    readings = (*text.splitlines(), text.replace("`", " "))
-    return {quoted or bare for line in readings for quoted, bare in _NAME.findall(line)}
+    return {quoted or bare for quoted, bare, call in _NAME.findall(text) if not call} - {""}
 
 
 def _strings(value: Any) -> Iterator[str]:

@@ -1,11 +1,15 @@
 """The values of Python, NumPy, pandas and Polars in JSON's own types."""
 
 import math
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable, Set
+from dataclasses import asdict, is_dataclass
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
+from enum import Enum
 from numbers import Integral, Real
 from typing import Any
+from uuid import UUID
 
 _AS_THEY_ARE = {str, int, bool, type(None)}
 _ABSENT = {"NAType", "NaTType"}
@@ -23,6 +27,8 @@ def plain_column(value: Any) -> Any:
     """Data, where NaN is an empty cell. An array of finite floats stays one, to save time."""
     if (array := _finite_array(value)) is not None:
         return array
+    if re.fullmatch(r"datetime64\[(D|s|ms|us|ns)\]", str(getattr(value, "dtype", ""))):
+        return _written_moments(value)
     return _plain(value, _special_cell)
 
 
@@ -42,6 +48,17 @@ def _finite_array(value: Any) -> Any:
     return np.array(array, order="C") if array.size and np.isfinite(array).all() else None
 
 
+def _written_moments(values: Any) -> Any:
+    """As `_plain` writes them, but at NumPy's speed."""
+    import numpy as np
+
+    moments = np.asarray(values)
+    is_empty = np.isnat(moments)
+    exact = (u for u in ("D", "s") if ((moments.astype(f"M8[{u}]") == moments) | is_empty).all())
+    texts = np.strings.replace(moments.astype(f"M8[{next(exact, 'us')}]").astype(str), "T", " ")
+    return np.where(is_empty, np.array(None), texts).tolist()
+
+
 def _plain(value: Any, special: Special) -> Any:
     if type(value) in _AS_THEY_ARE:
         return value
@@ -49,8 +66,12 @@ def _plain(value: Any, special: Special) -> Any:
         return float(value) if math.isfinite(value) else special(value)
     if type(value).__name__ in _ABSENT:
         return special(math.nan)
+    if isinstance(value, Enum):
+        return _plain(value.value, special)
     if isinstance(value, list | tuple | range):
         return _plain_list(value, special)
+    if isinstance(value, Decimal | Real) and not isinstance(value, Integral):
+        return _plain(float(value), special)
     if isinstance(value, date | time | timedelta):
         return _written(value)
     if hasattr(value, "tocoo"):
@@ -64,9 +85,17 @@ def _plain(value: Any, special: Special) -> Any:
             return _plain(getattr(value, to_list)(), special)
     if hasattr(value, "items"):
         return {name_of(key): _plain(item, special) for key, item in value.items()}
-    if isinstance(value, Decimal | Real) and not isinstance(value, int):
-        return _plain(float(value), special)
-    return str(value) if type(value).__name__ in _LABELS else value
+    if isinstance(value, int):
+        return int(value)
+    if isinstance(value, str | UUID) or type(value).__name__ in _LABELS:
+        return str(value)
+    if is_dataclass(value) and not isinstance(value, type):
+        return _plain(asdict(value), special)
+    if isinstance(value, Iterable) and not isinstance(value, Set | bytes):
+        return _plain_list(list(value), special)
+    raise TypeError(
+        f"A request holds numbers, text, dates and lists, not a {type(value).__name__}."
+    )
 
 
 def _plain_list(values: Any, special: Special) -> list[Any]:

@@ -49,7 +49,7 @@ class _Scale(NamedTuple):
     def of(cls, name: str, fitted: Fitted) -> "_Scale":
         name = name.replace("`", "")
         scale = fitted["scales"].get(name, {})
-        return cls(fitted.get("names", {}).get(name, name), scale.get("kind"), scale.get("origin"))
+        return cls(fitted["names"].get(name, name), scale.get("kind"), scale.get("origin"))
 
     def placed(self, values: Any) -> Array:
         """matplotlib too counts dates in days. They are shown in the column's own time zone."""
@@ -83,7 +83,7 @@ def formats() -> list[str]:
 
 def plot(fitted: Fitted, file: str | os.PathLike[str] | None) -> Figure:
     """Only a figure that is to be shown goes through pyplot, which keeps it until it is closed."""
-    if "curves" not in fitted:
+    if "names" not in fitted:
         raise ValueError("This service is too old to give what a plot needs. Upgrade it.")
     if file is None:
         from matplotlib import pyplot

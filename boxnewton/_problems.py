@@ -4,16 +4,17 @@ import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Literal, Protocol, TypedDict
+from typing import IO, Any, Literal, Protocol, TypedDict
 
 import orjson
 
 from boxnewton._errors import refusal
-from boxnewton._frames import by_labels, is_frame, naming_other_columns, used_columns
+from boxnewton._frames import by_labels, columns_named, is_frame, naming_other_columns, used_columns
 from boxnewton._names import Definition, Json, Names
 from boxnewton._plain import name_of, plain_column, plain_setting
 
 _OF_COLUMNS = ("data", "predict")
+_OF_ROWS = ("sigma", "trials")
 _OF_VARIABLES = ("x0", "lower", "upper")
 
 
@@ -31,7 +32,7 @@ class Frame(Protocol):
 
 
 Problem = str | Mapping[str, Any] | None
-TableFile = str | os.PathLike[str] | bytes
+TableFile = str | os.PathLike[str] | bytes | IO[Any]
 Columns = Mapping[str, Any] | Frame
 Values = Sequence[float | None] | Mapping[str, Any] | ArrayLike
 Bound = float | Values | None
@@ -77,8 +78,8 @@ def stated(problem: Problem, text_field: str, keywords: Mapping[str, Any]) -> Js
         return {text_field: problem, **keywords}
     if problem is None or (hasattr(problem, "keys") and not is_frame(problem)):
         return {**({} if problem is None else problem), **keywords}
-    hint = "boxnewton.minimize takes a function" if callable(problem) else "data go in data="
-    raise TypeError(f"Give the {text_field} as text, or a mapping of fields: {hint}.")
+    hint = "Only boxnewton.minimize takes a function" if callable(problem) else "Data come after it"
+    raise TypeError(f"Give the {text_field} as text, or a mapping of fields. {hint}.")
 
 
 @contextmanager
@@ -86,6 +87,9 @@ def as_request(given: Json, definition: Definition) -> Iterator[Json]:
     """The fields as JSON can hold them, for a block that may refuse them."""
     later = (*_OF_COLUMNS, *_OF_VARIABLES)
     fields = {name: None if name in later else plain_setting(v) for name, v in given.items()}
+    for name in _OF_ROWS:
+        if isinstance(fields.get(name), list):
+            raise refusal(name, f'Put these in data, and name that column: {name}="column".')
     names = Names(fields, definition)
     for name in filter(given.__contains__, _OF_COLUMNS):
         fields[name] = _columns(name, given[name], names)
@@ -117,14 +121,17 @@ def read_table(file: TableFile) -> tuple[str, bytes]:
     """Its name and its content."""
     if is_frame(file):
         raise refusal("file", "A frame is no file. Give it as data=.")
-    return (
-        ("table", file) if isinstance(file, bytes) else (Path(file).name, Path(file).read_bytes())
-    )
+    if isinstance(file, str | os.PathLike):
+        return Path(file).name, Path(file).read_bytes()
+    content = file if isinstance(file, bytes) else file.read()
+    return "table", content.encode() if isinstance(content, str) else content
 
 
-def new_rows(rows: Columns | None, columns: Json, names: Callable[[], Names]) -> Json:
-    """What `predict` was given. Only a frame needs the fit's names, to tell its predictors."""
-    given = used_columns("predict", rows, names()) if is_frame(rows) else _by_name(rows)
-    if not isinstance(given, dict | None):
+def new_rows(rows: Columns | None, columns: Json, fitted: Callable[[], Json]) -> Json:
+    """What `predict` was given. Only a frame needs the `fitted` rows, to tell its columns."""
+    if is_frame(rows):
+        used = fitted()
+        rows = columns_named("predict", rows, {*used["data"], *used["names"].values()})
+    if not isinstance(given := _by_name({} if rows is None else rows), dict):
         raise refusal("predict", "Name the values, as in predict(t=[2.5, 12]).")
-    return {**(given or {}), **_by_name(columns)}
+    return {**given, **_by_name(columns)}

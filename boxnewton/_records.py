@@ -21,7 +21,7 @@ class FitSource(Protocol):
 
     def fitted(self) -> Json: ...
 
-    def predict(self, rows: Any, columns: Json) -> Json: ...
+    def predict(self, columns: Json) -> Json: ...
 
 
 class _WithSource:
@@ -77,7 +77,9 @@ class Result(_WithSource):
         `rows` is a frame, or columns by name. Given the response in place of the one predictor, it
         finds the predictor, as from a standard curve.
         """
-        return self._fit_source().predict(rows, columns)
+        from boxnewton._problems import new_rows
+
+        return self._fit_source().predict(new_rows(rows, columns, self.fitted))
 
     def fitted(self) -> Json:
         """A fit's `observed`, `fitted` and `residuals`, its `curves`, and the `data` it used."""

@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import io
 import math
 import pickle
 from html.parser import HTMLParser
@@ -45,7 +46,7 @@ def test_this_process_gives_what_a_service_gives(client):
 def test_a_fit_reads_a_file(door, tmp_path):
     path = tmp_path / "line.csv"
     path.write_text("t;y\n0;1,5\n1;3,5\n2;5,5\n")
-    for file in (path, str(path), path.read_bytes()):
+    for file in (path, str(path), path.read_bytes(), io.StringIO(path.read_text())):
         assert door.fit(FORMULA, file=file).values == pytest.approx({"a": 1.5, "b": 2})
     with pytest.raises(ProblemError, match="file="):
         door.fit(FORMULA, data=str(path))
@@ -79,6 +80,10 @@ def test_a_refusal_gives_its_place(door):
         door.fit("y ~ a + 2b*t", data=DATA)
     with pytest.raises(ProblemError, match=r"Element \[0\] is Infinity"):
         door.fit(FORMULA, data=DATA | {"t": np.r_[np.inf, T[1:]]})
+    with pytest.raises(ProblemError, match="Put these in data"):
+        door.fit(FORMULA, data=DATA, sigma=0.1 * Y)
+    with pytest.raises(TypeError, match="not a complex"):
+        door.fit(FORMULA, data=DATA | {"t": T + 1j})
     with pytest.raises(ProblemError, match="Did you mean 'line'"):
         door.fit(model="lime", data=DATA)
 
