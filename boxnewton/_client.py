@@ -187,7 +187,7 @@ class _StoredFit:
             body = encode(columns)
             return connection.request("POST", f"{self._path}/predict", content=body, headers=_JSON)
 
-    def __deepcopy__(self, memo: object) -> Self:
+    def __deepcopy__(self, _memo: object) -> Self:
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -11,7 +11,7 @@ with Client() as client:
         variables=["room", "excess", "rate"],
         x0=[20, 50, 0.1],
     )
-    residuals = client.fitted(result.job_id)["residuals"]
+    residuals = result.fitted()["residuals"]
 
 for name, value, error in zip(
     result.variables, result.x, result.fit["standard_errors"], strict=True

@@ -6,6 +6,7 @@ import io
 import math
 import pickle
 from html.parser import HTMLParser
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -103,7 +104,10 @@ def test_it_prints_as_a_table(door):
 
 
 def test_a_large_result_prints_briefly(door):
-    text = str(door.solve("sum((x - 1)^2)", x0=np.zeros(500), upper=0.5))
+    result = door.solve("sum((x - 1)^2)", x0=np.zeros(500), upper=0.5)
+    text, in_ipython = str(result), []
+    result._repr_pretty_(SimpleNamespace(text=in_ipython.append), False)
+    assert in_ipython == [text]
     assert len(text.splitlines()) < 30
     assert "480 more" in text
     assert text.count("on upper") == 20
