@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.search.curves import draw_curve
 from solver import minimize
 from tests.newton.problems import history, solve_text
 
@@ -55,6 +56,15 @@ def test_a_curve_that_tends_to_a_line_has_no_best_fit(model, x0, names, bend):
     result = solve_text(f"sum((y - {model})^2)", x0, data=data, lower=0)
     assert runaways(result) == names
     assert result.nf < 7000  # most go to the restarts, which a fit follows to their ends
+
+
+@pytest.mark.parametrize(("family", "seed"), [("two tones", 1), ("chirp", 2)])
+def test_a_valley_whose_floor_is_lost_is_no_flat_minimum(family, seed):
+    """From ones, a wave grows ever taller and slower, as it tends to a polynomial."""
+    request = draw_curve(family, seed).request
+    model = request["formula"].removeprefix("y ~ ")
+    result = minimize(f"sum((y - ({model}))^2)", data=request["data"], search="local", maxcal=4000)
+    assert result.point != "flat_minimum"
 
 
 @pytest.mark.parametrize("form", CONSTANTS)

@@ -31,6 +31,7 @@ from solver.newton.scales import least_visible_change
 from solver.objective import Array, Hessian, Mask
 
 _SLACK = 4  # the factor by which a rise may pass the one that was sought
+_SHORTER = 8  # the factor on the steps outwards, if the first of them lost the floor
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +40,7 @@ class Valley:
 
     lower: Iterate | None = None  # a point on the floor that is clearly lower
     runaways: Mask | None = None  # the variables that grow without limit
-    is_lost: bool = False  # the floor could not be followed a single step outwards
+    is_lost: bool = False  # the floor could not be followed outwards far enough to judge
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,14 +56,14 @@ class Ground:
 
 
 def explore(evaluator: Evaluator, ground: Ground) -> Valley:
-    """Nothing is found if the evaluations run short."""
     is_lost = False
     with evaluator.lend(1.0) as lent:
         for profile in _profiles(lent, ground, evaluator.hessian(ground.here)):
             if valley := profile.judge():
                 return valley
             is_lost |= profile.is_lost
-    return Valley(is_lost=is_lost)
+        return Valley(is_lost=is_lost)
+    return Valley(is_lost=True)  # the evaluations ran short
 
 
 def _profiles(evaluator: Evaluator, ground: Ground, hessian: Hessian) -> Iterator["_Profile"]:
@@ -132,12 +133,14 @@ class _Profile:
 
     @property
     def is_lost(self) -> bool:
-        return self._rises.get(tuning.OUTWARD_PLACES[0]) == math.inf
+        return math.inf in map(self._rises.get, tuning.LEVEL_PLACES)
 
     def judge(self) -> Valley | None:
         if not self._grows:
             return None
         lower = self._descend(tuning.OUTWARD_PLACES)
+        if lower is None and self._ground.stopped and len(self._floor) == 1:
+            lower = self._descend([place / _SHORTER for place in tuning.LEVEL_PLACES])
         if lower is None and self._ground.stopped and self._is_level_outwards():
             runaways = self._growing()
             if runaways.any() and (self._fades() or self._still_falls()):
