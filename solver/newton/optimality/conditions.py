@@ -96,6 +96,9 @@ class Optimality:
             return Doubt.RUNAWAY, self.valley.runaways
         if self.sloping.any():
             return Doubt.SLOPE, self.sloping
+        if (lower := self.valley.lower) is not None:  # and no recovery could afford to go there
+            moves = abs(lower.x - x) / self.sizes
+            return Doubt.SLOPE, moves > moves.max() / 100
         # A valley whose floor could not be followed.
         slopes_outwards = -ddot(self.iterate.g, x) > tuning.DRIFT_GAIN * abs(self.iterate.f)
         if self.drifting and (slopes_outwards or self.valley.is_lost):

@@ -23,9 +23,7 @@ def applies(impasse: Impasse) -> bool:
     point = impasse.optimality
     if not impasse.stopped or impasse.restarts is None:
         return False
-    if point.verdict.doubt is not None or _is_too_sharp(point):
-        return True
-    return impasse.keeps_path and impasse.in_doubt and point.valley.lower is not None
+    return point.verdict.doubt is not None or _is_too_sharp(point)
 
 
 def _is_too_sharp(point: Optimality) -> bool:
