@@ -54,6 +54,16 @@ async def read_form(request: Request, *names: str) -> dict[str, TableFile]:
     return await asyncio.to_thread(_parse_form, await read_body(request), boundary, names)
 
 
+async def read_spec(request: Request) -> tuple[bytes, TableFile | None]:
+    """A request's JSON, and the file of data that a form may have beside it."""
+    if not is_form(request):
+        return await read_body(request), None
+    form = await read_form(request, "spec", "data")
+    if "spec" not in form:
+        raise Refusal.of("spec", "The form has no field 'spec'. Put the request's JSON there.")
+    return form["spec"].content, form.get("data")
+
+
 async def idempotency(request: Request, *parts: bytes) -> Idempotency:
     if not (key := IDEMPOTENCY_KEY.of(request)):
         return Idempotency()

@@ -1,9 +1,10 @@
 """Check a request, or a user's model, in full before it is stored."""
 
 import pickle
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from app.jsonio import dumps
+from app.submissions.archives import is_archive, joined, with_archive
 from app.submissions.documents import blaming_encoding, decode_json, read_document
 from app.submissions.lookups import Lookup, resolve
 from solver.requests.environment import Environment
@@ -11,7 +12,7 @@ from solver.requests.errors import Refusal
 from solver.requests.validation import validate
 from solver.tasks.columns import TableFile
 from solver.tasks.drafts import Draft
-from solver.tasks.kinds import kind_of
+from solver.tasks.kinds import FIT, kind_of
 from solver.tasks.task import Kind, Task
 
 _LARGEST_BOX = 100
@@ -22,6 +23,13 @@ class Upload:
     kind: Kind
     body: bytes
     table: TableFile | None = None
+
+    @property
+    def archive(self) -> bytes | None:
+        """The file, if it is to be read as .npz. Only a fit takes any other."""
+        if self.table is None or (self.kind is FIT and not is_archive(self.table.content)):
+            return None
+        return self.table.content
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +46,9 @@ class Accepted:
 def accept(upload: Upload, lookup: Lookup | None, environment: Environment) -> Accepted:
     """Ready to be stored, and to be solved by another process."""
     task, draft, body = _check(upload, lookup, environment)
-    if upload.table is not None:
+    if (archive := upload.archive) is not None:
+        body = joined(body, archive)
+    elif upload.table is not None:
         body = dumps(draft.fields)  # with the used columns, it is plain JSON like any other
     return Accepted(
         kind=task.kind.name,
@@ -63,7 +73,10 @@ def _check(
     environment.screen(fields)
     context = resolve(fields, lookup, environment)
     draft = Draft.of(upload.kind, fields, context).with_warnings(warnings)
-    if upload.table is not None:
+    if (archive := upload.archive) is not None:
+        fields = with_archive(fields, archive, environment.limits.expansion, gaps=draft.kind is FIT)
+        draft = replace(draft, fields=fields)
+    elif upload.table is not None:
         draft = draft.with_table(upload.table, environment)
     with blaming_encoding(warnings):
         return draft.task(environment), draft, body

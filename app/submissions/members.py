@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from app.jsonio import dumps
 from app.submissions.acceptance import box_of
+from app.submissions.archives import joined, parted, with_archive
 from app.submissions.documents import read_document
 from app.submissions.lookups import Lookup, resolve
 from solver.expressions import Rechecker
@@ -14,7 +15,7 @@ from solver.requests.schemas import Batch, Fields
 from solver.requests.validation import validate
 from solver.search.starts import sobol_starts
 from solver.tasks.drafts import Draft
-from solver.tasks.kinds import KINDS
+from solver.tasks.kinds import FIT, KINDS
 from solver.tasks.task import Task
 
 # A batch holds its base request under the name of its kind.
@@ -43,7 +44,8 @@ class AcceptedBatch:
 
 
 def accept_batch(body: bytes, lookup: Lookup | None, environment: Environment) -> AcceptedBatch:
-    fields, _, warnings = read_document(body)
+    document, archive = parted(body)
+    fields, _, warnings = read_document(document)
     _screen(fields, environment)
     batch = validate(Batch, fields)
     given = [name for name in _BASE_FIELDS if getattr(batch, name) is not None]
@@ -56,7 +58,10 @@ def accept_batch(body: bytes, lookup: Lookup | None, environment: Environment) -
     [key] = given
     with within(key):
         context = resolve(fields[key], lookup, environment)
-        base = Draft.of(KINDS[key], fields[key], context).with_arrays().with_warnings(warnings)
+        base = Draft.of(KINDS[key], fields[key], context).with_warnings(warnings)
+        most, gaps = environment.limits.expansion, base.kind is FIT
+        base = replace(base, fields=with_archive(base.fields, archive, most, gaps=gaps))
+        base = base.with_arrays()
     if batch.starts is None:
         base, task, members = _sweep(key, base, fields["overrides"], environment)
     else:
@@ -64,13 +69,13 @@ def accept_batch(body: bytes, lookup: Lookup | None, environment: Environment) -
             base, task, members = _multistart(base, batch.starts, batch.seed or 0, environment)
     box = {"lower": task.bounds.lower, "upper": task.bounds.upper, "maximize": task.maximize}
     listed = {"variables": base.fields["variables"]} if "variables" in base.fields else {}
-    stored = dumps(fields[key] | listed), dumps(base.context), dumps(box)
+    stored = joined(dumps(fields[key] | listed), archive), dumps(base.context), dumps(box)
     return AcceptedBatch(base.kind.name, batch.label, *stored, members)
 
 
 def count_members(body: bytes, environment: Environment) -> int:
     """How many members a batch says that it has, with none of them checked."""
-    return _count(read_document(body).fields, environment)
+    return _count(read_document(parted(body)[0]).fields, environment)
 
 
 def _count(fields: Fields, environment: Environment) -> int:

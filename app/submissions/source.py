@@ -6,10 +6,11 @@ from functools import lru_cache
 import orjson
 
 from app.jsonio import dumps
+from app.submissions.archives import has_archive, parted, with_archive
 from solver.expressions import Rechecker
 from solver.requests.environment import Environment
 from solver.tasks.drafts import Draft
-from solver.tasks.kinds import KINDS
+from solver.tasks.kinds import FIT, KINDS
 from solver.tasks.task import Task
 
 
@@ -19,6 +20,11 @@ class Source:
     body: bytes
     context: bytes
     override: bytes | None = None  # what a batch's member changes in the body
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether `body` is the whole request as JSON. `merged_body` always is."""
+        return self.override is None and not has_archive(self.body)
 
     def merged_body(self, environment: Environment) -> bytes:
         draft = _draft(self.kind, self.body, self.context)
@@ -39,7 +45,9 @@ class Source:
 
 
 def _draft(kind: str, body: bytes, context: bytes) -> Draft:
-    return Draft(KINDS[kind], orjson.loads(body), orjson.loads(context))
+    document, archive = parted(body)
+    fields = with_archive(orjson.loads(document), archive, gaps=KINDS[kind] is FIT)
+    return Draft(KINDS[kind], fields, orjson.loads(context))
 
 
 @lru_cache(maxsize=2)

@@ -79,9 +79,13 @@ def read_sparse(parts: dict[str, Any]) -> SparseMatrix:
             lists.append(_vector(parts[name], _NUMBERS | {bool} if name == "values" else _NUMBERS))
         except ValueError as error:
             raise ValueError(f"In {name!r}: {error}") from None
-    if not lists[0].all():
+    return sparse_of(*lists)
+
+
+def sparse_of(shape: Array, rows: Array, columns: Array, values: Array) -> SparseMatrix:
+    if not shape.all():
         raise ValueError("A sparse matrix needs at least one row and one column in its shape.")
-    matrix = SparseMatrix(*lists)
+    matrix = SparseMatrix(shape, rows, columns, values)
     if not np.isfinite(matrix.values).all():
         raise ValueError("Entries at one place add up to more than 1.8e308. Scale the matrix.")
     return matrix

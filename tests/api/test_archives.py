@@ -1,0 +1,108 @@
+import io
+import struct
+import zipfile
+
+import numpy as np
+import orjson
+import pytest
+
+from app.submissions.acceptance import Upload, accept, unpack
+from app.submissions.archives import joined, with_archive
+from app.submissions.members import accept_batch
+from app.submissions.source import Source
+from solver.requests.environment import Environment
+from solver.requests.errors import Refusal
+from solver.tasks.columns import TableFile
+from solver.tasks.kinds import FIT, PROBLEM
+
+SPARSE = {"shape": [3, 2], "rows": [0, 1, 2], "columns": [0, 1, 1], "values": [1.0, 2.0, 3.0]}
+MEMBERS = {f"A.{part}": values for part, values in SPARSE.items()}
+SQUARES = {"objective": "sum((A @ x - b)^2)", "x0": [0, 0]}
+
+
+def npz(save=np.savez, **arrays):
+    file = io.BytesIO()
+    save(file, **arrays)
+    return file.getvalue()
+
+
+def read_back(kind, spec, archive):
+    accepted = accept(
+        Upload(kind, orjson.dumps(spec), TableFile(archive, None)), None, Environment()
+    )
+    source = Source(accepted.kind, accepted.rewritten_body, accepted.context)
+    assert archive in source.body
+    assert not source.is_plain
+    assert source.task(Environment()).variables == unpack(accepted.task).variables
+    return orjson.loads(source.merged_body(Environment()))
+
+
+def refusal(archive, expansion=1e6):
+    with pytest.raises(Refusal) as caught:
+        with_archive({}, archive, expansion, gaps=False)
+    return caught.value.errors[0]["message"]
+
+
+@pytest.mark.parametrize("save", [np.savez, np.savez_compressed])
+def test_a_stored_problem_reads_back_as_json(save):
+    archive = npz(save, b=np.array([1, 2, 3], ">i2"), M=np.arange(6).reshape(2, 3).T, **MEMBERS)
+    data = {"A": SPARSE, "b": [1, 2, 3], "M": [[0, 3], [1, 4], [2, 5]]}
+    assert read_back(PROBLEM, SQUARES, archive) == SQUARES | {"data": data}
+
+
+def test_a_fit_takes_text_dates_and_gaps():
+    days = np.array(["2024-01-01", "NaT", "2024-01-03", "2024-01-04"], "M8[D]")
+    archive = npz(x=[1, 2, 3, 4], y=[2, np.nan, 6, 8], g=["a", "", "é", "a"], day=days)
+    data = read_back(FIT, {"formula": "y ~ k*x"}, archive)["data"]
+    assert (data["y"], data["g"]) == ([2, None, 6, 8], ["a", None, "é", "a"])
+    assert data["day"][:2] == ["2024-01-01", None]
+
+
+def test_a_batch_shares_one_archive():
+    spec = {"problem": SQUARES, "overrides": [{"data": {"b": [4, 5, 6]}}]}
+    body = joined(orjson.dumps(spec), npz(b=[1, 2, 3], **MEMBERS))
+    batch = accept_batch(body, None, Environment())
+    member = Source(batch.kind, batch.body, batch.context, batch.members[0].override)
+    assert orjson.loads(member.merged_body(Environment()))["data"] == {"A": SPARSE, "b": [4, 5, 6]}
+
+
+@pytest.mark.parametrize(
+    ("arrays", "words"),
+    [
+        ({"a": np.array([{}])}, "Python objects"),
+        ({"a": [1j]}, "complex128"),
+        ({"a": [[1, 2], [np.nan, 4]]}, "nan at [1][0]"),
+        ({"a": np.ones((2, 2, 2))}, "3 dimensions"),
+        ({"a": []}, "is empty"),
+        ({"A.shape": [2, 2]}, "must be exactly"),
+        (MEMBERS | {"A.rows": [0, 1, 3]}, "rows[2] is 3"),
+        ({"a": np.zeros(1_100_000)}, "more than 8,000,000 bytes"),
+        ({"a": np.zeros(1_100_000, bool)}, "more than 8,000,000 bytes"),
+    ],
+)
+def test_bad_arrays_are_named(arrays, words):
+    assert words in refusal(npz(np.savez_compressed, **arrays))
+
+
+def test_sizes_that_lie_are_refused():
+    header, file = io.BytesIO(), io.BytesIO()
+    claim = {"descr": "<f8", "fortran_order": False, "shape": (10**12,)}
+    np.lib.format.write_array_header_1_0(header, claim)
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("a.npy", header.getvalue())
+    assert "size that its header says" in refusal(file.getvalue())
+    packed = bytearray(npz(np.savez_compressed, a=np.zeros(2_000_000)))
+    struct.pack_into("<I", packed, packed.rindex(b"PK\x01\x02") + 24, 1000)
+    assert "damaged" in refusal(bytes(packed))
+
+
+def test_damage_anywhere_is_a_refusal_or_harmless():
+    whole = npz(np.savez_compressed, a=[1.0, 2.0])
+    for at in range(len(whole)):
+        assert refusal(whole[:at])
+        damaged = whole[:at] + bytes([whole[at] ^ 0x55]) + whole[at + 1 :]
+        try:
+            data = with_archive({}, damaged, 1e6, gaps=False)["data"]
+        except Refusal:
+            continue
+        assert data["a"].tolist() == [1, 2]
