@@ -72,6 +72,13 @@ def form(page, service):
 
 
 @pytest.fixture
+def fit_form(page, service):
+    page.goto(f"{service.url}/#/fit")
+    expect(page.get_by_label("Shape")).to_have_value("exponential_decay")
+    return page
+
+
+@pytest.fixture
 def endless_job(service):
     job = submit(service.client, ENDLESS | {"label": "endless"})
     yield job

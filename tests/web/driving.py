@@ -71,9 +71,29 @@ def copied(page, entry):
 
 def downloaded(page, entry):
     press(page, "Download")
+    return saved(page, entry).decode("utf-8-sig").replace("\r\n", "\n")
+
+
+def saved(page, name):
+    """The content of the file that a button saves."""
     with page.expect_download() as download:
-        press(page, entry)
-    return Path(download.value.path()).read_text(encoding="utf-8-sig")
+        press(page, name)
+    return Path(download.value.path()).read_bytes()
+
+
+def paste(page, text):
+    """Through the real clipboard, with no field in focus."""
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    page.evaluate("text => navigator.clipboard.writeText(text)", text)
+    page.evaluate("document.activeElement.blur()")
+    page.keyboard.press("Control+V")
+
+
+def drawn(page, panel, part):
+    """For each group of a fit's plot, how many separate strokes or marks that part has."""
+    paths = page.locator(f".fit-drawing .{panel} path.{part}")
+    paths.first.wait_for(state="attached")
+    return paths.evaluate_all("all => all.map(one => one.getAttribute('d').split('M').length - 1)")
 
 
 class Held:

@@ -17,6 +17,7 @@ from tests.web.driving import (
     BOWL,
     cells,
     copied,
+    drawn,
     expect_drawn,
     figure,
     fill,
@@ -108,6 +109,19 @@ def test_an_embedded_job_resumes_with_no_gap_after_a_proxy_breaks_down(page, loc
 
     stored = locked.client.get(f"/v1/jobs/{job['id']}/iterations").json()["items"]
     assert page.evaluate("seen") == [iteration["niter"] for iteration in stored]
+
+
+def test_an_embedded_fit_shows_its_data_curve_and_errors_and_predicts(page, locked, site):
+    fit = {"formula": "y ~ a*x", "data": {"x": [1, 2, 3], "y": [2.1, 3.8, 6.1]}, "sigma": 0.1}
+    embed(page, site, locked.url, solve(locked.client, fit, "/v1/fits")["links"]["events"])
+    expect(cells(page, "parameters", "a").nth(1)).to_have_text("± 0.0463")
+    assert drawn(page, "curve", "dots") == drawn(page, "curve", "error-bars") == [3]
+    assert drawn(page, "curve", "fitted") == [1]
+
+    page.get_by_text("Predictions", exact=True).click()
+    page.get_by_label("x", exact=True).fill("10")
+    press(page, "Predict")
+    expect(page.locator("table.predicted td").nth(1)).to_have_text("20")
 
 
 def test_an_embed_says_why_it_shows_nothing(page, locked, site):

@@ -13,7 +13,7 @@ from tests.web.driving import (
     MARKUP,
     cells,
     downloaded,
-    expect_drawn,
+    drawn,
     fill,
     number,
     press,
@@ -26,10 +26,8 @@ HEIGHTS = np.array([1.1, 2.9, 5.2, 6.8, 9.1, 11.2, 12.8, 15.1])
 
 
 @pytest.fixture
-def form(page, service):
-    page.goto(f"{service.url}/#/fit")
-    expect(page.get_by_label("Shape")).to_have_value("exponential_decay")
-    return page
+def form(fit_form):
+    return fit_form
 
 
 def table_text(header):
@@ -53,8 +51,8 @@ def test_an_uploaded_table_gives_parameters_with_their_errors(form):
     speed = cells(form, "parameters", "speed")
     assert number(speed.nth(0)) == pytest.approx(line.slope, rel=1e-6)
     assert number(speed.nth(1)) == pytest.approx(line.stderr, rel=5e-3)
-    for chart, colour in [("curve", "accent"), ("curve", "path"), ("residuals", "accent")]:
-        expect_drawn(form, chart, colour, 0.0005)
+    assert drawn(form, "curve", "dots") == drawn(form, "residuals", "dots") == [8]
+    assert drawn(form, "curve", "fitted") == drawn(form, "curve", "band") == [1]
 
 
 def test_blank_starts_are_sent_as_missing_and_a_poor_fit_is_not_plainly_solved(form, service):
@@ -80,7 +78,7 @@ def test_the_sample_fits_a_shape_with_guessed_starts_and_continues(form):
     expect(form.get_by_label("Column for y")).to_have_value("Signal (mV)")
     press(form, "Fit")
     assert number(cells(form, "parameters", "rate").first) == pytest.approx(0.31, abs=0.02)
-    expect(form.locator(".chart.curve")).to_contain_text("Signal (mV) against Time (s)")
+    expect(form.locator(".fit-plot")).to_contain_text("Signal (mV) against Time (s)")
 
     first = form.locator(".job h2 a").get_attribute("href")
     press(form, "Continue from here")
@@ -130,7 +128,7 @@ def test_markup_in_a_column_or_file_name_stays_text(form):
     fill(form, {"Formula": f"`=1+1` ~ `@a;=1` + `<b>b</b>`*`{MARKUP}`"})
     press(form, "Fit")
 
-    expect(form.locator(".chart.curve figcaption")).to_contain_text(MARKUP)
+    expect(form.locator(".fit-plot figcaption")).to_contain_text(MARKUP)
     expect(form.locator(".job h2")).to_have_text(f"{MARKUP}.csv")
     expect(cells(form, "parameters", "<b>b</b>")).to_have_count(3)
     expect(form.locator("main img, main b")).to_have_count(0)

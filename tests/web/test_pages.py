@@ -49,12 +49,15 @@ def test_the_reference_loads_from_the_service_alone(page, service):
 
 def test_no_view_is_wider_than_a_phone(page, service):
     job = solve(service.client, BOWL | {"label": "unbroken" * 20})
+    curve = {"formula": "y ~ a*x", "data": {"x": [1, 2, 3], "y": [2e-7, 4.1e-7, 6e-7]}}
+    fit = solve(service.client, curve, "/v1/fits")
     page.set_viewport_size({"width": 340, "height": 700})
     landmarks = {
         "solve": "table.variables",
         "fit": "table.variables",
         "jobs": "table.job-list",
         f"jobs/{job['id']}": "table.gauges",
+        f"fit?job={fit['id']}": ".fit-drawing > svg",
     }
     for route, landmark in landmarks.items():
         page.goto(f"{service.url}/#/{route}")

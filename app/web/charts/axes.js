@@ -49,6 +49,19 @@ export function countingAxis(values) {
   return linearAxis(widen([first, Math.max(last, first + 1)], 0.02), Number.isInteger);
 }
 
+/** An axis of dates or times. Its ticks are some of the `values`, labelled as they were `written`. */
+export function writtenAxis(values, written) {
+  const { place } = axisAround(values);
+  const all = values.map((value, index) => ({ at: place(value), label: written[index] }));
+  all.sort((a, b) => a.at - b.at);
+  const spaced = (count) => {
+    const kept = all.slice(0, 1);
+    for (const tick of all) if (tick.at - kept.at(-1).at >= 1 / count) kept.push(tick);
+    return kept;
+  };
+  return { place, ticks: spaced };
+}
+
 /** A logarithmic axis. An exact zero, as a gradient can be, gets a tick of its own at the bottom. */
 export function logAxis(values) {
   const [least, greatest] = extent(values.map(Math.log10)) ?? [0, 0];

@@ -12,6 +12,21 @@ export function formatNumber(value, digits = 6) {
   return text.replaceAll("-", "−");
 }
 
+/** A [low, high], with enough digits to tell its ends apart. A side that is null never closes. */
+export function formatInterval(interval, error) {
+  if (!interval) return MISSING;
+  const [low, high] = interval;
+  const needed = Math.ceil(Math.log10(Math.abs(low ?? high) / error)) + 2;
+  const digits = needed > 4 && needed < 15 ? needed : 4;
+  const end = (value, open) => (value == null ? open : formatNumber(value, digits));
+  return `${end(low, "−∞")} to ${end(high, "∞")}`;
+}
+
+/** A result of an earlier version states no level, and has the default. */
+export function formatLevel(confidence = 0.95) {
+  return `${formatNumber(100 * confidence)}%`;
+}
+
 export function formatCount(count) {
   return count == null ? MISSING : count.toLocaleString("en");
 }

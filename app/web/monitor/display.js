@@ -16,18 +16,32 @@ export class Display {
   #convergence = new Convergence((index) => this.#hover(index));
   #variables = null;
   #trouble = h("p", { class: "trouble", role: "alert" });
+  #course;
   #content;
 
   constructor(run) {
     this.#run = run;
-    this.#content = h(
+    this.#course = h(
       "div",
-      { class: "content", hidden: true },
-      this.#summary.element,
+      { class: "course" },
+      this.#summary.figures,
       h("slot"),
       h("div", { class: "plots" }, h("slot", { name: "plot" }), this.#convergence.element),
     );
+    this.#content = h(
+      "div",
+      { class: "content", hidden: true },
+      this.#summary.verdict,
+      this.#course,
+    );
     this.element = h("div", { class: "monitor" }, this.#trouble, this.#content);
+  }
+
+  /** A report is what its reader came for, so the course of the run folds away under it. */
+  showReport(report) {
+    if (!report) return;
+    const summary = h("summary", {}, "How the solver got there");
+    this.#content.append(report, h("details", { class: "more" }, summary, this.#course));
   }
 
   showTrouble(message) {
@@ -54,7 +68,7 @@ export class Display {
     if (!point.x) return;
     if (!this.#variables) {
       this.#variables = point.x.length <= MOST_GAUGES ? new Gauges() : new Profile();
-      this.#content.append(this.#variables.element);
+      this.#course.append(this.#variables.element);
     }
     this.#variables.show(run, point);
   }

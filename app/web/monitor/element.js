@@ -1,12 +1,16 @@
-// <boxnewton-monitor src="EVENTS LINK">: a job's live plots, on any page.
+// <boxnewton-monitor src="EVENTS LINK">: a job's live plots and its report, on any page.
 
 import { h } from "../common/dom.js";
 import { resolveLink, serviceUrl } from "../common/service.js";
+import { reportOf } from "../report/report.js";
 import { Display } from "./display.js";
 import { Run } from "./run.js";
 import { JobStream } from "./stream.js";
 
-const STYLESHEETS = ["vendor/uplot/uPlot.min.css", "styles/shared.css", "styles/monitor.css"];
+const STYLESHEETS = [
+  "vendor/uplot/uPlot.min.css",
+  ...["shared", "controls", "monitor", "report"].map((name) => `styles/${name}.css`),
+];
 
 class Monitor extends HTMLElement {
   static observedAttributes = ["src"];
@@ -60,6 +64,7 @@ class Monitor extends HTMLElement {
       trouble: (message) => display.showTrouble(message),
       event: (type, detail) => {
         run.record(type, detail);
+        if (type === "done") display.showReport(reportOf(detail, url));
         display.refresh();
         this.dispatchEvent(new CustomEvent(type, { detail }));
       },

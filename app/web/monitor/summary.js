@@ -13,12 +13,12 @@ const FIGURES = [
 ];
 
 export class Summary {
-  #verdict = h("div", { class: "verdict", role: "status" });
+  verdict = h("div", { class: "verdict", role: "status" });
   #values = FIGURES.map(() => h("dd"));
 
   constructor() {
     const figures = FIGURES.map(([name], i) => h("div", {}, h("dt", {}, name), this.#values[i]));
-    this.element = h("header", {}, this.#verdict, h("dl", { class: "figures" }, figures));
+    this.figures = h("dl", { class: "figures" }, figures);
   }
 
   show(job, point) {
@@ -31,9 +31,9 @@ export class Summary {
     const retry = job.attempt > 1 && `Attempt ${job.attempt}: the one before was interrupted.`;
     const message = job.error ?? job.result?.message ?? retry;
     const warnings = (job.result?.warnings ?? []).map((warning) => h("li", {}, warning));
-    this.#verdict.dataset.tone = tone;
+    this.verdict.dataset.tone = tone;
     setChildren(
-      this.#verdict,
+      this.verdict,
       h("strong", { class: "badge" }, words),
       message && h("p", {}, message),
       warnings.length > 0 && h("ul", { "aria-label": "Warnings" }, warnings),

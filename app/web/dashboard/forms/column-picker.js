@@ -1,12 +1,16 @@
 // Which columns a formula's x and y stand for, and buttons that type a column's own name.
 
 import { h, setChildren } from "../../common/dom.js";
-import { button, field, setChoices } from "../shell/widgets.js";
+import { button, disclosure, field, setChoices } from "../shell/widgets.js";
 import { quoteName } from "./colouring.js";
 
 export class ColumnPicker {
   #selects = { x: h("select"), y: h("select") };
-  aliases = Object.keys(this.#selects);
+  #numeric = [];
+  #replicates = new Set(); // of y, beside its own column
+  #otherAliases = {}; // of a loaded fit
+  #boxes = h("div", { class: "chips" });
+  #replicating = disclosure("Replicates of y", this.#boxes);
   #chips = h("div", { class: "chips" });
   #onInsert;
 
@@ -15,32 +19,69 @@ export class ColumnPicker {
     const fields = Object.entries(this.#selects).map(([alias, select]) =>
       field(`Column for ${alias}`, select),
     );
-    const parts = [h("div", { class: "pairs" }, fields), this.#chips];
+    const pairs = h("div", { class: "pairs", onchange: () => this.#offerReplicates() }, fields);
+    const parts = [pairs, this.#chips, this.#replicating];
     this.element = h("div", { class: "columns", "data-fields": "columns", hidden: true }, parts);
   }
 
-  /** Offers these columns. Unless they are the ones before, x and y are those so named, or the first two. */
-  offer(names) {
-    const others = names.filter((name) => !this.aliases.includes(name));
-    for (const [alias, select] of Object.entries(this.#selects)) {
-      const kept = names.includes(select.value);
-      setChoices(
-        select,
-        names.map((name) => [name]),
-      );
-      const usual = names.includes(alias) ? alias : (others.shift() ?? names[0]);
-      if (!kept) select.value = usual;
-    }
-    const chips = names.map((name) => button(name, () => this.#onInsert(quoteName(name)), "chip"));
-    setChildren(this.#chips, h("span", { class: "hint" }, "Or insert by name:"), chips);
-    this.element.hidden = names.length === 0;
+  get aliases() {
+    return [...Object.keys(this.#selects), ...Object.keys(this.#otherAliases)];
   }
 
-  /** The request's `columns` field, for those of x and y that are among `usedNames`. */
+  /** Offers a table's columns. The user's choice of x and y stays if the table has both. */
+  offer({ columns, suggested }) {
+    const named = (test) => columns.filter(test).map(({ name }) => name);
+    const usable = named(({ kind }) => kind !== "text");
+    const selects = Object.entries(this.#selects);
+    const isKept = selects.every(([, select]) => usable.includes(select.value));
+    for (const [alias, select] of selects) {
+      setChoices(select, [["", "None"], ...usable.map((name) => [name])]);
+      if (!isKept) select.value = suggested[alias] ?? "";
+    }
+    this.#numeric = named(({ kind }) => kind === "number");
+    if (!isKept) [this.#replicates, this.#otherAliases] = [new Set(), {}];
+    this.#offerReplicates();
+    const chip = ({ name }) => button(name, () => this.#onInsert(quoteName(name)), "chip");
+    setChildren(this.#chips, h("span", { class: "hint" }, "Or insert by name:"), columns.map(chip));
+    this.element.hidden = columns.length === 0;
+  }
+
+  /** Takes a fit's `columns`, after its table was offered. */
+  load(aliases, tableNames) {
+    const { x, y, ...others } = aliases ?? {};
+    const [first, ...replicates] = [y ?? []].flat();
+    const own = (alias) => (tableNames.includes(alias) ? alias : this.#selects[alias].value);
+    this.#selects.x.value = Array.isArray(x) ? "" : (x ?? own("x"));
+    this.#selects.y.value = first ?? own("y");
+    this.#replicates = new Set(replicates);
+    this.#otherAliases = Array.isArray(x) ? { ...others, x } : others;
+    this.#replicating.open = replicates.length > 0;
+    this.#offerReplicates();
+  }
+
+  get #candidates() {
+    const chosen = Object.values(this.#selects).map(({ value }) => value);
+    return this.#numeric.filter((name) => !chosen.includes(name));
+  }
+
+  #offerReplicates() {
+    const box = (name) => {
+      const onchange = ({ target }) => this.#replicates[target.checked ? "add" : "delete"](name);
+      const input = h("input", { type: "checkbox", checked: this.#replicates.has(name), onchange });
+      return h("label", { key: name, class: "check" }, input, name);
+    };
+    setChildren(this.#boxes, this.#candidates.map(box));
+    this.#replicating.hidden = this.#candidates.length === 0;
+  }
+
+  /** The request's `columns` field, for the aliases that are among `usedNames`. */
   read(usedNames) {
-    const pairs = Object.entries(this.#selects).map(([alias, select]) => [alias, select.value]);
+    const { x, y } = this.#selects;
+    const more = this.#candidates.filter((name) => this.#replicates.has(name));
+    const chosen = { x: x.value, y: more.length > 0 ? [y.value, ...more] : y.value };
+    const pairs = Object.entries({ ...chosen, ...this.#otherAliases });
     return Object.fromEntries(
-      pairs.filter(([alias, name]) => usedNames.includes(alias) && name !== alias),
+      pairs.filter(([alias, name]) => usedNames.includes(alias) && name && name !== alias),
     );
   }
 }

@@ -34,6 +34,21 @@ export function parseNumbers(typed, size, field, what) {
   );
 }
 
+/** One number for all of a variable's elements, a list, or rows of lists parted by semicolons. */
+export function parseElements(typed, field, what) {
+  const lists = typed.split(";").filter((row) => row.trim());
+  const read = (item) => parseNumber(item, field, what);
+  const rows = lists.map((row) => row.trim().split(/,?\s+/).map(read));
+  if (typed.includes(";")) return rows;
+  return rows[0]?.length > 1 ? rows[0] : (rows[0]?.[0] ?? null);
+}
+
+/** The text that `parseElements` reads back as this vector or matrix. */
+export function writeElements(values) {
+  if (!Array.isArray(values[0])) return values.map((value) => value ?? BLANK).join(" ");
+  return values.map((row) => `${writeElements(row)};`).join(" ");
+}
+
 /** The text that `parseNumbers` reads back as these values. */
 export function writeNumbers(values) {
   const texts = values.map((value) => String(value ?? BLANK).replace("Infinity", "inf"));

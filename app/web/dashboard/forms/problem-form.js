@@ -9,13 +9,18 @@ import { JobForm } from "./job-form.js";
 import { ModelPicker } from "./model-picker.js";
 import { refuse } from "./numbers.js";
 import { Options } from "./options.js";
+import { Questions } from "./questions.js";
 import { Unknowns } from "./unknowns.js";
 
 const FIRST_EXAMPLE = "rosenbrock";
-const LONGEST_LABEL = 60;
 const SENSES = [
   ["minimize", "Minimize"],
   ["maximize", "Maximize"],
+];
+const STATISTICS = [
+  ["", "Nothing that has errors"],
+  ["likelihood", "A log-likelihood, negative if minimized"],
+  ["chi_squared", "A chi-squared"],
 ];
 
 export class ProblemForm {
@@ -42,6 +47,8 @@ export class ProblemForm {
     oninput: () => this.#followFormula(),
   });
   #dataNames = [];
+  #statistics = h("select", { onchange: () => this.#offerQuestions() }, choices(STATISTICS));
+  #questions = new Questions();
   #options = new Options();
   #form;
 
@@ -49,6 +56,9 @@ export class ProblemForm {
   constructor(onStart) {
     const dataField = field("Numbers, lists and matrices by name, as JSON", this.#data);
     this.#picker.element.append(field("Goal", this.#sense));
+    const meaning = h("div", { class: "wide" }, field("The function is", this.#statistics));
+    const errors = h("div", { class: "pairs", "data-fields": "statistics" }, meaning);
+    this.#offerQuestions();
     this.#form = new JobForm({
       title: "Solve",
       editor: this.#editor,
@@ -57,6 +67,7 @@ export class ProblemForm {
         this.#editor.element,
         this.#unknowns.element,
         disclosure("Data", h("div", { "data-fields": "data" }, dataField)),
+        disclosure("Standard errors", errors, this.#questions.element),
         this.#options.element,
       ],
       submit: async () => onStart(await submitJob("problem", await this.#read())),
@@ -90,7 +101,14 @@ export class ProblemForm {
     const inferred = Boolean(problem.objective) && !problem.variables && !Array.isArray(problem.x0);
     this.#unknowns.load(problem.objective || model ? problem : { variables: [] }, { inferred });
     if (inferred) this.#followFormula();
+    this.#statistics.value = problem.statistics ?? "";
+    this.#questions.load(problem);
+    this.#offerQuestions();
     this.#options.load(problem);
+  }
+
+  #offerQuestions() {
+    this.#questions.element.hidden = !this.#statistics.value;
   }
 
   #readData() {
@@ -117,20 +135,15 @@ export class ProblemForm {
     const unknowns = await this.#unknowns.read();
     const { model } = this.#picker;
     const objective = this.#editor.text;
-    const summary = [
-      ...objective
-        .trim()
-        .split("\n")
-        .at(-1)
-        .slice(0, 2 * LONGEST_LABEL),
-    ];
-    const label = model?.name ?? summary.slice(0, LONGEST_LABEL).join("");
+    const statistics = this.#statistics.value || undefined;
     return {
       ...(model?.kind === "python" ? { model: model.name } : { objective }),
       data: this.#readData(),
       ...unknowns,
       sense: this.#sense.value,
-      ...this.#options.read(label),
+      statistics,
+      ...(statistics && this.#questions.read()),
+      ...this.#options.read(model?.name),
     };
   }
 }

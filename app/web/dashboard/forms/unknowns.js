@@ -1,6 +1,7 @@
 // The variables of a formula as the service finds them, and the choices that it leaves to the user.
 
 import { h, setChildren } from "../../common/dom.js";
+import { plural } from "../../common/format.js";
 import { namesIn } from "../../common/outline.js";
 import { field, textInput } from "../shell/widgets.js";
 import { Inference } from "./inference.js";
@@ -16,7 +17,7 @@ export class Unknowns {
   #table;
   #length = textInput({ inputmode: "numeric", oninput: () => this.#refresh() });
   #lengthField = field("Length of the vector x", this.#length);
-  #constants = h("div", { class: "constants" });
+  #notes = h("div", { class: "notes" });
   #inference = new Inference((found) => {
     this.#found = found;
     this.#refresh();
@@ -28,7 +29,7 @@ export class Unknowns {
   constructor(heading) {
     this.#table = new VariableTable(heading);
     this.#lengthField.classList.add("inline");
-    const parts = [this.#lengthField, this.#table.element, this.#constants];
+    const parts = [this.#lengthField, this.#table.element, this.#notes];
     this.element = h("div", { class: "unknowns" }, parts);
     this.load({ variables: [] });
   }
@@ -62,7 +63,7 @@ export class Unknowns {
     if (names?.length === 0) throw refuse(null, "The formula has no unknown to solve for.");
     if (size === 0)
       throw refuse(null, "The length of x must be a whole number, from 1 to a million.");
-    return { variables: names ?? undefined, ...this.#table.read() };
+    return { variables: names ?? undefined, ...this.#table.read(this.#blocks()) };
   }
 
   /** A loaded problem's order stays, and new names follow it as in a, b, x2, x10. */
@@ -76,7 +77,7 @@ export class Unknowns {
     return [...new Set([...loaded, ...[...names].sort(NATURAL_ORDER)])];
   }
 
-  /** How the formula uses x as a vector. It cannot be one beside other variables. */
+  /** How the formula uses x as the one vector of all variables. */
   #vector() {
     return this.#names().length === 1 ? this.#found.vectors.x : undefined;
   }
@@ -92,6 +93,23 @@ export class Unknowns {
     };
   }
 
+  /** The named variables that the formula treats as vectors or matrices, or has one of for each group. */
+  #blocks() {
+    const { vectors, groups = {} } = this.#found;
+    const shaped = Object.keys(vectors).filter((name) => vectors[name].required);
+    return this.#shape().names ? [...shaped, ...Object.keys(groups)] : [];
+  }
+
+  #blockHints() {
+    const { groups = {}, lengths = {} } = this.#found;
+    const hint = (name) => {
+      if (Object.hasOwn(groups, name)) return `${name} has a value for each ${groups[name][0]}.`;
+      if (Object.hasOwn(lengths, name)) return `${name} has ${plural(lengths[name], "element")}.`;
+      return `Give ${name} a start for each element, or ? to search for it. A semicolon ends a matrix’s row.`;
+    };
+    return this.#blocks().map((name) => h("p", { key: name, class: "hint" }, hint(name)));
+  }
+
   #refresh() {
     const { names, size } = this.#shape();
     const { constants, warnings } = this.#found;
@@ -100,7 +118,8 @@ export class Unknowns {
     this.#lengthField.hidden = !this.#vector();
     this.#length.placeholder = this.#vector()?.min_length ?? "";
     setChildren(
-      this.#constants,
+      this.#notes,
+      this.#blockHints(),
       Object.entries(constants).map(([name, value]) => this.#constantSwitch(name, value)),
     );
     setChildren(

@@ -1,9 +1,10 @@
-// The table of starts and bounds. A row stands for one variable, or for a whole long vector.
+// The table of starts and bounds. A row stands for a variable with all its elements, or for one
+// element of the vector x while that is short.
 
 import { h, setChildren, table } from "../../common/dom.js";
 import { outlineOf, valueOf } from "../../common/outline.js";
 import { textInput } from "../shell/widgets.js";
-import { parseNumbers, writeNumbers } from "./numbers.js";
+import { parseElements, parseNumbers, writeElements, writeNumbers } from "./numbers.js";
 
 const MOST_VECTOR_ROWS = 12;
 const WHOLE_VECTOR = "x[:]";
@@ -21,6 +22,8 @@ function newRow(name) {
   return {
     name,
     inputs,
+    hasElements: false,
+    kept: [], // loaded values that a cell cannot spell, which hold while it is empty
     element: h("tr", { key: name }, h("th", { scope: "row", title: name }, name), cells),
   };
 }
@@ -78,6 +81,16 @@ export class VariableTable {
     COLUMNS.forEach(({ field, none }, column) => {
       const stated = this.#stated[field];
       if (Array.isArray(stated) && stated.length !== size) return;
+      const own = valueOf(stated, name, place);
+      row.hasElements ||= own instanceof Object;
+      if (Array.isArray(own) && own.length > 1) {
+        row.inputs[column].value = writeElements(own);
+        return;
+      }
+      if (own instanceof Object) {
+        row.kept[column] = own;
+        row.inputs[column].placeholder = "as before";
+      }
       const read = (_, offset) => valueOf(stated, name, place + offset);
       const values = Array.from({ length: this.#rowSize }, read);
       row.inputs[column].value = writeNumbers(values.map((v) => (Number.isFinite(v) ? v : none)));
@@ -85,13 +98,21 @@ export class VariableTable {
     return row;
   }
 
-  /** {x0, lower, upper}, as a request states them. A blank cell is null. */
-  read() {
-    const [x0, lower, upper] = COLUMNS.map(({ field, title }, column) =>
-      this.#rows.flatMap(({ name, inputs }) =>
-        parseNumbers(inputs[column].value, this.#rowSize, field, `${title} of ${name}`),
-      ),
-    );
+  /**
+   * {x0, lower, upper}, as a request states them. A blank cell is null. They go by name if any
+   * variable has elements, as those among `blocks` do.
+   */
+  read(blocks) {
+    const isBlock = (row) => row.hasElements || blocks.includes(row.name);
+    const [x0, lower, upper] = COLUMNS.map(({ field, title }, column) => {
+      const cells = this.#rows.map((row) => {
+        const [typed, what] = [row.inputs[column].value, `${title} of ${row.name}`];
+        if (isBlock(row)) return [parseElements(typed, field, what) ?? row.kept[column] ?? null];
+        return parseNumbers(typed, this.#rowSize, field, what);
+      });
+      if (!this.#rows.some(isBlock)) return cells.flat();
+      return Object.fromEntries(this.#rows.map(({ name }, index) => [name, cells[index][0]]));
+    });
     return { x0, lower, upper };
   }
 }

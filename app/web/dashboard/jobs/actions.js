@@ -39,7 +39,7 @@ export function jobActions(job, { onContinue, onDelete }) {
     menu("Download", downloadsOf(job)),
     menu("More", [
       ...sharesOf(job),
-      editView && ["Edit a copy", () => location.assign(editRoute(editView, job))],
+      ["Edit a copy", () => location.assign(editRoute(editView, job))],
       ["Delete…", () => remove(job, onDelete)],
     ]),
   ];

@@ -1,41 +1,29 @@
 // The files that a job can be saved as.
 
-import { h } from "../../common/dom.js";
 import { outlineOf } from "../../common/outline.js";
+import { csvOf, save } from "../../common/saving.js";
+import { estimatesOf } from "../../report/estimates.js";
 import { request } from "../shell/api.js";
 import { tokenOf } from "../shell/routes.js";
 import { KINDS } from "./kinds.js";
 import { fetchPart } from "./parts.js";
 
-const BYTE_ORDER_MARK = "\uFEFF";
-// A spreadsheet that splits at semicolons or tabs takes our quotes for text, so that any of these
-// may start a cell.
-const FORMULA_START = /^(?=\s*[-=+@])|[;\t\r\n](?=(?:[^\S\t\r\n]|")*[-=+@])/g;
-const REVOKE_AFTER_MS = 60_000;
-
-function save(job, suffix, blob) {
-  const href = URL.createObjectURL(blob);
-  h("a", { href, download: `boxnewton-${job.id.slice(0, 8)}-${suffix}` }).click();
-  setTimeout(() => URL.revokeObjectURL(href), REVOKE_AFTER_MS);
-}
-
-/** A CSV cell. A spreadsheet would run text that starts like a formula, so an apostrophe leads it. */
-function cell(value) {
-  if (typeof value !== "string") return Number.isFinite(value) ? String(value) : "";
-  const inert = value.replace(FORMULA_START, "$&'");
-  return `"${inert.replaceAll('"', '""')}"`;
-}
-
+/** A row for each variable, and then one for each derived quantity. */
 function solutionCsv(result) {
-  const { names, lower, upper } = outlineOf(result, result.x.length);
-  const columns = { variable: names, value: result.x, lower, upper, gradient: result.g };
-  if (result.fit) columns.standard_error = result.fit.standard_errors;
-  const rows = names.map((_, index) =>
-    Object.values(columns).map((values) => cell(values?.[index])),
-  );
-  const lines = [Object.keys(columns), ...rows].map((row) => `${row.join(",")}\r\n`);
-  // Excel takes a file for UTF-8 only if it starts with the mark.
-  return new Blob([BYTE_ORDER_MARK, lines.join("")], { type: "text/csv" });
+  const { lower, upper } = outlineOf(result, result.x.length);
+  const rows = Object.values(estimatesOf(result)).flat();
+  const column = (heading, read) => [heading, rows.map(read)];
+  const errors = [
+    column("standard_error", ({ error }) => error),
+    column("interval_low", ({ interval }) => interval?.[0]),
+    column("interval_high", ({ interval }) => interval?.[1]),
+  ];
+  return csvOf([
+    column("variable", ({ name }) => name),
+    column("value", ({ value }) => value),
+    ...Object.entries({ lower, upper, gradient: result.g }),
+    ...((result.fit ?? result.statistics) ? errors : []),
+  ]);
 }
 
 /** [label, action] for each file that the job has now. */

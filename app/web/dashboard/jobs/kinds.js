@@ -1,12 +1,10 @@
-// What sets each kind of job apart. No other file tests for a kind.
+// What sets each kind of job apart. No other file of the dashboard tests for a kind.
 
 import { request } from "../shell/api.js";
-import { fitReport } from "./fit-report.js";
 
 /**
  * `submitRoute` starts a job and `solveRoute` waits for its end. `goal` heads its statement.
- * `tables` are [label, part] of the CSV files of its result. `editView` can load a copy of it, and
- * `report(job, problem)` is a promise of what to show under its verdict.
+ * `tables` are [label, part] of the CSV files of its result. `editView` can load a copy of it.
  */
 export const KINDS = {
   problem: {
@@ -22,7 +20,7 @@ export const KINDS = {
     solveRoute: "v1/fits",
     goal: () => "Fit",
     tables: [["Fitted values (CSV)", "fit"]],
-    report: fitReport,
+    editView: "fit",
   },
 };
 

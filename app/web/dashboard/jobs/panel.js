@@ -1,17 +1,18 @@
-// One job: its name, its buttons and its monitor, to which a path plot and reports are added.
+// One job: its name, its buttons and its monitor, to which a path plot and a search are added.
 
 import { h, setChildren } from "../../common/dom.js";
 import { formatMoment } from "../../common/format.js";
 import { paced } from "../../common/pacing.js";
 import { Run } from "../../monitor/run.js";
 import { EVENT_TYPES } from "../../monitor/stream.js";
-import { reporting } from "../shell/notices.js";
 import { jobRoute } from "../shell/routes.js";
 import { jobActions } from "./actions.js";
 import { KINDS } from "./kinds.js";
 import { readPart } from "./parts.js";
 import { PathPlot } from "./path-plot.js";
 import { searchReport } from "./search-report.js";
+
+const LONGEST_TITLE = 120;
 
 export class JobPanel {
   #job;
@@ -31,7 +32,9 @@ export class JobPanel {
     for (const type of EVENT_TYPES) {
       this.#monitor.addEventListener(type, ({ detail }) => this.#record(type, detail));
     }
-    const title = h("h2", {}, h("a", { href: jobRoute(job) }, job.label || "Untitled job"));
+    const link = h("a", { href: jobRoute(job) }, job.label || "Untitled job");
+    if (!job.label) this.#nameAfterProblem(link);
+    const title = h("h2", {}, link);
     const detail = h(
       "p",
       { class: "hint" },
@@ -52,15 +55,20 @@ export class JobPanel {
     return (this.#problem ??= readPart(this.#job, "problem"));
   }
 
+  async #nameAfterProblem(link) {
+    const { objective, formula, model } = await this.problem.catch(() => ({}));
+    const text = (objective ?? formula ?? model)?.trim().slice(0, LONGEST_TITLE);
+    if (text) setChildren(link, text.replace(/\s*\n\s*/g, "; "));
+  }
+
   #record(type, data) {
     this.#run.record(type, data);
-    const { hasPathPlot, report } = KINDS[this.#job.kind];
+    const { hasPathPlot } = KINDS[this.#job.kind];
     if (hasPathPlot && this.#run.outline?.names.length === 2) this.#showPath();
     if (type !== "done") return;
     this.#job = data;
     this.#refreshActions();
     if (data.result?.search?.starts > 1) this.#monitor.append(searchReport(data.result));
-    if (report && data.result) this.#showReport(report);
   }
 
   #drawActions() {
@@ -76,8 +84,4 @@ export class JobPanel {
     }
     this.#path.refresh();
   }
-
-  #showReport = reporting(async (report) => {
-    this.#monitor.append(await report(this.#job, this.problem));
-  });
 }

@@ -12,7 +12,7 @@ export const HEADINGS = ["Job", "State", "Objective f", "Iterations", "Submitted
 export function jobRow(job, handlers) {
   const { words, tone } = verdictOf(job);
   const point = job.result ?? job.progress;
-  const link = h("a", { href: jobRoute(job) }, job.label || "Untitled job");
+  const link = h("a", { href: jobRoute(job) }, job.label || job.statement || "Untitled job");
   return h(
     "tr",
     { key: job.id, "data-tone": tone },

@@ -1,19 +1,7 @@
 import { ProblemForm } from "../forms/problem-form.js";
-import { request } from "../shell/api.js";
 import { reporting } from "../shell/notices.js";
 import { emptyState } from "../shell/widgets.js";
-import { Workbench } from "./workbench.js";
-
-/** A job's problem for the form: with the names and bounds in use, and its end for `start_from`. */
-async function problemOf(id, signal) {
-  const path = `v1/jobs/${encodeURIComponent(id)}`;
-  const answers = [path, `${path}/problem`].map((part) => request(part, { signal }));
-  const [{ result, box }, problem] = await Promise.all(answers);
-  if (result && problem.start_from) problem.x0 = result.x;
-  const used = result ?? box;
-  if (used) for (const name of ["variables", "lower", "upper"]) problem[name] = used[name];
-  return problem;
-}
+import { earlierJob, Workbench } from "./workbench.js";
 
 export class SolveView extends Workbench {
   title = "Solve";
@@ -30,7 +18,7 @@ export class SolveView extends Workbench {
     await this.form.offerExamples();
     // A step of the history loads its job once in the page's life, so that Back undoes no edit.
     if (!parameters.has("from") || history.state === performance.timeOrigin) return;
-    this.form.load(await problemOf(parameters.get("from"), signal));
+    this.form.load((await earlierJob(parameters.get("from"), signal)).problem);
     history.replaceState(performance.timeOrigin, "");
   });
 }

@@ -1,0 +1,50 @@
+// What follows the verdict of a fit or a likelihood, in the dashboard and embedded alike.
+
+import { h } from "../common/dom.js";
+import { estimates } from "./estimates.js";
+import { FitPlot } from "./plot.js";
+import { Predictions } from "./predictions.js";
+
+/** A part of the job whose events are at `url`, read with the same token. */
+async function readPart(url, part, body) {
+  const address = new URL(url);
+  address.pathname = address.pathname.replace(/events$/, part);
+  const request = body && { method: "POST", body: JSON.stringify(body) };
+  const response = await fetch(address, request).catch(() => {
+    throw new Error("Cannot reach the service.");
+  });
+  // A proxy's own error page is not JSON.
+  const reply = await response.json().catch(() => ({}));
+  if (response.ok) return reply;
+  const reasons = reply.errors?.map(({ message }) => message).join(" ") || reply.detail;
+  throw new Error(reasons ?? `The service answered with status ${response.status}.`);
+}
+
+/** The numbers are there at once, and the plot takes its place when its data arrive. */
+function plotPlaceholder(job, url) {
+  const placeholder = h("div", { class: "fit-plot waiting" });
+  const load = async () => {
+    placeholder.replaceChildren();
+    try {
+      const values = await readPart(url, "fit");
+      const ask = (rows) => readPart(url, "predict", rows);
+      const predictions = values.predictors.length > 0 && new Predictions(job, values, ask).element;
+      placeholder.replaceWith(...[new FitPlot(job, values).element, predictions].filter(Boolean));
+    } catch ({ message }) {
+      placeholder.replaceChildren(
+        h("p", { class: "note", role: "alert" }, `The plot could not be loaded. ${message}`),
+        h("button", { type: "button", onclick: load }, "Try again"),
+      );
+    }
+  };
+  load();
+  return placeholder;
+}
+
+/** For a job that has ended. Null if it has nothing to report. */
+export function reportOf(job, url) {
+  const { kind, result } = job;
+  if (!result || (kind !== "fit" && !result.statistics)) return null;
+  const plot = kind === "fit" && plotPlaceholder(job, url);
+  return h("section", { class: "report", "aria-label": "Results" }, estimates(result), plot);
+}
