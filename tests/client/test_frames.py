@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import boxnewton
+import solver
 from boxnewton import ProblemError
 from boxnewton._names import Names
 from solver.expressions import ExpressionError, free_names
@@ -166,6 +167,13 @@ def test_a_series_goes_by_labels_that_name_variables(door, listed):
     start, lower = pd.Series({"a": 5, "b": 5}), pd.Series({"b": 0.0, "a": 3.0})
     result = door.solve(BOWL, x0=start, lower=lower, upper=pd.Series({"b": 9}), **listed)
     assert result.values == {"a": 3, "b": 0}
+
+
+def test_the_solvers_own_minimize_goes_by_labels_too():
+    start, lower = pd.Series({"a": 5, "b": 5}), pd.Series({"b": 0.0, "a": 3.0})
+    assert solver.minimize(BOWL, start, lower=lower).values == {"a": 3, "b": 0}
+    assert list(solver.minimize(lambda x: x @ x, start, lower=lower).x) == [3, 0]
+    assert list(solver.minimize("sum(x^2)", start, lower=lower).x) == [0, 3]
 
 
 @pytest.mark.parametrize("index", [[1, 0], ["second", "first"]])
