@@ -121,6 +121,9 @@ class Job(Reply):
 
 class JobSummary(Job):
     result: ResultSummary | None  # type: ignore[assignment]
+    statement: str | None
+    """For a job with no label: the beginning of its formula, or its model's name. Null for a member
+    of a batch, and for a job that an earlier version stored."""
 
 
 class JobList(Reply):

@@ -15,7 +15,7 @@ from app.jobs.events import Flush, state_chunk
 from app.jobs.records import JOB_COLUMNS, UNENDED, JobRow, State
 from app.store.prepared import Prepared, Values
 from app.store.signals import EVERYONE, Change
-from app.store.tables import batches, jobs, problems
+from app.store.tables import batches, jobs, problems, statements
 from app.store.writer import Transaction
 
 _THIS_JOB = jobs.c.id == bindparam("job_id")
@@ -26,6 +26,7 @@ _NEXT_EVENT = jobs.c.last_event + 1
 _INSERT_JOB = Prepared(insert(jobs).returning(jobs.c.seq))
 _INSERT_MEMBERS = Prepared(insert(jobs))
 _INSERT_PROBLEMS = Prepared(insert(problems))
+_INSERT_STATEMENT = Prepared(insert(statements))
 _RECORD = Prepared(update(jobs).where(_THIS_ATTEMPT, jobs.c.last_event < bindparam("through")))
 _END = Prepared(update(jobs).where(_THIS_ATTEMPT).returning(*JOB_COLUMNS[:-1]))
 _FRESH = {
@@ -78,10 +79,14 @@ _START = Prepared(
 )
 
 
-def create(transaction: Transaction, job: Values, problem: Values) -> int:
+def create(
+    transaction: Transaction, job: Values, problem: Values, statement: str | None = None
+) -> int:
     """Store a queued job, given as its columns of `jobs` and of `problems`. Gives its `seq`."""
     seq: int = _INSERT_JOB.run(transaction.connection, {**_FRESH, **job}).fetchall()[0][0]
     _store_problems(transaction, {seq: problem})
+    if statement is not None:
+        _INSERT_STATEMENT.run(transaction.connection, {"job": seq, "text": statement})
     return seq
 
 

@@ -124,7 +124,7 @@ class Jobs:
 
         def write(transaction: Transaction) -> int:
             admission.admit(transaction, jobs, owner, key, 1, self._max_queue)
-            seq = lifecycle.create(transaction, row | key._asdict(), problem)
+            seq = lifecycle.create(transaction, row | key._asdict(), problem, accepted.statement)
             self._queue.enqueue(transaction, [ticket])
             return seq
 

@@ -8,7 +8,7 @@ from sqlalchemy import Connection, Row, bindparam, func, null, select
 from app.jobs.events import monits_in, read_page
 from app.jobs.lifecycle import Claim
 from app.jobs.records import JOB_COLUMNS, UNENDED, JobRow, State
-from app.store.tables import batch_problems, events, jobs, problems
+from app.store.tables import batch_problems, events, jobs, problems, statements
 from app.submissions.source import Source
 from app.workers.calls import WorkOrder
 
@@ -61,6 +61,12 @@ def newest(
     if before is not None:
         query = query.where(jobs.c.seq < before)
     return [JobRow(*row) for row in connection.execute(query)]
+
+
+def statements_of(connection: Connection, listed: Sequence[JobRow]) -> dict[int, str]:
+    """By `seq`, for those that have one."""
+    query = select(statements).where(statements.c.job.in_([job.seq for job in listed]))
+    return {row.job: row.text for row in connection.execute(query)}
 
 
 def event_page(connection: Connection, job_id: str, after: int) -> Page | None:

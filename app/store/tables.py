@@ -102,6 +102,14 @@ problems = Table(
     Column("body", LargeBinary, nullable=False),  # for a member, its override
 )
 
+# Not a column of `jobs`: SQLite would add that after the result, and read through that to reach it.
+statements = Table(
+    "statements",
+    metadata,
+    Column("job", _Serial, ForeignKey("jobs.seq", ondelete="CASCADE"), primary_key=True),
+    Column("text", Text, nullable=False),
+)
+
 events = Table(
     "events",
     metadata,

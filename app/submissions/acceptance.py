@@ -16,6 +16,7 @@ from solver.tasks.kinds import FIT, kind_of
 from solver.tasks.task import Kind, Task
 
 _LARGEST_BOX = 100
+_LONGEST_STATEMENT = 120
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +37,7 @@ class Upload:
 class Accepted:
     kind: str
     label: str | None
+    statement: str | None  # for a job with no label
     rewritten_body: bytes | None  # None when the upload itself is fit to store
     context: bytes
     time_limit: float
@@ -53,12 +55,21 @@ def accept(upload: Upload, lookup: Lookup | None, environment: Environment) -> A
     return Accepted(
         kind=task.kind.name,
         label=task.label,
+        statement=None if task.label else _statement(draft),
         rewritten_body=None if body is upload.body else body,
         context=dumps(draft.context),
         time_limit=task.time_limit,
         box=box_of(task),
         task=pickle.dumps(task, pickle.HIGHEST_PROTOCOL),
     )
+
+
+def _statement(draft: Draft) -> str:
+    """The beginning of its formula on one line, or else its model's name."""
+    text: str = draft.fields.get(draft.kind.text_field) or draft.fields["model"]
+    lines = text.lstrip()[: 2 * _LONGEST_STATEMENT].replace("\0", " ").splitlines()
+    line = "; ".join(" ".join(words) for words in map(str.split, lines) if words)
+    return line if len(line) <= _LONGEST_STATEMENT else f"{line[: _LONGEST_STATEMENT - 1]}…"
 
 
 def task_of(upload: Upload, lookup: Lookup | None, environment: Environment) -> Task:

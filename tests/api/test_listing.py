@@ -35,3 +35,16 @@ def test_a_listed_result_has_no_vectors(api):
     [listed] = api.get("/v1/jobs?limit=1").json()["items"]
     assert set(listed["result"]) == set(schemas.ResultSummary.model_fields)
     assert listed["result"]["f"] == job["result"]["f"]
+
+
+def test_a_job_with_no_label_is_listed_by_the_beginning_of_its_formula(api):
+    problems = [
+        {"objective": "\n r = a - 1\r\n\n r^2", "x0": {"a": 0}},
+        {"objective": "a^2" + " + a^2" * 100, "x0": {"a": 1}},
+        {"model": "rosenbrock"},
+        POWELL | {"label": "mine"},
+    ]
+    made = [solve(api, problem)["id"] for problem in problems]
+    listed = {job["id"]: job["statement"] for job in api.get("/v1/jobs?limit=4").json()["items"]}
+    long = ("a^2" + " + a^2" * 20)[:119] + "…"
+    assert [listed[job] for job in made] == ["r = a - 1; r^2", long, "rosenbrock", None]

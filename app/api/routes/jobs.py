@@ -44,7 +44,10 @@ async def list_jobs(
     found = await service.database.read(
         queries.newest, caller.owner, state, batch, before, limit + 1
     )
-    items = [job_fields(service, job) for job in found[:limit]]
+    statements = await service.database.read(queries.statements_of, found)
+    items = [
+        job_fields(service, job) | {"statement": statements.get(job.seq)} for job in found[:limit]
+    ]
     following = str(found[limit - 1].seq) if len(found) > limit else None
     return json_reply(dumps({"items": items, "next": following}))
 
