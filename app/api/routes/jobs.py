@@ -94,10 +94,11 @@ async def get_problem(id: str, reader: Reader) -> Response:
     if job.batch is None:
         source = (await service.jobs.order(job)).problem
         assert isinstance(source, Source)
-        return json_reply(source.body)
+        if source.is_plain:
+            return json_reply(source.body)
     async with service.pools.checkers.turn(reader.owner) as turn:
-        member = (await service.jobs.order(job)).member
-        return json_reply(await turn.call(Source.merged_body, member, service.environment))
+        source = (await service.jobs.order(job)).problem
+        return json_reply(await turn.call(Source.merged_body, source, service.environment))
 
 
 @router.get(

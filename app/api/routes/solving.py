@@ -8,7 +8,7 @@ from fastapi import APIRouter, Request, Response
 from app.api import examples, schemas
 from app.api.access import submitter
 from app.api.accounts import account_of
-from app.api.bodies import idempotency, is_form, read_body, read_form
+from app.api.bodies import idempotency, read_spec
 from app.api.description import SUBMISSION_ERRORS, as_events, as_form, as_json, operation
 from app.api.errors import EVENT_STREAM
 from app.api.parameters import IDEMPOTENCY_KEY, WAIT
@@ -16,7 +16,6 @@ from app.api.replies import job_json, job_path, json_reply
 from app.api.streams import job_stream
 from app.jobs.admission import Idempotency
 from app.submissions.acceptance import Upload
-from solver.requests.errors import Refusal
 from solver.requests.schemas import Fit, Problem
 from solver.tasks import kinds
 from solver.tasks.task import Kind
@@ -25,9 +24,13 @@ router = APIRouter(tags=["solve"])
 
 JOB = as_json(schemas.Job)
 JOB_EVENTS = as_events(state=schemas.StateEvent, monit=schemas.MonitEvent, done=schemas.Job)
-PROBLEM_BODY = as_json(Problem, examples=examples.PROBLEMS)
+PROBLEM_BODY = as_json(Problem, examples=examples.PROBLEMS) | as_form(
+    "spec", spec="The problem, as JSON.", data="Arrays, as a NumPy .npz."
+)
 _FIT_BODY = as_json(Fit, examples=examples.FITS) | as_form(
-    "spec", spec="The fit, as JSON.", data="A table: CSV, TSV, aligned columns or xlsx."
+    "spec",
+    spec="The fit, as JSON.",
+    data="A table: CSV, TSV, aligned columns or xlsx. Or arrays, as a NumPy .npz.",
 )
 _WAITED = {200: ("The ended job, or its events.", JOB | JOB_EVENTS), 202: ("The job so far.", JOB)}
 _STORED = {202: ("Stored.", JOB)}
@@ -70,18 +73,9 @@ async def _answer(request: Request, kind: Kind) -> Response:
 
 @asynccontextmanager
 async def _arrival(request: Request, kind: Kind) -> AsyncIterator[tuple[Upload, Idempotency]]:
-    upload = await _read_upload(request, kind)
+    upload = Upload(kind, *await read_spec(request))
     table = upload.table.content if upload.table else b""
     try:
         yield upload, await idempotency(request, kind.name.encode(), upload.body, table)
     finally:
         account_of(request).release_body()
-
-
-async def _read_upload(request: Request, kind: Kind) -> Upload:
-    if kind is not kinds.FIT or not is_form(request):
-        return Upload(kind, await read_body(request))
-    form = await read_form(request, "spec", "data")
-    if "spec" not in form:
-        raise Refusal.of("spec", "The form has no field 'spec'. Put the fit's JSON there.")
-    return Upload(kind, form["spec"].content, form.get("data"))
