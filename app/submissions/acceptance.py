@@ -12,7 +12,7 @@ from solver.requests.errors import Refusal
 from solver.requests.validation import validate
 from solver.tasks.columns import TableFile
 from solver.tasks.drafts import Draft
-from solver.tasks.kinds import FIT, kind_of
+from solver.tasks.kinds import kind_of
 from solver.tasks.task import Kind, Task
 
 _LARGEST_BOX = 100
@@ -28,7 +28,7 @@ class Upload:
     @property
     def archive(self) -> bytes | None:
         """The file, if it is to be read as .npz. Only a fit takes any other."""
-        if self.table is None or (self.kind is FIT and not is_archive(self.table.content)):
+        if self.table is None or (self.kind.has_curve and not is_archive(self.table.content)):
             return None
         return self.table.content
 
@@ -85,7 +85,9 @@ def _check(
     context = resolve(fields, lookup, environment)
     draft = Draft.of(upload.kind, fields, context).with_warnings(warnings)
     if (archive := upload.archive) is not None:
-        fields = with_archive(fields, archive, environment.limits.expansion, gaps=draft.kind is FIT)
+        fields = with_archive(
+            fields, archive, environment.limits.expansion, gaps=draft.kind.has_curve
+        )
         draft = replace(draft, fields=fields)
     elif upload.table is not None:
         draft = draft.with_table(upload.table, environment)
