@@ -89,7 +89,8 @@ export class FitForm {
   /** Lists the service's shapes, and fills a form that is still untouched with one. */
   async offerShapes() {
     await this.#picker.refresh();
-    if (!this.#form.isEdited && !this.#editor.text) this.#loadShape(this.#picker.select(FIRST_SHAPE));
+    if (!this.#form.isEdited && !this.#editor.text)
+      this.#loadShape(this.#picker.select(FIRST_SHAPE));
   }
 
   /** Shows an earlier fit with its table, over the defaults of its model if it names one. */
@@ -167,7 +168,8 @@ export class FitForm {
     const noise = this.#noise.read();
     const { sigma, trials } = noise;
     const found = await inferVariables({ formula, sigma, trials, data_names: this.#dataNames });
-    if (!model && unknowns.variables) this.#refuseMissingColumn(unknowns.variables, found.predictors);
+    if (!model && unknowns.variables)
+      this.#refuseMissingColumn(unknowns.variables, found.predictors);
     const degree = this.#degree.parentElement.hidden ? undefined : Number(this.#degree.value);
     return {
       ...(model ? { model: model.name, degree } : { formula }),

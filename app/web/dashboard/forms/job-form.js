@@ -21,7 +21,7 @@ export class JobForm {
     this.#editor = editor;
     this.#button = h("button", { class: "primary", "aria-keyshortcuts": "Control+Enter" }, title);
     const shortcut = h("span", { class: "hint shortcut" }, "Ctrl + Enter");
-    this.#footer = h("div", {}, h("div", { class: "buttons" }, this.#button, shortcut));
+    this.#footer = h("footer", {}, h("div", { class: "buttons" }, this.#button, shortcut));
     const onsubmit = async (event) => {
       event.preventDefault();
       if (this.#button.ariaDisabled) return;

@@ -30,7 +30,10 @@ export class TablePreview {
       columns.length < contents.columns.length &&
         `the first ${MOST_COLUMNS} of ${formatCount(contents.columns.length)} columns`,
     ];
-    const headings = columns.map(({ name, kind }) => [name, h("p", { class: "hint" }, KINDS[kind])]);
+    const headings = columns.map(({ name, kind }) => [
+      name,
+      h("p", { class: "hint" }, KINDS[kind]),
+    ]);
     const line = (_, row) =>
       h(
         "tr",
