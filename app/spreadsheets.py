@@ -38,6 +38,20 @@ def curve_csv(curve: dict[str, Any]) -> str:
     return header_row(names) + rows(zip(*(np.asarray(c).tolist() for c in columns), strict=True))
 
 
+def groups_csv(groups: dict[str, Any], variables: Sequence[str] | None) -> str:
+    """A row for each group, with each estimate beside its standard error."""
+    names = variables or [f"x[{place}]" for place in range(len(groups["x"][0]))]
+    values, errors = (zip(*groups[field], strict=True) for field in ("x", "standard_errors"))
+    estimates = list(zip(names, values, errors, strict=True))
+    for name, derived in (groups.get("derived") or {}).items():
+        estimates.append((name, derived["values"], derived["standard_errors"]))
+    table = [("group", groups["keys"]), *((n, groups[n]) for n in ("success", "f", "r_squared"))]
+    for name, value, error in estimates:
+        table += [(name, value), (f"{name} standard error", error)]
+    header, columns = zip(*table, strict=True)
+    return header_row(header) + rows(zip(*columns, strict=True))
+
+
 def _name_cell(name: str) -> str:
     inert = _FORMULA_START.sub("'", name)
     return '"' + inert.replace('"', '""') + '"' if _NEEDS_QUOTES.search(inert) else inert

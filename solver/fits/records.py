@@ -64,6 +64,25 @@ class FitStatistics(Statistics):
     predictions: Predictions | None
 
 
+@dataclass(frozen=True, slots=True)
+class DerivedByGroup:
+    values: Numbers
+    standard_errors: Numbers
+
+
+@dataclass(frozen=True, slots=True)
+class Groups:
+    """One entry for each group, in order of first appearance. Null where it was not fitted."""
+
+    keys: list[str | float]
+    success: list[bool]
+    f: Numbers
+    r_squared: Numbers
+    x: list[Numbers]
+    standard_errors: list[Numbers]
+    derived: dict[str, DerivedByGroup] | None
+
+
 def finite(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 

@@ -158,6 +158,8 @@ class Fit(Request):
     columns: Annotated[dict[str, str | _Replicates], FAIL_FAST] | None = None
     """Other names for columns: {"x": "Time (s)"} lets the formula say x. A list stacks replicates:
     {"y": ["rep1", "rep2"]}."""
+    by: Label | None = None
+    """A column of labels. The rows of each are fitted apart, and `groups` holds the results."""
     degree: Annotated[Integer, Field(ge=0, le=HIGHEST_DEGREE)] | None = None
     """Of the model `polynomial`. The default is 2."""
     sigma: Sigma | None = None

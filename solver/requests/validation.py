@@ -25,6 +25,7 @@ _SYNONYMS = {
 }
 # Where another name alone would mislead. Each holds for the schemas that have the first field.
 _ADVICE = {
+    "external": ("lower", "Only a job of its own can ask its client. Send it to /v1/solve."),
     "bounds bound limits": ("lower", "Give the two sides apart, as 'lower' and 'upper'."),
     "constraints constraint cons subject_to st equalities inequalities eq ineq a_eq b_eq a_ub b_ub "
     "aeq beq nonlcon": (

@@ -33,6 +33,11 @@ class Budget:
         self._maxcal_to_explore = self.nf + usable * (self.maxcal - self.nf)
         self._deadline_to_explore = now + usable * (self.started + self.time_limit - now)
 
+    def explore_to_the_end(self) -> None:
+        """For a run that has nothing to finish with."""
+        self._maxcal_to_explore = self.maxcal
+        self._deadline_to_explore = self.started + self.time_limit
+
     def affordable(self, wanted: int, share: float) -> int:
         """As many evaluations as are wanted, up to this share of those left for exploring."""
         return max(1, math.floor(min(wanted, share * (self._maxcal_to_explore - self.nf))))

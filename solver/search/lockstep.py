@@ -90,6 +90,12 @@ class Lockstep:
             descents.damping[chosen] = damping * factors
             descents.ended[chosen] = ~(promise > negligible) | (damping > tuning.MOST_DAMPING)
 
+    def slopes(self, x: Array) -> tuple[Array, Array, Array]:
+        """The fitted values, their Jacobian, and half of the loss's downhill gradient."""
+        fitted, jacobian = self.model.linearize(x, self.linear + self.nonlinear)
+        pull = self._weights(fitted) * (self.observed - fitted)
+        return fitted, jacobian, (jacobian @ pull[:, :, None])[:, :, 0]
+
     def _points(self, fitted: Array) -> Points:
         return Points(self.observed, fitted, self.sigma)
 
@@ -101,7 +107,7 @@ class Lockstep:
     def _solve_linear(self, offset: Array, basis: Array, fitted: Array) -> tuple[Array, Array]:
         lower, upper = self.bounds.lower[self.linear], self.bounds.upper[self.linear]
         for _ in range(1 if self.loss.reweigh is None else tuning.REWEIGHINGS):
-            gram, right = _normal_equations(basis, self._weights(fitted), self.observed - offset)
+            gram, right = normal_equations(basis, self._weights(fitted), self.observed - offset)
             solved = _bounded_solution(gram, right, lower, upper)
             fitted = offset + (solved[:, None] @ basis)[:, 0]
         return solved, fitted
@@ -111,7 +117,7 @@ class Lockstep:
         self.budget.spend(len(x))
         moving, first = self.linear + self.nonlinear, len(self.linear)
         fitted, jacobian = self.model.linearize(x, moving)
-        gram, right = _normal_equations(jacobian, self._weights(fitted), self.observed - fitted)
+        gram, right = normal_equations(jacobian, self._weights(fitted), self.observed - fitted)
         diagonal = np.arange(first, len(moving))
         gram[:, diagonal, diagonal] += damping[:, None] * _projected_diagonal(gram, first)
         room = (side[moving] - x[:, moving] for side in (self.bounds.lower, self.bounds.upper))
@@ -121,7 +127,7 @@ class Lockstep:
         return self.bounds.clip(trials), fitted, np.abs(np.sum(step * right, axis=1))
 
 
-def _normal_equations(columns: Array, weights: Array, residuals: Array) -> tuple[Array, Array]:
+def normal_equations(columns: Array, weights: Array, residuals: Array) -> tuple[Array, Array]:
     weighted = columns * weights[..., None, :]
     gram = weighted @ columns.transpose(0, 2, 1)
     return gram, (weighted @ residuals[:, :, None])[:, :, 0]

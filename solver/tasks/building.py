@@ -45,7 +45,7 @@ def build_task(
             function = like.function
         else:
             function = kind.check(request, x0.size, scope, model, environment)
-    return Task(
+    return kind.task_type(function)(
         kind=kind,
         function=function,
         x0=x0,

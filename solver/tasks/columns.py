@@ -116,7 +116,7 @@ def _axes_of_data(fit: Fit, data: dict[str, Array], limits: Limits) -> dict[str,
     if fit.model is None or _AXES.issubset(data):
         return {}
     required, _ = wanted_names(fit, limits)
-    absent = set(required).difference(data)
+    absent = set(required).difference(data, CONSTANTS)
     if not absent or not absent <= _AXES:
         return {}
     kinds = {name: _kind(name, values) for name, values in data.items() if len(values.shape) == 1}
@@ -213,7 +213,7 @@ def used_columns(
         sources |= {name: name for name in extra}
         computed = {sources.get(name) for name in quantity_columns(fit, environment.limits)}
         # An empty cell of these columns does not cost the whole row.
-        keep_gaps = bool(extra) or any(len(own) > 1 for own in aliases_of(fit).values())
+        keep_gaps = bool(extra or fit.by) or any(len(own) > 1 for own in aliases_of(fit).values())
         columns = list(dict.fromkeys(sources.values()))
         values, warnings = table.read(columns, set(columns) - computed, keep_gaps)
     warnings += _read_from(sources)

@@ -37,10 +37,11 @@ from solver.requests.validation import validate
 from solver.tables.times import TimeScale
 from solver.tasks import columns, deferred
 from solver.tasks.building import build_task
+from solver.tasks.groups import GroupedFit, GroupedTask, check_groups
 from solver.tasks.parameters import formula_of
 from solver.tasks.questions import check_syntax, questions_of, refuse_questions
 from solver.tasks.scopes import Scope, fit_scope, problem_scope
-from solver.tasks.task import Kind, TaskResult
+from solver.tasks.task import Kind, Task, TaskResult
 
 
 @dataclass(frozen=True, slots=True)
@@ -194,7 +195,10 @@ class FitKind(Kind):
 
     def check(
         self, request: Fit, size: int, scope: Scope, model: Model | None, environment: Environment
-    ) -> AskedFit:
+    ) -> AskedFit | GroupedFit:
+        if request.by is not None:
+            return check_groups(self, request, size, scope, model, environment)
+
         def dated(text: str, field: str) -> str:
             return columns.with_times_as_numbers(text, scope.scales, field)
 
@@ -215,6 +219,9 @@ class FitKind(Kind):
         return (
             replace(asked, new_rows=asked.read_rows(request.predict)) if request.predict else asked
         )
+
+    def task_type(self, function: AskedFit | GroupedFit) -> type[Task]:
+        return GroupedTask if isinstance(function, GroupedFit) else Task
 
     def objective(self, function: AskedFit, bounds: Bounds, environment: Environment) -> Objective:
         return deferred.build_objective(function.fit.checked, environment.limits)

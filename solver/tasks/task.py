@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypedDict, Unpack
 
 from solver.fits.questions import Run
-from solver.fits.records import FitStatistics, Predictions, Statistics
+from solver.fits.records import FitStatistics, Groups, Predictions, Statistics
 from solver.models.model import Model
 from solver.newton.bounds import Bounds
 from solver.newton.options import Options
@@ -37,6 +37,8 @@ class TaskResult(Result):
     """A fit explains little, or its residuals show a strong pattern. Null if it was cut short."""
     statistics: Bulky[Statistics | None] = None
     """Of a problem that asks for them. A fit's are in `fit`."""
+    groups: Bulky[Groups | None] = None
+    """Of a fit with `by`. Then `x` is the groups' median, `f` their sum, and `fit` null."""
 
 
 class Function(Protocol):
@@ -176,6 +178,9 @@ class Kind(ABC):
         self, request: Any, size: int, scope: Scope, model: Model | None, environment: Environment
     ) -> Function:
         """`model` is the one that the request names, if that is written in code."""
+
+    def task_type(self, function: Any) -> type[Task]:
+        return Task
 
     @abstractmethod
     def objective(self, function: Any, bounds: Bounds, environment: Environment) -> Objective: ...

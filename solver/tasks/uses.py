@@ -35,13 +35,15 @@ def wanted_names(fit: Fit, limits: Limits) -> tuple[list[str], list[str]]:
         name for name in (*sides.response_names, *sides.model_names, *in_sigma) if name not in taken
     ]
     optional = [n for n in names if fit.variables is None and n.isidentifier() and n not in certain]
-    return [*(name for name in names if name not in optional), *aliased_columns(fit)], optional
+    required = [name for name in names if name not in optional]
+    required += [name for name in _by(fit) if name not in aliases]
+    return [*required, *aliased_columns(fit)], optional
 
 
 def used_names(fit: Fit, limits: Limits) -> list[str]:
     with refusing("formula"):
         sides = read_sides(formula_of(fit), limits)
-    return [*sides.response_names, *sides.model_names, *_names_beside(fit, limits)]
+    return [*sides.response_names, *sides.model_names, *_names_beside(fit, limits), *_by(fit)]
 
 
 def derived_names(fit: Fit, limits: Limits) -> list[str]:
@@ -69,6 +71,10 @@ def quantity_columns(fit: Fit, limits: Limits) -> Collection[str]:
     """The quantities, with each alias replaced by its columns."""
     aliases = aliases_of(fit)
     return [column for name in quantities(fit, limits) for column in aliases.get(name, [name])]
+
+
+def _by(fit: Fit) -> list[str]:
+    return [] if fit.by is None else [fit.by]
 
 
 def _names_beside(fit: Fit, limits: Limits) -> list[str]:

@@ -6,8 +6,9 @@ times one peak. Nothing is compiled.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from functools import cache
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
@@ -28,6 +29,7 @@ class Vectorized:
 
     def __init__(self, tree: Tree, parameters: Sequence[Array]) -> None:
         self._root = tree.root
+        self._columns: Sequence[Array] = ()
         self._constants: dict[int, Array] = {}
         self._steps: list[tuple[int, Node, list[int]]] = []
         last_use = {o: number for number, node in tree.nodes.items() for o in node.operands}
@@ -44,6 +46,12 @@ class Vectorized:
         self.work = 1 + sum(self._work(node) for _, node, _ in self._steps)
         longest = max((self._longest(node) for _, node, _ in self._steps), default=1)
         self._block = max(1, min(_BLOCK // max(longest, 1), _BLOCK_IN_ALL // self.work))
+
+    def over(self, columns: Sequence[Array], points: int, rows: int) -> Self:
+        """An elementwise scalar whose last variables are data, with other rows for each point."""
+        bound = copy(self)
+        bound._columns, bound._block, bound.length = columns, max(points, 1), rows
+        return bound
 
     def blocks(self, count: int) -> Iterator[slice]:
         """That many points, in the portions that are fastest."""
@@ -67,7 +75,7 @@ class Vectorized:
     def _sweep(self, points: Array, by: set[int]) -> tuple[Array, Tangents]:
         values = dict(self._constants)
         tangents: dict[int, Tangents] = {}
-        columns = np.ascontiguousarray(points.T)[:, :, None]
+        columns = [*np.ascontiguousarray(points.T)[:, :, None], *self._columns]
         for number, node, spent in self._steps:
             if node.op is Op.VARIABLE:
                 values[number] = columns[node.arg]
