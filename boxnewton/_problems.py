@@ -62,6 +62,7 @@ class ProblemFields(_SharedFields, total=False):
 
 class FitFields(_SharedFields, total=False):
     formula: str
+    by: str
     degree: int
     sigma: str | float
     absolute_sigma: bool

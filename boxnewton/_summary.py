@@ -49,6 +49,8 @@ def summary(result: Fields, detail: Detail) -> list[Paragraph]:
     warnings: Paragraph = [Line(text, "Warning: ", "warning") for text in result["warnings"]]
     # A poor fit's warnings belong beside its verdict, where they cannot be missed.
     first, last = (warnings, []) if result.get("poor_fit") else ([], warnings)
+    if result.get("groups"):
+        return [[_verdict(result), *warnings], _groups(result, detail)]
     paragraphs = [[_verdict(result), *first], _variables(result, statistics, detail)]
     if statistics.get("derived"):
         paragraphs.append(_derived(statistics, detail))
@@ -90,6 +92,22 @@ def _variables(result: Fields, statistics: Fields, detail: Detail) -> Paragraph:
     if any(places := [_PLACE_OF_STATE.get(state, "") for state in result["istate"][:most]]):
         columns.append(("bound", places))
     return [Table(columns), *_rest(len(result["x"]), detail)]
+
+
+def _groups(result: Fields, detail: Detail) -> Paragraph:
+    groups, rows = result["groups"], slice(detail.most_rows)
+    values, errors = (zip(*groups[key][rows], strict=True) for key in ("x", "standard_errors"))
+    estimates = list(zip(_names(result, len(result["x"])), values, errors, strict=True))
+    for name, derived in (groups["derived"] or {}).items():
+        estimates.append((name, derived["values"][rows], derived["standard_errors"][rows]))
+    columns = [
+        ("group", list(map(str, groups["keys"][rows]))),
+        ("success", ["yes" if success else "no" for success in groups["success"][rows]]),
+    ]
+    for name, value, error in estimates[: detail.most_rows]:
+        columns += [(name, _numbers(value, ".6g")), ("std. error", _numbers(error, ".4g"))]
+    columns.append(("R^2", _numbers(groups["r_squared"][rows], ".4f")))
+    return [Table(columns, names=2), *_rest(len(groups["keys"]), detail)]
 
 
 def _derived(statistics: Fields, detail: Detail) -> Paragraph:

@@ -101,6 +101,7 @@ class Arguments:
     as_json: bool
     progress: bool | None
     fitted: Path | None = None
+    groups: Path | None = None
     plot: Path | None = None
 
 

@@ -10,7 +10,7 @@ from threading import Event
 from app.cli.arguments import Arguments
 from app.cli.backends import choose_backend
 from app.cli.errors import ExitStatus, Failure
-from app.cli.exports import check_exports, export
+from app.cli.exports import check_exports, export, export_groups
 from app.cli.inputs import read_source
 from app.cli.output import print_json, print_summary
 from app.cli.progress import IterationTable
@@ -33,6 +33,7 @@ def execute(arguments: Arguments) -> None:
         request = with_variables(request, arguments, source, backend)
         result, interrupted = _solve(backend, request, arguments)
         (print_json if arguments.as_json else print_summary)(result)
+        export_groups(arguments, result)
         if arguments.fitted or arguments.plot:
             export(arguments, backend.fitted(request, result))
     if not result["success"]:

@@ -1,4 +1,4 @@
-"""The files that a fit may leave: its rows as CSV, and its plot."""
+"""The files that a fit may leave: its rows or its groups as CSV, and its plot."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,13 +6,18 @@ from pathlib import Path
 
 from app.cli.arguments import Arguments
 from app.cli.errors import Failure
-from app.spreadsheets import curve_csv
+from app.spreadsheets import curve_csv, groups_csv
 from solver.requests.schemas import Fields
 
 
 def check_exports(arguments: Arguments) -> None:
     """Before the solve, which may be long."""
-    for flag, path in (("--fitted", arguments.fitted), ("--plot", arguments.plot)):
+    if arguments.fields.get("by") is None and arguments.groups:
+        raise Failure("--groups needs --by, the column that tells the groups apart.")
+    if arguments.fields.get("by") is not None and (arguments.fitted or arguments.plot):
+        raise Failure("A fit by groups has no one curve for --fitted or --plot. Use --groups.")
+    paths = {"--fitted": arguments.fitted, "--groups": arguments.groups, "--plot": arguments.plot}
+    for flag, path in paths.items():
         if path and arguments.table and path.resolve() == Path(arguments.table).resolve():
             raise Failure(f"{flag} would overwrite the table. Give another file.")
     if arguments.plot is None:
@@ -34,6 +39,12 @@ def export(arguments: Arguments, fitted: Fields) -> None:
 
         with _writing(arguments.plot):
             plot(fitted, arguments.plot)
+
+
+def export_groups(arguments: Arguments, result: Fields) -> None:
+    if arguments.groups is not None and result.get("groups"):
+        with _writing(arguments.groups):
+            arguments.groups.write_bytes(groups_csv(result["groups"], result["variables"]).encode())
 
 
 @contextmanager

@@ -98,6 +98,9 @@ def fit(
         list[str] | None,
         Option(metavar="NAME=HEADERS", help="Stack columns as one: y=rep1,rep2. Repeatable."),
     ] = None,
+    by: Annotated[
+        str | None, Option(metavar="COLUMN", help="Fit the rows of each label in it apart.")
+    ] = None,
     degree: flags.Degree = None,
     sigma: Annotated[
         str | None, Option(metavar="FORMULA", help="Each row's standard deviation: dy or 0.05*y.")
@@ -138,6 +141,9 @@ def fit(
     fitted: Annotated[
         Path | None, Option(metavar="FILE", help="Write fitted values and residuals as CSV.")
     ] = None,
+    groups: Annotated[
+        Path | None, Option(metavar="FILE", help="With --by, write a row for each group as CSV.")
+    ] = None,
     plot: Annotated[
         Path | None,
         Option(metavar="FILE", help="Draw data, curve and residuals: fit.png, svg or pdf."),
@@ -173,6 +179,7 @@ def fit(
                 "absolute_sigma": absolute_sigma or None,
                 "loss": loss,
                 "trials": trials,
+                "by": by,
                 "degree": degree,
                 "confidence": confidence,
                 "intervals": intervals,
@@ -199,6 +206,7 @@ def fit(
             as_json=as_json,
             progress=progress,
             fitted=fitted,
+            groups=groups,
             plot=plot,
         )
     )

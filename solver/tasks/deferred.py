@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from solver.search.guided import solve_guided as solve_guided
     from solver.search.lessons import lesson_of as lesson_of
     from solver.search.run import solve as solve
-    from solver.tasks.group_runs import solve_groups as solve_groups
 
 _HOMES = {
     "Forgiving": "solver.search.forgiving",
@@ -33,7 +32,6 @@ _HOMES = {
     "likelihood_statistics": "solver.fits.likelihoods",
     "predict_at": "solver.fits.predictions",
     "solve": "solver.search.run",
-    "solve_groups": "solver.tasks.group_runs",
     "solve_guided": "solver.search.guided",
 }
 

@@ -9,13 +9,14 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from solver.blocks import label_of
+from solver.expressions import quote_name
 from solver.expressions.base.text import is_text
 from solver.expressions.engines.vectorized import Vectorized
 from solver.expressions.graph.nodes import Indices
 from solver.fits.checking import CheckedFit
 from solver.fits.diagnostics import LITTLE_EXPLAINED, loss_of_a_constant
 from solver.fits.losses import LOSSES, Points
-from solver.fits.programs import Beside
+from solver.fits.programs import Beside, Program
 from solver.fits.records import DerivedByGroup, Groups, listed
 from solver.newton.evaluator import LimitReached
 from solver.newton.records import Iteration, Point, Termination
@@ -62,7 +63,7 @@ class _Run:
         self.task, self.environment, self.observers = task, environment, observers
         self.grouped = grouped = cast(GroupedFit, task.function)
         assert grouped.example is not None
-        self.fit, self.derived = grouped.example.fit, grouped.request.derived or {}
+        self.fit, self.derived = grouped.example, grouped.request.derived or {}
         self.started = self.reported = time.monotonic()
         self.budget = Budget(math.inf, task.time_limit, self.started, observers.get("cancelled"))
         self.budget.explore_to_the_end()
@@ -116,11 +117,11 @@ class _Run:
             (fit.formula.model, [*names, *self.columns]),
             (fit.formula.response, self.columns),
             (fit.weighing.text if fit.weighing else "1", self.columns),
-            *(
-                (Beside.read("derived", text, fit.formula.definitions, fit.limits).text, names)
-                for text in self.derived.values()
-            ),
         ]
+        definitions = fit.formula.definitions
+        for name, text in self.derived.items():
+            texts.append((Beside.read("derived", text, definitions, fit.limits).text, names))
+            definitions += Program.read(text, fit.limits).defining(quote_name(name))
         found = [row_by_row(text, over, constants, fit.limits) for text, over in texts]
         return None if None in found else cast(list[Vectorized], found)
 

@@ -1,8 +1,7 @@
 """A fit with `by`: its rows parted into groups, each of which is a fit of its own."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Unpack, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,26 +10,21 @@ from solver.errors import InputError
 from solver.expressions import ExpressionError
 from solver.expressions.base.text import is_text
 from solver.expressions.graph.nodes import Indices
-from solver.fits.records import Predictions
+from solver.fits.checking import CheckedFit
 from solver.models.model import Model
 from solver.objective import Array
 from solver.requests.environment import Environment
 from solver.requests.errors import Refusal, shorten
-from solver.requests.schemas import Fields, Fit
-from solver.tasks import deferred
+from solver.requests.schemas import Fit
 from solver.tasks.parameters import listing
 from solver.tasks.scopes import Scope
-from solver.tasks.task import Kind, Observers, Task, TaskResult
+from solver.tasks.task import Function, Kind
 from solver.tasks.uses import used_names
-
-if TYPE_CHECKING:
-    from solver.search.lessons import Lesson
-    from solver.tasks.kinds import AskedFit
 
 REFUSALS = (Refusal, InputError, ExpressionError)
 _EXPANSION_PER_ESTIMATE = 10
 _MOST_TRIED = 20  # groups, for one that shows the request to be sound
-_ONE_GROUP = "Fit the rows of one group without 'by', with its row of groups.x as x0."
+ONE_GROUP = "Fit the rows of one group without 'by', with its row of groups.x as x0."
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,34 +41,18 @@ class GroupedFit:
     order: Indices
     edges: Indices
     warnings: list[str]
-    example: "AskedFit | None" = None
+    example: CheckedFit | None = None
 
     def data_of(self, group: int) -> dict[str, Array]:
         rows, data = self.order[self.edges[group] : self.edges[group + 1]], self.scope.data
         return data | {name: data[name][rows] for name in self.columns}
 
-    def check(self, group: int, environment: Environment) -> "AskedFit":
+    def check(self, group: int, environment: Environment) -> Function:
         if self.edges[group] == self.edges[group + 1]:
             raise InputError("data", "No row has a value in each used column.")
         scope = self.scope._replace(data=self.data_of(group))
         model = environment.models.get(self.model or "")
-        return cast("AskedFit", self.kind.check(self.request, self.size, scope, model, environment))
-
-
-class GroupedTask(Task):
-    def solve(self, environment: Environment, **observers: Unpack[Observers]) -> TaskResult:
-        return deferred.solve_groups(self, environment, observers)
-
-    def lessons(
-        self, environment: Environment, seconds: float, cancelled: Callable[[], bool]
-    ) -> list["Lesson"]:
-        return []  # its groups teach each other
-
-    def curve(self, x: Array) -> dict[str, Any]:
-        raise Refusal.of("by", f"A fit by groups has no one curve. {_ONE_GROUP}")
-
-    def predict(self, x: Array, given: Fields) -> Predictions:
-        raise Refusal.of("predict", f"A fit by groups has no one curve. {_ONE_GROUP}")
+        return self.kind.check(self.request, self.size, scope, model, environment)
 
 
 def check_groups(
@@ -110,7 +88,9 @@ def check_groups(
     order, edges = rows[np.argsort(groups[rows], kind="stable")], np.append(0, counts.cumsum())
     warnings = []
     if left_out := len(labels) - len(rows):
-        warnings = [f"Left out for an empty cell in a used column: {left_out} of {len(labels)} rows."]
+        warnings = [
+            f"Left out for an empty cell in a used column: {left_out} of {len(labels)} rows."
+        ]
     grouped = GroupedFit(
         kind, single, size, scope, model.name if model else None, columns, keys, order, edges, []
     )
@@ -121,7 +101,8 @@ def check_groups(
         except REFUSALS as error:
             errors.append(error)
         else:
-            return replace(grouped, example=example, warnings=warnings + example.warnings)
+            fit = cast(CheckedFit, kind.source(example))
+            return replace(grouped, example=fit, warnings=warnings + example.warnings)
     raise errors[0]
 
 
@@ -134,7 +115,7 @@ def _refuse_unsupported(request: Fit, scope: Scope) -> None:
     for field, value in asked.items():
         if value:
             message = f"A fit by groups gives standard errors, but takes no '{field}'."
-            raise Refusal.of(field, f"{message} {_ONE_GROUP}")
+            raise Refusal.of(field, f"{message} {ONE_GROUP}")
     for name, block in find_blocks(scope.variables or []).items():
         if block.form.labels is not None:
             message = f"With 'by', every parameter is by group. Remove the subscript of {name},"

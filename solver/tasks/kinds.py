@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, Unpack, cast
 
 import numpy as np
 
@@ -37,11 +37,14 @@ from solver.requests.validation import validate
 from solver.tables.times import TimeScale
 from solver.tasks import columns, deferred
 from solver.tasks.building import build_task
-from solver.tasks.groups import GroupedFit, GroupedTask, check_groups
+from solver.tasks.groups import ONE_GROUP, GroupedFit, check_groups
 from solver.tasks.parameters import formula_of
 from solver.tasks.questions import check_syntax, questions_of, refuse_questions
 from solver.tasks.scopes import Scope, fit_scope, problem_scope
-from solver.tasks.task import Kind, Task, TaskResult
+from solver.tasks.task import Kind, Observers, Task, TaskResult
+
+if TYPE_CHECKING:
+    from solver.search.lessons import Lesson
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,6 +86,25 @@ class AskedFit:
     def read_rows(self, given: dict[str, Array]) -> NewRows:
         with refusing("predict"):
             return check_new_rows(self.fit, given, self.scales, self.aliases)
+
+
+class GroupedTask(Task):
+    def solve(self, environment: Environment, **observers: Unpack[Observers]) -> TaskResult:
+        from solver.tasks.group_runs import solve_groups  # which checking does not need
+
+        deferred.load_all()
+        return solve_groups(self, environment, observers)
+
+    def lessons(
+        self, environment: Environment, seconds: float, cancelled: Callable[[], bool]
+    ) -> list["Lesson"]:
+        return []  # its groups teach each other
+
+    def curve(self, x: Array) -> dict[str, Any]:
+        raise Refusal.of("by", f"A fit by groups has no one curve. {ONE_GROUP}")
+
+    def predict(self, x: Array, given: Fields) -> Predictions:
+        raise Refusal.of("predict", f"A fit by groups has no one curve. {ONE_GROUP}")
 
 
 class ProblemKind(Kind):

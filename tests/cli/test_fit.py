@@ -109,3 +109,17 @@ def test_a_doubtful_number_is_settled_by_the_flag_that_its_refusal_names(run):
     assert "Set --decimal" in run("fit", "t.tsv", "y ~ a*x").stderr
     done = run("fit", "t.tsv", "y ~ a*x", "--decimal", ",", "--json")
     assert json.loads(done.stdout)["x"] == pytest.approx([1.5])
+
+
+@pytest.mark.parametrize("remote", [False, True])
+def test_groups_are_printed_and_written(run, service, remote):
+    cells = [(well, t, k * y) for t, y in enumerate(SIGNAL) for well, k in (("=A", 1), ("B", 2))]
+    Path("wells.csv").write_text("well,t,y\n" + "".join(f"{w},{t},{y}\n" for w, t, y in cells))
+    where = ["--url", service.url] if remote else []
+    done = run("fit", "wells.csv", "y ~ a + b*t", "--by", "well", "--groups", "out.csv", *where)
+    assert done.returncode == 0
+    assert "2 of 2 groups" in done.stdout
+    assert f"{2 * LINE.slope:.6g}" in done.stdout
+    rows = list(csv.DictReader(Path("out.csv").read_text().splitlines()))
+    assert [row["group"] for row in rows] == ["'=A", "B"]
+    assert [float(row["b"]) for row in rows] == pytest.approx([LINE.slope, 2 * LINE.slope])

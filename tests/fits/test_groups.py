@@ -40,7 +40,7 @@ def listed(data, rows=slice(None)):
 @pytest.mark.parametrize(
     "fields",
     [
-        START | {"derived": {"area": "a*s*sqrt(2*pi)"}},
+        START | {"derived": {"area": "a*s*sqrt(2*pi)", "half": "area/2"}},
         START | {"loss": "poisson"},
         START | {"loss": "soft_l1", "sigma": 8},
         START | {"sigma": "sqrt(y + 1)", "absolute_sigma": True},
