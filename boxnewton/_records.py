@@ -65,6 +65,7 @@ class Result(_WithSource):
     values: Json = field(default_factory=dict, repr=False)
     poor_fit: bool | None = field(default=None, repr=False)
     statistics: Json | None = field(default=None, repr=False)
+    groups: Json | None = field(default=None, repr=False)
     # End of what is generated.
 
     def __post_init__(self) -> None:

@@ -35,9 +35,9 @@ class Covariance:
     null_share: float = _NULL_SHARE
 
     @classmethod
-    def of_jacobian(cls, jacobian: Matrix, held: Mask) -> "Covariance":
+    def of_jacobian(cls, jacobian: Matrix, held: Mask, at_any_size: bool = False) -> "Covariance":
         """(JᵀJ)⁻¹, from the singular values of J: to form JᵀJ squares the condition number."""
-        free, unknown = _sort_out(jacobian, held)
+        free, unknown = _sort_out(jacobian, held, at_any_size)
         columns = jacobian[:, free]
         if not isinstance(columns, np.ndarray) and math.prod(columns.shape) > _MOST_DENSE_ELEMENTS:
             return cls._factored(free, unknown, densified(columns.T @ columns), SINGULAR_PIVOT)
@@ -120,9 +120,9 @@ class Covariance:
         return variances
 
 
-def _sort_out(columns: Matrix, held: Mask) -> tuple[Mask, Mask]:
+def _sort_out(columns: Matrix, held: Mask, at_any_size: bool = False) -> tuple[Mask, Mask]:
     """The free parameters, and those whose column is not finite or that are too many."""
     free = ~held & np.isfinite(abs(columns).sum(axis=0))
-    if np.count_nonzero(free) > LARGEST_DENSE_ORDER:
+    if np.count_nonzero(free) > LARGEST_DENSE_ORDER and not at_any_size:
         free[:] = False
     return free, ~held & ~free

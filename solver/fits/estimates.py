@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
+from solver.blocks import find_blocks
 from solver.expressions.compiled import build_vector
 from solver.expressions.engines.jacobians import scale_rows
 from solver.fits.checking import CheckedFit
@@ -31,7 +32,10 @@ class Estimate(NamedTuple):
             jacobian = scale_rows(loss.row_weights(points), jacobian)
         else:
             jacobian = build_vector(fit.varying.scaled_residuals).linearize(x)[1]
-        covariance = Covariance.of_jacobian(jacobian, on_bounds(x, bounds))
+        # Programs rely on all statistics, at any size, of plain parameters and dense data.
+        is_dense = all(isinstance(values, np.ndarray) for values in fit.data.values())
+        is_whole = is_dense and not find_blocks(fit.variables or [])
+        covariance = Covariance.of_jacobian(jacobian, on_bounds(x, bounds), is_whole)
         dof = len(fit.observed) - covariance.rank - int(np.count_nonzero(covariance.unknown))
         quantile = (1 + confidence) / 2
         if loss.variance is None or fit.is_absolute:
@@ -42,7 +46,9 @@ class Estimate(NamedTuple):
             variance = reach = math.nan
         if not np.isfinite(points.scaled_residuals).all():
             variance = math.nan
-        return cls(fit, points, Uncertainty(x, covariance, variance, reach), confidence, dof)
+        return cls(
+            fit, points, Uncertainty(x, covariance, variance, reach, is_whole), confidence, dof
+        )
 
     def without_errors(self) -> "Estimate":
         return self._replace(uncertainty=replace(self.uncertainty, variance=math.nan))

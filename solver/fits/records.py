@@ -41,7 +41,7 @@ class Predictions:
 class Statistics:
     standard_errors: Numbers
     covariance: list[Numbers] | None
-    """Null, as is `correlation`, above 1000 variables if some are named vectors or by group."""
+    """Null above 1000 variables, as is `correlation`, but in a dense fit of scalars or of `x`."""
     correlation: list[Numbers] | None
     intervals: Intervals
     """A [low, high] for each parameter. A side of a profile that never closes is null."""

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.blocks import find_blocks
 from solver.expressions import Checked
 from solver.expressions.compiled import build_vector
 from solver.expressions.engines.jacobians import Matrix
@@ -18,7 +17,7 @@ from solver.newton.bounds import Bounds
 from solver.newton.records import Result
 from solver.objective import Array, Mask
 
-LARGEST_MATRIX = 1000  # where some variables are vectors, matrices or by group
+LARGEST_MATRIX = 1000
 UNCONFIRMED = "The statistics hold only at a minimum, and this one is not confirmed."
 _MOST_NAMED = 20
 _SIDES = np.array([-1.0, 1.0])
@@ -37,6 +36,7 @@ class Uncertainty:
     covariance: Covariance
     variance: float
     reach: float
+    is_whole: bool = False  # the matrices are given at any size
 
     def errors_of(self, gradients: Matrix) -> Array:
         return np.sqrt(self.variance * self.covariance.of_functions(gradients))
@@ -69,7 +69,7 @@ def answer(
         ends, more = profile_intervals(run, result, threshold, covariance, ends)
         warnings += more
     matrix = correlation = derived = None
-    if x.size <= LARGEST_MATRIX or not find_blocks(result.variables or []):
+    if x.size <= LARGEST_MATRIX or uncertainty.is_whole:
         unscaled = covariance.matrix()
         matrix, correlation = (
             listed(unscaled * uncertainty.variance),

@@ -178,7 +178,7 @@ class Stack:
 def _is_positive(matrices: Array) -> Mask:
     """Whether each is positive definite. NumPy's Cholesky would raise for all if one is not."""
     left = matrices.transpose(1, 2, 0).copy()
-    positive: Mask = np.isfinite(left).all(axis=(0, 1))
+    positive = np.asarray(np.isfinite(left).all(axis=(0, 1)))
     while len(left):
         positive &= left[0, 0] > 0
         left = left[1:, 1:] - left[1:, :1] * (left[:1, 1:] / left[0, 0])

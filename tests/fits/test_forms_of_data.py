@@ -22,6 +22,6 @@ def test_a_shape_that_uses_pi_takes_columns_of_any_name():
 
 
 def test_the_vector_x_has_a_covariance_at_any_size():
-    fields = {"formula": "y ~ x", "sigma": 2, "absolute_sigma": True, "x0": [0] * 1001}
-    result = solve(fields | {"data": {"y": np.arange(1001.0)}})
+    fields = {"formula": "y ~ x*w", "sigma": 2, "absolute_sigma": True, "x0": [0] * 1001}
+    result = solve(fields | {"data": {"y": np.arange(1001.0), "w": np.ones(1001)}})
     assert result.fit.covariance[1000][1000] == pytest.approx(4)
