@@ -46,7 +46,7 @@ class Source:
 
 def _draft(kind: str, body: bytes, context: bytes) -> Draft:
     document, archive = parted(body)
-    fields = with_archive(orjson.loads(document), archive, gaps=KINDS[kind] is FIT)
+    fields = with_archive(orjson.loads(document), archive, gaps=kind == FIT.name)
     return Draft(KINDS[kind], fields, orjson.loads(context))
 
 

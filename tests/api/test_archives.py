@@ -1,4 +1,5 @@
 import io
+import pickle
 import struct
 import zipfile
 
@@ -56,6 +57,12 @@ def test_a_fit_takes_text_dates_and_gaps():
     data = read_back(FIT, {"formula": "y ~ k*x"}, archive)["data"]
     assert (data["y"], data["g"]) == ([2, None, 6, 8], ["a", None, "é", "a"])
     assert data["day"][:2] == ["2024-01-01", None]
+
+
+@pytest.mark.parametrize("file", [b"x,y\n1,2\n2,\n3,6\n", npz(x=[1, 2, 3], y=[2, np.nan, 6])])
+def test_a_fit_is_still_one_in_another_process(file):
+    upload = Upload(FIT, b'{"formula": "y ~ k*x"}', TableFile(file, None))
+    assert accept(pickle.loads(pickle.dumps(upload)), None, Environment()).kind == "fit"
 
 
 def test_a_batch_shares_one_archive():
