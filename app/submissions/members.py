@@ -15,7 +15,7 @@ from solver.requests.schemas import Batch, Fields
 from solver.requests.validation import validate
 from solver.search.starts import sobol_starts
 from solver.tasks.drafts import Draft
-from solver.tasks.kinds import FIT, KINDS
+from solver.tasks.kinds import KINDS
 from solver.tasks.task import Task
 
 # A batch holds its base request under the name of its kind.
@@ -59,7 +59,7 @@ def accept_batch(body: bytes, lookup: Lookup | None, environment: Environment) -
     with within(key):
         context = resolve(fields[key], lookup, environment)
         base = Draft.of(KINDS[key], fields[key], context).with_warnings(warnings)
-        most, gaps = environment.limits.expansion, base.kind.name == FIT.name
+        most, gaps = environment.limits.expansion, base.kind.has_curve
         base = replace(base, fields=with_archive(base.fields, archive, most, gaps=gaps))
         base = base.with_arrays()
     if batch.starts is None:

@@ -10,7 +10,7 @@ from app.submissions.archives import has_archive, parted, with_archive
 from solver.expressions import Rechecker
 from solver.requests.environment import Environment
 from solver.tasks.drafts import Draft
-from solver.tasks.kinds import FIT, KINDS
+from solver.tasks.kinds import KINDS
 from solver.tasks.task import Task
 
 
@@ -46,7 +46,7 @@ class Source:
 
 def _draft(kind: str, body: bytes, context: bytes) -> Draft:
     document, archive = parted(body)
-    fields = with_archive(orjson.loads(document), archive, gaps=kind == FIT.name)
+    fields = with_archive(orjson.loads(document), archive, gaps=KINDS[kind].has_curve)
     return Draft(KINDS[kind], fields, orjson.loads(context))
 
 

@@ -113,3 +113,22 @@ def test_damage_anywhere_is_a_refusal_or_harmless():
         except Refusal:
             continue
         assert data["a"].tolist() == [1, 2]
+
+
+def test_every_route_takes_an_archive(service):
+    def post(route, spec, **arrays):
+        form = {"spec": orjson.dumps(spec).decode()}
+        return service.client.post(route, data=form, files={"data": npz(**arrays)}).json()
+
+    fit = post("/v1/fits", {"formula": "y ~ k*x"}, x=[1, 2, 3, 4], y=[2, np.nan, 6, 8])
+    assert fit["result"]["x"] == pytest.approx([2])
+    sent = service.client.get(f"/v1/jobs/{fit['id']}/problem").json()
+    assert sent == {"formula": "y ~ k*x", "data": {"x": [1, 2, 3, 4], "y": [2, None, 6, 8]}}
+    solved = post("/v1/solve", SQUARES, b=[1, 4, 6], **MEMBERS)
+    assert solved["result"]["x"] == pytest.approx([1, 2])
+    [error] = post("/v1/jobs", SQUARES, b=[1, np.nan, 6], **MEMBERS)["errors"]
+    assert "nan at [1]" in error["message"]
+    sweep = {"fit": {"formula": "y ~ k*x"}, "overrides": [{"x0": [1]}]}
+    batch = post("/v1/batches", sweep, x=[1, 2, 3, 4], y=[2, np.nan, 6, 8])
+    ended = service.client.get(f"/v1/batches/{batch['id']}", params={"wait": 60}).json()
+    assert ended["best"]["x"] == pytest.approx([2])

@@ -5,12 +5,13 @@ from fastapi import APIRouter, Request, Response
 from app.api import examples, schemas
 from app.api.access import Caller, Reader, Submitter
 from app.api.accounts import account_of
-from app.api.bodies import idempotency, read_body
-from app.api.description import SUBMISSION_ERRORS, as_events, as_json, operation
+from app.api.bodies import idempotency, read_spec
+from app.api.description import SUBMISSION_ERRORS, as_events, as_form, as_json, operation
 from app.api.parameters import IDEMPOTENCY_KEY, Wait
 from app.api.replies import batch_json, batch_path, json_reply
 from app.api.routes.jobs import NO_MORE_EVENTS
 from app.api.streams import LastEventId, batch_stream
+from app.submissions.archives import joined
 from solver.requests.schemas import Batch
 
 router = APIRouter(tags=["batches"])
@@ -18,7 +19,9 @@ router = APIRouter(tags=["batches"])
 _BATCH = {200: ("The batch.", as_json(schemas.BatchStatus))}
 _STORED = {202: ("Stored, with every member.", as_json(schemas.BatchStatus))}
 _EVENTS = {200: ("Its events.", as_events(member=schemas.MemberEvent, done=schemas.BatchStatus))}
-_BODY = as_json(Batch, examples=examples.BATCHES)
+_BODY = as_json(Batch, examples=examples.BATCHES) | as_form(
+    "spec", spec="The batch, as JSON.", data="Arrays for its problem or fit, as a NumPy .npz."
+)
 
 
 @router.post(
@@ -29,7 +32,8 @@ _BODY = as_json(Batch, examples=examples.BATCHES)
 )
 async def submit_batch(request: Request, caller: Submitter) -> Response:
     """Submit a sweep or a multistart. It is accepted whole or not at all."""
-    service, body = caller.service, await read_body(request)
+    service, (spec, file) = caller.service, await read_spec(request)
+    body = joined(spec, file.content if file else None)
     batch = await service.batches.submit(caller.owner, body, await idempotency(request, body))
     return json_reply(await batch_json(service, batch), 202, batch_path(service, batch))
 
