@@ -7,13 +7,19 @@ from functools import cached_property
 from operator import attrgetter
 
 import numpy as np
+from scipy import sparse
 
 from solver.expressions.analyses.constant_terms import split_constant
-from solver.expressions.analyses.hessian_size import check_hessian_size
+from solver.expressions.analyses.hessian_size import (
+    check_hessian_size,
+    has_small_jacobians,
+    is_implicit,
+)
 from solver.expressions.analyses.structure import Squares, is_piecewise, is_quadratic, squares
 from solver.expressions.base.limits import DEFAULT_LIMITS, Limits
 from solver.expressions.base.memory import BoundedCache
 from solver.expressions.checking import Checked
+from solver.expressions.engines.curvature import sum_of_products
 from solver.expressions.engines.engine import Engine, Linearizer
 from solver.expressions.engines.jacobians import Matrix, densified
 from solver.expressions.engines.staged import StagedEngine
@@ -91,9 +97,12 @@ class ExpressionObjective:
 
     @cached_property
     def gauss_newton(self) -> "_GaussNewton | None":
+        tree = self._engine.tree
         with np.errstate(all="ignore"):
-            found = squares(self._engine.tree, self._parameters)
-        return None if found is None else _GaussNewton(self._engine, self._parameters, found)
+            found = squares(tree, self._parameters)
+        if found is None or (is_implicit(tree) and not has_small_jacobians(tree, found.residuals)):
+            return None
+        return _GaussNewton(self._engine, self._parameters, found)
 
     def residuals(self, x: Array) -> tuple[Array, Array] | None:
         return None if self.gauss_newton is None else self.gauss_newton.residuals(x)
@@ -129,6 +138,9 @@ class _GaussNewton:
 
     def __call__(self, x: Array) -> Hessian:
         _, jacobian = self._linearize(x)
+        if is_implicit(self._engine.tree):
+            nothing = sparse.csc_array((x.size, x.size))
+            return sum_of_products(nothing, [(jacobian, self._squares.weights, jacobian)])
         layout = self._engine.layout
         half = layout.zeros()
         with np.errstate(all="ignore"):

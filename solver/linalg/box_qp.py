@@ -15,6 +15,7 @@ from scipy.linalg.blas import ddot
 
 from solver.linalg import matrices
 from solver.linalg.cholesky import Factor, cholesky
+from solver.linalg.implicit import ImplicitMatrix
 from solver.objective import Array, Hessian
 
 NEWTON_SHARES = (1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.35, 0.2, 0.1, 0.0)
@@ -44,21 +45,19 @@ def by_gradient_projection(problem: BoxQP, newton: Array) -> Array | None:
     projection of a share of `newton`, which has the smooth part that sweeps are slowest to find.
     """
     size = problem.gradient.size
+    if isinstance(problem.hessian, ImplicitMatrix) and not problem.hessian.is_local:
+        return None  # a term in all the variables would make every sweep tiny
     row_sums = matrices.magnitudes_times(problem.hessian, np.ones(size))
     if not row_sums.all():
         return None
-    scaled = sparse.csr_array(sparse.diags_array(1 / row_sums) @ problem.hessian)
-    iteration = sparse.csr_array(sparse.eye_array(size) - scaled)
-    offset = problem.gradient / row_sums
-    # Narrower indices are less memory to read.
-    iteration.indices, iteration.indptr = sparse.safely_cast_index_arrays(iteration)
+    iteration, offset = _iteration(problem.hessian, row_sums), problem.gradient / row_sums
     starts = (np.clip(share * newton, problem.lower, problem.upper) for share in NEWTON_SHARES)
     step: Array = min(starts, key=problem.value)
     extrapolated = step
     momentum = 0
     was_active = np.zeros(size, dtype=np.bool_)
     for sweep in range(1, 5 * math.isqrt(size)):
-        moved: Array = iteration @ extrapolated
+        moved = iteration(extrapolated)
         moved -= offset
         np.minimum(np.maximum(moved, problem.lower, out=moved), problem.upper, out=moved)
         change = moved - step
@@ -73,6 +72,17 @@ def by_gradient_projection(problem: BoxQP, newton: Array) -> Array | None:
                 break
             was_active = active
     return step
+
+
+def _iteration(hessian: Hessian, row_sums: Array) -> Callable[[Array], Array]:
+    """v → v - H v / row_sums"""
+    if isinstance(hessian, ImplicitMatrix):
+        return lambda step: step - matrices.times(hessian, step) / row_sums
+    scaled = sparse.csr_array(sparse.diags_array(1 / row_sums) @ hessian)
+    matrix = sparse.csr_array(sparse.eye_array(row_sums.size) - scaled)
+    # Narrower indices are less memory to read.
+    matrix.indices, matrix.indptr = sparse.safely_cast_index_arrays(matrix)
+    return lambda step: np.asarray(matrix @ step)
 
 
 def by_interior_point(problem: BoxQP) -> Array | None:

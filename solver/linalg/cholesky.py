@@ -15,6 +15,8 @@ from scipy.linalg.lapack import dpbtrf, dpbtrs, dpotrf, dpotrs
 from solver.linalg import LARGEST_DENSE_ORDER, matrices
 from solver.linalg.conjugate_gradients import MOST_STEPS, IterativeFactor, Outcome
 from solver.linalg.fill import factorization_work
+from solver.linalg.implicit import ImplicitMatrix
+from solver.linalg.preconditioners import Inverse, preconditioner
 from solver.objective import Array, Hessian, Sparse
 
 WIDEST_BAND = 24
@@ -23,6 +25,7 @@ CHEAP_WORK, MOST_WORK = 1e8, 1e11  # multiplications in a sparse factorization
 DENSE_SPEED = 15  # how many multiplications LAPACK does in the time of one that is foreseen
 # These hold a trial of conjugate gradients to a small share of the cost of the factors.
 ROWS_A_STEP, WORK_AN_ENTRY = 300, 100
+STEPS_BEFORE_FORMING = 300
 
 
 class Factor(Protocol):
@@ -123,6 +126,8 @@ def cholesky(matrix: Hessian) -> Factor | None:
         return _iterating_first(matrix, order // ROWS_A_STEP, partial(dense_cholesky, matrix))
     if matrix.diagonal().min() <= 0:
         return None
+    if isinstance(matrix, ImplicitMatrix):
+        return _implicit(matrix)
     columns = matrices.columns_of_entries(matrix)
     depths = matrix.indices - columns
     if depths.max() <= WIDEST_BAND:
@@ -136,6 +141,23 @@ def cholesky(matrix: Hessian) -> Factor | None:
 def dense_cholesky(matrix: Array) -> Factor | None:
     root, failed_column = dpotrf(matrix.T, lower=1)  # the transpose is laid out as LAPACK wants it
     return None if failed_column else DenseFactor(root)
+
+
+def _implicit(matrix: Any) -> Factor | None:
+    """It is formed after all if conjugate gradients are slow and there is room for it."""
+
+    def invert(part: Sparse) -> Inverse | None:
+        factor = cholesky(part)
+        return None if factor is None or isinstance(factor, IterativeFactor) else factor.solve
+
+    def formed() -> Factor | None:
+        is_small = matrix.shape[0] <= LARGEST_DENSE_ORDER and not matrix.is_local
+        return cholesky(matrices.finite(matrix.toarray() if is_small else matrix.tocsc()))
+
+    inverse = preconditioner(matrix, invert)
+    if min(matrix.shape[0] ** 2, matrix.entries()) <= LARGEST_DENSE_ORDER**2:
+        return _iterating_first(matrix, STEPS_BEFORE_FORMING, formed, inverse)
+    return _iterating_first(matrix, MOST_STEPS, lambda: None, inverse)
 
 
 def _general_sparse(matrix: Sparse) -> Factor | None:
@@ -166,11 +188,14 @@ def _by_qdldl(matrix: Sparse) -> Factor | None:
 
 
 def _iterating_first(
-    matrix: Hessian, steps: int, otherwise: Callable[[], Factor | None]
+    matrix: Hessian,
+    steps: int,
+    otherwise: Callable[[], Factor | None],
+    inverse: Inverse | None = None,
 ) -> Factor | None:
     if matrix.diagonal().min() <= 0:
         return None
-    factor = IterativeFactor(matrix)
+    factor = IterativeFactor(matrix, inverse)
     outcome = factor.try_random_system(steps)
     if outcome is Outcome.TOO_SLOW:
         del factor  # frees its copy of the matrix

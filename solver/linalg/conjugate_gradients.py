@@ -43,8 +43,10 @@ class Outcome(Enum):
 class IterativeFactor:
     """It solves with the whole matrix. The diagonal, which must be positive, stands in for D."""
 
-    def __init__(self, matrix: Hessian) -> None:
+    def __init__(self, matrix: Hessian, inverse: Callable[[Array], Array] | None = None) -> None:
+        """`inverse` is that of a positive definite matrix that is nearer than the diagonal."""
         self._matrix = matrix.copy()
+        self._inverse = inverse
         self._roots: Array = np.sqrt(matrix.diagonal())
 
     def try_random_system(self, most_steps: int) -> Outcome:
@@ -69,8 +71,10 @@ class IterativeFactor:
         solution, length, poll = np.zeros(b.size), dnrm2(b), _poll.get()
         if length == 0:
             return solution, Outcome.SOLVED
-        residual, direction, squares = b / length, b / length, 1.0
-        for _ in range(most_steps):
+        residual = b / length
+        direction = self._preconditioned(residual).copy()
+        squares = 1.0 if self._inverse is None else ddot(residual, direction)
+        for _ in range(most_steps if squares > 0 else 0):
             poll()
             image = matrices.times(self._matrix, direction / self._roots) / self._roots
             curvature = ddot(direction, image)
@@ -78,9 +82,17 @@ class IterativeFactor:
                 return length * solution, Outcome.NOT_POSITIVE
             solution += squares / curvature * direction
             residual -= squares / curvature * image
-            before, squares = squares, ddot(residual, residual)
-            if squares < TOLERANCE * TOLERANCE:
+            if ddot(residual, residual) < TOLERANCE * TOLERANCE:
                 return length * solution, Outcome.SOLVED
+            guess = self._preconditioned(residual)
+            before, squares = squares, ddot(residual, guess)
+            if not squares > 0:  # rounding has spoilt the preconditioner
+                break
             direction *= squares / before
-            direction += residual
+            direction += guess
         return length * solution, Outcome.TOO_SLOW
+
+    def _preconditioned(self, residual: Array) -> Array:
+        if self._inverse is None:
+            return residual
+        return self._roots * self._inverse(self._roots * residual)

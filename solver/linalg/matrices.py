@@ -1,4 +1,4 @@
-"""Operations on a symmetric matrix in either storage, dense or sparse, and on its vectors."""
+"""Operations on a symmetric matrix that is dense, sparse or implicit, and on its vectors."""
 
 import math
 
@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg.blas import dasum, idamax
 
+from solver.linalg.implicit import ImplicitMatrix, Jacobian, implicit
 from solver.objective import Array, Hessian, Mask, Sparse
 
 ALWAYS_DENSE = 200  # up to this order LAPACK beats a sparse factorization on any pattern
@@ -16,6 +17,8 @@ GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 def finite(matrix: Hessian) -> Hessian:
     """The matrix in the storage that suits it, with zero for each entry that is not finite."""
+    if isinstance(matrix, ImplicitMatrix):
+        return matrix  # it is made of parts that went through `finite_entries`
     if not isinstance(matrix, np.ndarray):
         order = matrix.shape[0]
         if order > ALWAYS_DENSE and matrix.nnz < DENSE_FILL * order * order:
@@ -24,6 +27,16 @@ def finite(matrix: Hessian) -> Hessian:
             return with_entries(matrix, _zero_unless_finite(matrix.data))
         matrix = matrix.toarray()
     return matrix if math.isfinite(dasum(matrix.ravel("K"))) else _zero_unless_finite(matrix)
+
+
+def finite_entries(array: Jacobian) -> Jacobian:
+    """A dense or sparse array of any shape, with zero for each entry that is not finite."""
+    if isinstance(array, np.ndarray):
+        return array if np.isfinite(array).all() else _zero_unless_finite(array)
+    if not np.isfinite(array.data).all():
+        array = array.copy()
+        array.data = _zero_unless_finite(array.data)
+    return array
 
 
 def _zero_unless_finite(values: Array) -> Array:
@@ -40,6 +53,8 @@ def times(matrix: Hessian, vectors: Array) -> Array:
 
 def magnitudes_times(matrix: Hessian, vector: Array) -> Array:
     """|H| v, which bounds H w for every w that is no larger than v."""
+    if isinstance(matrix, ImplicitMatrix):
+        return times(matrix.magnitudes, vector)
     return times(np.abs(matrix) if isinstance(matrix, np.ndarray) else abs(matrix), vector)
 
 
@@ -50,6 +65,11 @@ def restricted(matrix: Hessian, kept: Mask) -> Hessian:
         return matrix
     if isinstance(matrix, np.ndarray):
         return matrix.take(index, 0).take(index, 1)
+    if isinstance(matrix, ImplicitMatrix):
+        products = [term.changed(lambda part: part[:, index]) for term in matrix.products]
+        explicit = sparse.csc_array(matrix.explicit[:, index][index])
+        whole = implicit(explicit, products, [diagonal[index] for diagonal in matrix.diagonals])
+        return dense(whole) if index.size <= ALWAYS_DENSE else whole
     block = sparse.csc_array(matrix[:, index][index])
     return block.toarray() if index.size <= ALWAYS_DENSE else block
 
@@ -60,6 +80,9 @@ def shifted(matrix: Hessian, diagonal: Array) -> Hessian:
         result = matrix.copy()
         result.ravel()[:: diagonal.size + 1] += diagonal
         return result
+    if isinstance(matrix, ImplicitMatrix):
+        explicit = sparse.csc_array(shifted(matrix.explicit, diagonal))
+        return implicit(explicit, matrix.products, matrix.diagonals)
     on_diagonal = np.flatnonzero(matrix.indices == columns_of_entries(matrix))
     if on_diagonal.size != diagonal.size:
         return sparse.csc_array(matrix + sparse.diags_array(diagonal, format="csc"))
@@ -82,6 +105,9 @@ def decoupled(matrix: Hessian, apart: Mask) -> Hessian:
     if isinstance(matrix, np.ndarray):
         return shifted(kept[:, None] * matrix * kept, 1 - kept)
     mask = sparse.diags_array(kept, format="csc")
+    if isinstance(matrix, ImplicitMatrix):
+        products = [term.changed(lambda part: part @ mask) for term in matrix.products]
+        return implicit(sparse.csc_array(decoupled(matrix.explicit, apart)), products)
     return shifted(sparse.csc_array(mask @ matrix @ mask), 1 - kept)
 
 

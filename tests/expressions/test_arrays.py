@@ -328,8 +328,8 @@ def test_a_band_and_one_long_row_are_not_taken_for_a_dense_hessian():
 @pytest.mark.parametrize(
     ("text", "size"),
     [
-        ("sum((cumsum(x) - 1)^2)", 200_000),
-        ("sum(softmax(x)^2)", 200_000),
+        ("sum((cumsum(cumsum(x)) - 1)^2)", 200_000),
+        ("sum(cumsum(softmax(x))^2)", 200_000),
         ("max(x)^2", 200_000),
         ("sum(interp(x, range(len(x)), x)^2)", 200_000),
         ("sum(cumsum(x[each])^2)", 2_000),

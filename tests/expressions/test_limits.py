@@ -71,6 +71,15 @@ def test_a_small_expansion_limit_refuses_a_long_text_unread():
     "text",
     ["sum(x)^2", "logsumexp(x)", "norm(x)", "prod(x)", "sum((x - mean(x))^2)", "sum(x)*sum(x^2)"],
 )
+def test_a_dense_hessian_of_low_rank_is_never_formed(text):
+    point = np.ones(100_000)
+    assert objective(text, point).hessian(point).explicit.nnz <= 3 * len(point)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["sum(cumsum(cumsum(x))^2)", "z = x - mean(x)\nsum(z^2) + sum(z)", "sum(cumsum(x)[1:]^2)"],
+)
 def test_a_dense_hessian_too_large_for_memory(text):
     assert_limit(refusal(text, None, size=100_000), "hessian_bytes", "Hessian memory limit")
 

@@ -1,12 +1,14 @@
 """An upper bound on the Hessian's nonzeros, read from the tree before anything is built."""
 
+from collections.abc import Iterable
 from typing import TypeAlias
 
 import numpy as np
 
+from solver.expressions.analyses.partition import partition
 from solver.expressions.base.errors import LimitError
-from solver.expressions.base.limits import Limits
-from solver.expressions.graph.nodes import Indices, Node, Pattern, Tree, unpack
+from solver.expressions.base.limits import DEFAULT_LIMITS, Limits
+from solver.expressions.graph.nodes import Indices, Node, Pattern, Tree, reachable, unpack
 from solver.expressions.graph.operations import ELEMENTWISE, Op
 
 _BYTES_AN_ENTRY = 32  # four copies exist while a Hessian is put together and factorized
@@ -17,8 +19,13 @@ _DENSE_SHARE = 0.1
 _MOST_SOURCES = 64  # more are merged into one, which keeps the work linear
 _PRODUCTS = frozenset({Op.MUL, Op.DIV})
 _CONSTANTS = frozenset({Op.NUMBER, Op.PARAMETER})
+_PICKING = _CONSTANTS | {Op.UNKNOWNS, Op.VARIABLE, Op.GATHER}
 _MIXING = frozenset({Op.CUMSUM, Op.SPARSE_MATMUL, Op.TAKE})
 _MOST_DIAGONALS = 1_000
+_LARGEST_ALWAYS_FORMED = 2_000
+_CUBE_A_SLOPE = 5_000  # at this order³, dense factors cost as much as conjugate gradients
+_FEW_NEIGHBOURS = 30
+ENTRIES_A_SLOPE = 6  # up to this many, a product of Jacobians is worth forming
 
 Width: TypeAlias = int | Indices  # the same for all of a node's elements, or one for each
 
@@ -29,8 +36,70 @@ def is_dense(size: int, entries: int) -> bool:
 
 
 def check_hessian_size(tree: Tree, limits: Limits) -> None:
+    if is_implicit(tree) and _BYTES_A_SLOPE * _slopes_held(tree) <= limits.hessian_bytes:
+        return
     _check_entries(tree, limits)
     _check_jacobians(tree, limits)
+
+
+def is_implicit(tree: Tree) -> bool:
+    """Whether the Hessian is best left as products of Jacobians."""
+    if tree.size <= _LARGEST_ALWAYS_FORMED:
+        return False
+    entries = hessian_entries(tree)
+    if entries <= _FEW_NEIGHBOURS * tree.size or tree.is_mostly_scalar():
+        return False
+    if not (slopes := _slopes_held(tree)):
+        return False
+    if _BYTES_AN_ENTRY * entries > DEFAULT_LIMITS.hessian_bytes:
+        return True
+    is_slow_to_factor = is_dense(tree.size, entries) and tree.size**3 > _CUBE_A_SLOPE * slopes
+    return is_slow_to_factor or entries > ENTRIES_A_SLOPE * slopes
+
+
+def implicit_jacobians(tree: Tree) -> tuple[set[int], set[int]]:
+    """The nodes whose Jacobians an implicit Hessian forms, and the running totals that it does not.
+
+    A scalar's slopes come from a backward sweep, which needs no Jacobian of what lies below it.
+    """
+    wanted: set[int] = set()
+    formed: set[int] = set()
+    for number, members in reversed(partition(tree, [tree.root]).items()):
+        node = tree.nodes[number]
+        inputs = {o for m in members or [number] for o in tree.nodes[m].operands} - set(members)
+        if number in wanted and node.length > 1 and not node.op.entry.stepwise:
+            wanted |= inputs
+            formed |= inputs
+        elif any(_curves(tree, member) for member in members):
+            wanted |= inputs
+    totals = {number for number in wanted - formed if tree.nodes[number].op is Op.CUMSUM}
+    if len({tree.nodes[number].arg for number in totals}) > 1:
+        return wanted, set()
+    return wanted - totals, totals
+
+
+def _slopes_held(tree: Tree) -> int:
+    """By an implicit Hessian. It is 0 where terms only pick variables, which needs no Jacobian."""
+    if tree.implicit_slopes is None:
+        reach, (formed, totals) = _Reach(tree), implicit_jacobians(tree)
+        only_picks = not totals and all(tree.nodes[number].op in _PICKING for number in formed)
+        tree.implicit_slopes = 0 if only_picks else sum(_slopes(tree, reach, n) for n in formed)
+    return tree.implicit_slopes
+
+
+def has_small_jacobians(tree: Tree, numbers: Iterable[int]) -> bool:
+    """Whether those of these nodes, and of all below them, can be formed."""
+    reach, most = _Reach(tree), DEFAULT_LIMITS.hessian_bytes // _BYTES_A_SLOPE
+    below = reachable(tree.nodes.__getitem__, list(numbers))
+    longest = max(tree.nodes[number].length for number in below)
+    bound = min(most, ENTRIES_A_SLOPE * _slopes_held(tree) + _FEW_NEIGHBOURS * longest)
+    return all(_slopes(tree, reach, number) <= bound for number in below)
+
+
+def _slopes(tree: Tree, reach: "_Reach", number: int) -> int:
+    length = tree.nodes[number].length
+    slopes = _total(reach.width(number), length)
+    return length * tree.size if slopes >= _DENSE_SHARE * length * tree.size else slopes
 
 
 def _check_entries(tree: Tree, limits: Limits) -> None:
@@ -59,10 +128,7 @@ def _check_jacobians(tree: Tree, limits: Limits) -> None:
         return
     reach = _Reach(tree)
     for number in _with_jacobians(tree):
-        length = tree.nodes[number].length
-        slopes = _total(reach.width(number), length)
-        if slopes >= _DENSE_SHARE * length * tree.size:
-            slopes = length * tree.size
+        length, slopes = tree.nodes[number].length, _slopes(tree, reach, number)
         if slopes > most:
             raise LimitError(
                 f"A part of this expression has {length:,} elements that depend on so many of its "
@@ -78,13 +144,17 @@ def _with_jacobians(tree: Tree) -> list[int]:
     curved: set[int] = set()
     found: set[int] = set()
     for number, (op, operands, _, _) in reversed(tree.nodes.items()):
-        is_scaling = op is Op.MUL and any(tree.nodes[o].op in _CONSTANTS for o in operands)
-        curves = op in ELEMENTWISE and not op.entry.straight and not is_scaling
-        if not op.entry.stepwise and (curves or number in curved):
+        if not op.entry.stepwise and (_curves(tree, number) or number in curved):
             curved.update(operands)
             if op not in ELEMENTWISE:
                 found.update((number, *operands))
     return sorted(found)
+
+
+def _curves(tree: Tree, number: int) -> bool:
+    op, operands, _, _ = tree.nodes[number]
+    is_scaling = op is Op.MUL and any(tree.nodes[o].op in _CONSTANTS for o in operands)
+    return op in ELEMENTWISE and not op.entry.straight and not is_scaling
 
 
 def _total(each: Width, length: int) -> int:

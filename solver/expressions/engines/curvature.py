@@ -8,12 +8,19 @@ For `sum(φ(A @ x))` that is Aᵀ diag(φ″) A, one BLAS call. Where both input
 it is a sum into places that are known beforehand.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
-from solver.expressions.analyses.hessian_size import hessian_entries, is_dense
-from solver.expressions.engines.jacobians import Matrix
+from solver.expressions.analyses.hessian_size import (
+    ENTRIES_A_SLOPE,
+    hessian_entries,
+    implicit_jacobians,
+    is_dense,
+)
+from solver.expressions.engines.jacobians import DENSE_SHARE, Matrix
 from solver.expressions.engines.layouts import (
     DenseLayout,
     Layout,
@@ -23,6 +30,8 @@ from solver.expressions.engines.layouts import (
 from solver.expressions.engines.pipeline import Pipeline
 from solver.expressions.engines.stages import KernelStage, Sweep
 from solver.expressions.graph.nodes import Indices, Tree
+from solver.linalg.implicit import Product, RunningTotals, implicit
+from solver.linalg.matrices import finite_entries
 from solver.objective import Array, Hessian
 
 
@@ -55,6 +64,12 @@ class Curvature:
         """From a sweep that has been run both ways."""
         self._pipeline.add_jacobians(sweep, self._inputs_of_products)
         half = self.layout.zeros()
+        for factors in self._products(sweep, half):
+            self.layout.add_product(half, *factors)
+        return self.layout.plus_transpose(half)
+
+    def _products(self, sweep: Sweep, half: Array) -> Iterator[tuple[Matrix, Array, Matrix]]:
+        """The terms that are products of Jacobians. The others are added to `half` on the way."""
         for stage in self._stages:
             for (a, b), weights in zip(stage.kernel.pairs, _weights(stage, sweep), strict=True):
                 if a == b:
@@ -62,8 +77,7 @@ class Curvature:
                 if (a, b) in self._places:
                     np.add.at(half, self._places[a, b], weights)
                 else:
-                    self.layout.add_product(half, *_factors(sweep, a, weights, b))
-        return self.layout.plus_transpose(half)
+                    yield _factors(sweep, a, weights, b)
 
     def _choose_layout(
         self, picked: list[tuple[Indices, ...]], products: set[tuple[int, int]]
@@ -89,6 +103,61 @@ class Curvature:
                 sweep.slopes[stage.number] = np.ones((len(stage.varying), lengths[stage.number]))
         self._pipeline.add_jacobians(sweep, self._inputs_of_products)
         return sweep
+
+
+class ImplicitCurvature(Curvature):
+    """It leaves as they are those products that would be far larger than their factors."""
+
+    def hessian(self, sweep: Sweep) -> Hessian:
+        self._add_jacobians(sweep)
+        half = self.layout.zeros()
+        products = list(self._products(sweep, half))
+        return sum_of_products(self.layout.plus_transpose(half), products)
+
+    def _choose_layout(
+        self, picked: list[tuple[Indices, ...]], products: set[tuple[int, int]]
+    ) -> Layout:
+        coordinates = [(np.empty(0, np.intp),) * 2, *picked]
+        return SparseLayout(self._tree.size, *map(np.concatenate, zip(*coordinates, strict=True)))
+
+    @cached_property
+    def _totals(self) -> set[int]:
+        return implicit_jacobians(self._tree)[1]
+
+    def _add_jacobians(self, sweep: Sweep) -> None:
+        for stage in self._pipeline.feeding(self._inputs_of_products, through_scalars=False):
+            node = self._tree.nodes[stage.number]
+            if node.length == 1:
+                row = self._pipeline.gradient(sweep, stage.number)[None]
+                is_full = np.count_nonzero(row) >= DENSE_SHARE * row.size
+                jacobian: Matrix = row if is_full else sparse.csr_array(row)
+            elif stage.number in self._totals:
+                jacobian = RunningTotals(sweep.jacobian(node.operands[0]), node.arg)
+            else:
+                jacobian = stage.jacobian(sweep)
+            sweep.jacobians[stage.number] = jacobian
+
+
+def sum_of_products(explicit: Matrix, terms: list[tuple[Matrix, Array, Matrix]]) -> Hessian:
+    """explicit + Σ leftᵀ diag(weights) right + its transpose, with zero for what is not finite."""
+    products = []
+    for left, weights, right in terms:
+        term = Product(left, finite_entries(weights), right).changed(_lean)
+        is_sparse = sparse.issparse(left) and sparse.issparse(right)
+        if is_sparse and 2 * term.entries() <= ENTRIES_A_SLOPE * (left.nnz + right.nnz):
+            explicit = explicit + term.formed()
+        else:
+            products.append(term)
+    return implicit(finite_entries(sparse.csc_array(explicit).sorted_indices()), products)
+
+
+def _lean(jacobian: Matrix) -> Matrix:
+    """Finite, and with narrow indices, which are less memory to read."""
+    jacobian = finite_entries(jacobian)
+    if isinstance(jacobian, np.ndarray):
+        return jacobian
+    rows = sparse.csr_array(jacobian)
+    return sparse.csr_array((rows.data, *sparse.safely_cast_index_arrays(rows)), shape=rows.shape)
 
 
 def _weights(stage: KernelStage, sweep: Sweep) -> Iterable[Array]:

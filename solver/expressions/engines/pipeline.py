@@ -1,19 +1,16 @@
 """Cutting a tree into stages, and sweeping through them."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from solver.expressions.analyses.partition import partition
 from solver.expressions.engines.kernels import Kernel
 from solver.expressions.engines.stages import KernelStage, MapStage, Stage, Sweep
-from solver.expressions.graph.nodes import UNKNOWNS, Indices, Node, Tree, reachable, selector
-from solver.expressions.graph.operations import ELEMENTWISE, Op
+from solver.expressions.graph.nodes import UNKNOWNS, Indices, Node, Tree, selector
+from solver.expressions.graph.operations import Op
 from solver.objective import Array
-
-# A part that several kernels share is repeated in each, since a kernel that reads the variables
-# directly has the cheapest Hessian. Past this many it gets its own, to keep the work linear.
-_MOST_COPIES = 4
 
 
 class Pipeline:
@@ -26,7 +23,7 @@ class Pipeline:
         self._varying = {UNKNOWNS}
         self._slots: dict[int, int] = {}
         self._literals: dict[int, Array] = {}
-        for number, members in _partition(tree, roots).items():
+        for number, members in partition(tree, roots).items():
             node = tree.nodes[number]
             if node.op is Op.PARAMETER:
                 self._slots[number] = node.arg
@@ -70,55 +67,22 @@ class Pipeline:
             if stage.varying and stage.number in sweep.adjoints:
                 stage.pull_back(sweep, sweep.adjoints[stage.number])
 
-    def feeding(self, numbers: Iterable[int]) -> list[Stage]:
+    def gradient(self, sweep: Sweep, scalar: int) -> Array:
+        """Of any scalar node. The sweep's own adjoints are left as they are."""
+        own = replace(sweep, adjoints={})
+        self.backward(own, scalar)
+        return own.adjoints.get(UNKNOWNS, np.zeros(sweep.size))
+
+    def feeding(self, numbers: Iterable[int], through_scalars: bool = True) -> list[Stage]:
         """The stages through which these nodes vary, in order."""
         wanted, stages = set(numbers), []
         for stage in reversed(self.stages):
             if stage.number in wanted and stage.varying and stage.number not in self.picks:
                 stages.append(stage)
-                wanted.update(stage.varying)
+                if through_scalars or self._tree.nodes[stage.number].length > 1:
+                    wanted.update(stage.varying)
         return stages[::-1]
 
     def add_jacobians(self, sweep: Sweep, numbers: Iterable[int]) -> None:
         for stage in self.feeding(numbers):
             sweep.jacobians[stage.number] = stage.jacobian(sweep)
-
-
-def _partition(tree: Tree, roots: Sequence[int]) -> dict[int, list[int]]:
-    """The nodes whose values are kept, in order, each with the nodes of its kernel if it is one."""
-    kept = set(roots)
-    kernels_of: defaultdict[int, set[int]] = defaultdict(set)
-    members: defaultdict[int, list[int]] = defaultdict(list)
-    for number in reversed(reachable(tree.nodes.__getitem__, roots)):
-        node = tree.nodes[number]
-        kernels = kernels_of.pop(number, set())
-        if node.op in ELEMENTWISE:
-            if (
-                number in kept
-                or len(kernels) > _MOST_COPIES
-                or _stands_apart(tree, number, kernels)
-            ):
-                kept.add(number)
-                kernels = {number}
-            for operand in node.operands:
-                kernels_of[operand] |= kernels
-        elif node.op is not Op.NUMBER:
-            kept.update((number, *node.operands))
-            continue
-        for kernel in kernels:
-            members[kernel].append(number)
-    return {number: members[number][::-1] for number in sorted(kept)}
-
-
-def _stands_apart(tree: Tree, number: int, kernels: set[int]) -> bool:
-    """Whether this is a scalar that can have an infinite slope, and rows would share it.
-
-    The slope must multiply the rows' total. Row by row it would give 0 × ∞ or ∞ − ∞.
-    """
-    node = tree.nodes[number]
-    if node.shape or node.op not in (Op.SQRT, Op.CBRT, Op.POW):
-        return False
-    exponent = tree.nodes[node.operands[-1]]
-    if node.op is Op.POW and exponent.op is Op.NUMBER and exponent.arg.is_integer():
-        return False
-    return any(tree.nodes[kernel].shape for kernel in kernels)

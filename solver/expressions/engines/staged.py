@@ -7,7 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.expressions.engines.curvature import Curvature
+from solver.expressions.analyses.hessian_size import is_implicit
+from solver.expressions.engines.curvature import Curvature, ImplicitCurvature
 from solver.expressions.engines.engine import Linearizer
 from solver.expressions.engines.jacobians import Matrix, stack_rows
 from solver.expressions.engines.layouts import Layout
@@ -35,7 +36,8 @@ class StagedEngine:
 
     @cached_property
     def curvature(self) -> Curvature:
-        curvature = Curvature(self.tree, self.pipeline((self.tree.root,)))
+        form = ImplicitCurvature if is_implicit(self.tree) else Curvature
+        curvature = form(self.tree, self.pipeline((self.tree.root,)))
         self.bytes_held += curvature.bytes_held
         return curvature
 

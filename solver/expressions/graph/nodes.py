@@ -90,6 +90,7 @@ class Tree:
     root: int
     # What `analyses` have found, since several stages ask.
     hessian_entries: int | None = None
+    implicit_slopes: int | None = None
     batches: Batches | None = None
 
     def key(self) -> Hashable:

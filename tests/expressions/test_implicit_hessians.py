@@ -1,0 +1,110 @@
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.optimize import isotonic_regression
+
+import solver
+from solver.expressions import check
+from solver.expressions.base.sparse import SparseMatrix
+from solver.expressions.compiled import build_objective
+from solver.linalg import matrices
+from solver.linalg.cholesky import cholesky
+from solver.linalg.implicit import ImplicitMatrix
+
+SIZE = 2010
+RNG = np.random.default_rng(0)
+DATA = {
+    "c": RNG.normal(size=SIZE),
+    "F": RNG.normal(size=(5, SIZE)) / 40,
+    "A": SparseMatrix(
+        (900, SIZE), np.repeat(np.arange(900), 20), RNG.integers(SIZE, size=18_000), np.ones(18_000)
+    ),
+    "i": RNG.integers(SIZE, size=SIZE).astype(float),
+}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sum((x[1:] - x[:-1])^2) + (sum(x) - 1)^2",
+        "logsumexp(x)",
+        "sum(softmax(x)^2)",
+        "sum(x)*sum(x^3)",
+        "log(sum(exp(x - mean(x))))",
+        "sum(sin(F @ x)) + sum(x[:50]^2)^2",
+        "sum(cos(A @ x))",
+        "sum((cumsum(x) - c)^2)",
+        "sum(sin(cumsum(x[i]*c)/50)*x*mean(x))",
+        "sum(sin(cumsum(x^2)/900)*cumsum(x[i] - x))",
+    ],
+)
+def test_every_operation_agrees_with_the_gradient(text):
+    rng = np.random.default_rng(1)
+    x, v = rng.normal(size=(2, SIZE))
+    function = build_objective(check(text, SIZE, None, DATA))
+    ahead, behind = (function.value_and_gradient(x + step * v)[1] for step in (1e-6, -1e-6))
+    hessian = function.hessian(x)
+    assert isinstance(hessian, ImplicitMatrix)
+
+    def assert_close(found, expected, share=1e-9):
+        assert abs(found - expected).max() <= share * abs(expected).max()
+
+    assert_close(hessian @ v, (ahead - behind) / 2e-6, 1e-5)
+    kept = rng.random(SIZE) < 0.12
+    block = matrices.restricted(hessian, kept)
+    whole, w = matrices.dense(block), v[kept]
+    assert_close(whole @ w, (hessian @ (v * kept))[kept])
+    assert_close(block.diagonal(), whole.diagonal())
+    assert_close(matrices.shifted(-block, w) @ w, w * w - whole @ w)
+    assert_close(
+        matrices.decoupled(hessian, ~kept) @ v, matrices.expanded(whole @ w, kept) + v * ~kept
+    )
+    assert (matrices.magnitudes_times(block, abs(w)) >= abs(whole) @ abs(w) * (1 - 1e-9)).all()
+
+
+@pytest.mark.parametrize(("share", "is_definite"), [(0.9999, True), (1, False), (1.0001, False)])
+def test_one_direction_in_thousands_decides_definiteness(share, is_definite):
+    text = f"sum(x^2) - {share}*sum(x)^2/{SIZE} + sum((F @ x - mean(x)*(F @ (0*c + 1)))^2)"
+    hessian = build_objective(check(text, SIZE, None, DATA)).hessian(np.zeros(SIZE))
+    assert (cholesky(hessian) is not None) == is_definite
+
+
+def test_a_budget_on_20_000_variables():
+    c = np.random.default_rng(2).normal(size=20_000)
+    result = solver.minimize("sum((x - c)^2) + (sum(x) - 1)^2", np.zeros(c.size), data={"c": c})
+    assert result.point == "minimum"
+    assert result.x == pytest.approx(c - (c.sum() - 1) / (c.size + 1), abs=1e-9)
+
+
+def test_a_saddle_in_the_low_rank_is_left():
+    result = solver.minimize("sum(x^2) - 2*sum(x)^2/8000 + sum(x^4)", np.zeros(8000))
+    assert (result.point, result.f) == ("minimum", pytest.approx(-2000))
+
+
+def test_a_singular_hessian_is_no_strict_minimum():
+    result = solver.minimize("(sum(x) - 1)^2", np.zeros(8000))
+    assert (result.point, result.x.sum()) == ("flat_minimum", pytest.approx(1))
+
+
+def test_running_totals_within_bounds_are_isotonic_regression():
+    y = np.linspace(5, 25, 8000) + np.random.default_rng(3).normal(size=8000)
+    result = solver.minimize("sum((cumsum(x) - y)^2)", np.zeros(y.size), lower=0, data={"y": y})
+    assert result.success
+    assert result.x.cumsum() == pytest.approx(isotonic_regression(y).x, abs=1e-6)
+
+
+def test_sparse_least_squares_whose_normal_equations_fill_in():
+    a = sparse.random_array((9000, 3000), density=0.005, rng=4, format="csr")
+    truth = np.maximum(np.random.default_rng(4).normal(size=3000), 0) + 0.01
+    data = {"A": a, "b": a @ truth}
+    result = solver.minimize("sum((A @ x - b)^2)", np.ones(3000), lower=0, data=data)
+    assert result.point == "minimum"
+    assert result.x == pytest.approx(truth, abs=1e-8)
+
+
+def test_a_gauss_newton_model_is_kept_unless_its_jacobian_is_dense():
+    x, v = np.random.default_rng(5).normal(size=(2, SIZE))
+    model = build_objective(check("sum(sin(F @ x)^2)", SIZE, None, DATA)).gauss_newton
+    jacobian = np.cos(DATA["F"] @ x)[:, None] * DATA["F"]
+    assert model(x) @ v == pytest.approx(2 * jacobian.T @ (jacobian @ v))
+    assert build_objective(check("sum(sin(x - mean(x))^2)", SIZE, None, {})).gauss_newton is None
