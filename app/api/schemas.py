@@ -76,6 +76,16 @@ class FitStatistics(Reply):
     """Null where a parameter is on a bound or cannot be identified."""
 
 
+@fields_of(fit_records.DerivedByGroup)
+class DerivedByGroup(Reply):
+    """A derived quantity, with one entry for each group."""
+
+
+@fields_of(fit_records.Groups)
+class Groups(Reply):
+    """One entry for each group, in order of first appearance. Null where it was not fitted."""
+
+
 @fields_of(TaskResult, summary_fields(TaskResult))
 class ResultSummary(Reply):
     """Why the run stopped, apart from what the point is."""

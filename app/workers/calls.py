@@ -10,7 +10,7 @@ import numpy as np
 import orjson
 
 from app.jsonio import dump_fields, dumps
-from app.spreadsheets import curve_csv
+from app.spreadsheets import curve_csv, groups_csv
 from app.submissions.acceptance import Upload, accept, unpack
 from app.submissions.documents import decode_json
 from app.submissions.lookups import Lookup
@@ -19,6 +19,7 @@ from app.workers.lessons import lessons_for
 from solver.newton.records import Iteration, Termination, bulky_fields, summary_fields
 from solver.objective import Array
 from solver.requests.environment import Environment
+from solver.requests.errors import Refusal
 from solver.tasks import deferred
 from solver.tasks.kinds import KINDS
 from solver.tasks.task import Observers, Task, TaskResult
@@ -109,6 +110,15 @@ def fitted_document(
 ) -> bytes:
     curve = order.task(environment).curve(_final_point(result))
     return curve_csv(curve).encode() if as_csv else dumps(curve)
+
+
+def groups_document(
+    _order: WorkOrder, _environment: Environment, result: bytes, as_csv: bool
+) -> bytes:
+    found = orjson.loads(result)
+    if not (groups := found.get("groups")):
+        raise Refusal.of("by", "This fit has no groups. Give it 'by'.")
+    return groups_csv(groups, found["variables"]).encode() if as_csv else dumps(groups)
 
 
 def predictions_document(

@@ -19,7 +19,7 @@ from app.jobs import queries
 from app.jobs.records import Conflict, State
 from app.jsonio import dumps
 from app.submissions.source import Source
-from app.workers.calls import fitted_document, predictions_document
+from app.workers.calls import fitted_document, groups_document, predictions_document
 from solver.tasks.kinds import KINDS
 
 router = APIRouter(tags=["jobs"])
@@ -125,6 +125,18 @@ async def get_fitted(id: str, reader: Reader, wanted: Format = "json") -> Respon
     if wanted == "json":
         return json_reply(document)
     return Response(document, headers=csv_headers(f"fit-{id}.csv"), media_type="text/csv")
+
+
+@router.get(
+    "/v1/jobs/{id}/groups",
+    **operation("getGroups", {200: ("Group by group.", as_json(schemas.Groups) | CSV)}, 404, 409),
+)
+async def get_groups(id: str, reader: Reader, wanted: Format = "json") -> Response:
+    """The table of a fit with `by`."""
+    document = await _ask_of_fit(id, reader, groups_document, wanted == "csv")
+    if wanted == "json":
+        return json_reply(document)
+    return Response(document, headers=csv_headers(f"groups-{id}.csv"), media_type="text/csv")
 
 
 @router.post(
