@@ -53,7 +53,7 @@ def one_variable(objective):
         ({"objective": "sum(x^2)", "x0": [0] * 250_001}, "max_variables"),
         (POWELL | {"variables": ["a"] * 250_001}, "max_variables"),
         (POWELL | {"options": {"time_limit": 3601}}, "max_time_limit"),
-        ({"objective": "sum(x)^4", "x0": [1] * 100_000}, "max_worker_memory_mb"),
+        ({"objective": "sum(cumsum(cumsum(x))^4)", "x0": [1] * 100_000}, "max_worker_memory_mb"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
