@@ -3,15 +3,19 @@
 import math
 
 import numpy as np
+from scipy.sparse import diags_array
 from scipy.special import ndtri
 
+from solver.expressions.engines.jacobians import Matrix
 from solver.fits.covariance import SINGULAR_PIVOT, Covariance
 from solver.fits.profiles import Threshold
 from solver.fits.questions import Questions, Run
 from solver.fits.records import Statistics
 from solver.fits.uncertainty import UNCONFIRMED, Uncertainty, answer, on_bounds
-from solver.linalg import EPSILON
+from solver.linalg import EPSILON, LARGEST_DENSE_ORDER
+from solver.linalg.implicit import ImplicitMatrix
 from solver.newton.records import Point, Result
+from solver.objective import Array
 
 # How far each rises at one standard error.
 _UNITS = {"likelihood": 0.5, "chi_squared": 1.0}
@@ -25,7 +29,7 @@ def likelihood_statistics(
 ) -> tuple[Statistics, list[str]]:
     """The covariance is the inverse of the observed information."""
     unit, reach = _UNITS[form], float(ndtri((1 + questions.confidence) / 2))
-    information = run.objective.hessian(result.x) * ((-0.5 if run.maximize else 0.5) / unit)
+    information = _hessian(run, result.x) * ((-0.5 if run.maximize else 0.5) / unit)
     pivot = SINGULAR_PIVOT if result.point is Point.MINIMUM else _FLAT_PIVOT
     covariance = Covariance.of_information(information, on_bounds(result.x, run.bounds), pivot)
     variance = 1 if math.isfinite(result.f) else math.nan
@@ -33,3 +37,13 @@ def likelihood_statistics(
     threshold = Threshold(unit, reach, EPSILON * abs(result.f))
     answers, warnings = answer(questions, uncertainty, threshold, run, result)
     return Statistics(*answers), warnings + ([] if result.success else [UNCONFIRMED])
+
+
+def _hessian(run: Run, x: Array) -> Matrix:
+    """One that is known only by its products is formed, or is NaN if it is too large for that."""
+    hessian = run.objective.hessian(x)
+    if not isinstance(hessian, ImplicitMatrix):
+        return hessian
+    if x.size > LARGEST_DENSE_ORDER:
+        return diags_array(np.full(x.size, np.nan), format="csr")
+    return hessian.toarray()
