@@ -4,7 +4,7 @@ import argparse
 import importlib
 import os
 
-QUICK = ("classics", "large", "memory", "requests", "sweep", "search", "robustness")
+QUICK = ("classics", "large", "memory", "requests", "sweep", "groups", "search", "robustness")
 LONG = ("soak", "streams", "greedy", "cluster", "ablation", "search.ablation")
 
 if __name__ == "__main__":

@@ -235,3 +235,27 @@ def test_a_result_without_the_newer_statistics_still_shows(page, service):
     expect(page.locator("table.parameters")).to_contain_text("95% interval")
     assert drawn(page, "curve", "dots") == [6, 6]
     expect(page.locator(".statistics")).not_to_contain_text("R²")
+
+
+def test_groups_that_are_fitted_apart_make_a_table_that_sorts_and_pages(fit_form):
+    page, wells = fit_form, [MARKUP, *(f"w{slope}" for slope in range(2, 31))]
+    rows = (
+        f"{well}\t{x}\t{slope * x + (-1) ** x / 100}\n"
+        for slope, well in enumerate(wells, 1)
+        for x in range(5)
+    )
+    paste(page, "well\tx\ty\n" + "".join(rows))
+    page.get_by_label("Fit apart by").select_option("well")
+    page.get_by_label("Shape").select_option("line")
+    press(page, "Fit")
+
+    labels = page.locator("table.by-group tbody th")
+    expect(labels).to_have_text(wells[:25])
+    expect(cells(page, "by-group", "w7").nth(2)).to_have_text("7 ± 0.004")
+    press(page, "Next")
+    expect(labels).to_have_text(wells[25:])
+    press(page, "slope")
+    press(page, "slope ↑")
+    expect(labels).to_have_text(wells[:4:-1])
+    table = list(csv.DictReader(io.StringIO(downloaded(page, "Groups (CSV)"))))
+    assert [row["group"] for row in table] == wells

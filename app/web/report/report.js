@@ -2,6 +2,7 @@
 
 import { h } from "../common/dom.js";
 import { estimates } from "./estimates.js";
+import { GroupTable } from "./groups.js";
 import { FitPlot } from "./plot.js";
 import { Predictions } from "./predictions.js";
 
@@ -45,6 +46,8 @@ function plotPlaceholder(job, url) {
 export function reportOf(job, url) {
   const { kind, result } = job;
   if (!result || (kind !== "fit" && !result.statistics)) return null;
-  const plot = kind === "fit" && plotPlaceholder(job, url);
-  return h("section", { class: "report", "aria-label": "Results" }, estimates(result), plot);
+  const parts = result.groups
+    ? new GroupTable(result).element
+    : [estimates(result), kind === "fit" && plotPlaceholder(job, url)];
+  return h("section", { class: "report", "aria-label": "Results" }, parts);
 }

@@ -1,4 +1,4 @@
-// Which columns a formula's x and y stand for, and buttons that type a column's own name.
+// Which columns a formula's x and y stand for, which parts the rows, and buttons that type a column's own name.
 
 import { h, setChildren } from "../../common/dom.js";
 import { button, disclosure, field, setChoices } from "../shell/widgets.js";
@@ -11,6 +11,7 @@ export class ColumnPicker {
   #otherAliases = {}; // of a loaded fit
   #boxes = h("div", { class: "chips" });
   #replicating = disclosure("Replicates of y", this.#boxes);
+  #by = h("select");
   #chips = h("div", { class: "chips" });
   #onInsert;
 
@@ -20,8 +21,10 @@ export class ColumnPicker {
       field(`Column for ${alias}`, select),
     );
     const pairs = h("div", { class: "pairs", onchange: () => this.#offerReplicates() }, fields);
-    const parts = [pairs, this.#chips, this.#replicating];
-    this.element = h("div", { class: "columns", "data-fields": "columns", hidden: true }, parts);
+    const by = field("Fit apart by", this.#by);
+    by.classList.add("inline", "by");
+    const parts = [pairs, this.#chips, by, this.#replicating];
+    this.element = h("div", { class: "columns", "data-fields": "columns by", hidden: true }, parts);
   }
 
   get aliases() {
@@ -38,6 +41,8 @@ export class ColumnPicker {
       setChoices(select, [["", "None"], ...usable.map((name) => [name])]);
       if (!isKept) select.value = suggested[alias] ?? "";
     }
+    setChoices(this.#by, [["", "Nothing"], ...columns.map(({ name }) => [name])]);
+    this.#by.parentElement.hidden = columns.length < 3;
     this.#numeric = named(({ kind }) => kind === "number");
     if (!isKept) [this.#replicates, this.#otherAliases] = [new Set(), {}];
     this.#offerReplicates();
@@ -46,8 +51,14 @@ export class ColumnPicker {
     this.element.hidden = columns.length === 0;
   }
 
-  /** Takes a fit's `columns`, after its table was offered. */
-  load(aliases, tableNames) {
+  /** The request's `by` field. */
+  get by() {
+    return this.#by.value || undefined;
+  }
+
+  /** Takes a fit's `columns` and `by`, after its table was offered. */
+  load({ columns: aliases, by }, tableNames) {
+    this.#by.value = by ?? "";
     const { x, y, ...others } = aliases ?? {};
     const [first, ...replicates] = [y ?? []].flat();
     const own = (alias) => (tableNames.includes(alias) ? alias : this.#selects[alias].value);

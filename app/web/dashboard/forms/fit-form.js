@@ -107,7 +107,7 @@ export class FitForm {
       this.#options.load(fit);
       try {
         if (file) await this.#takeTable(() => this.table.load(file, reading));
-        this.#columns.load(fit.columns, this.table.names);
+        this.#columns.load(fit, this.table.names);
       } finally {
         this.#otherData = others;
         this.#loadFormula(fit);
@@ -176,6 +176,7 @@ export class FitForm {
       ...unknowns,
       data: hasOtherData ? this.#otherData : undefined,
       columns: this.#columns.read(found.used_data),
+      by: this.#columns.by,
       table: this.table.reading,
       ...noise,
       ...this.#questions.read(),

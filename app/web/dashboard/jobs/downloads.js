@@ -35,9 +35,10 @@ export function downloadsOf(job) {
   const solution = async () => save(job, "solution.csv", solutionCsv((await whole()).result));
   const result = async () =>
     save(job, "result.json", new Blob([JSON.stringify(await whole(), null, 2)]));
+  const tables = job.result ? KINDS[job.kind].tables(job.result) : [];
   return [
     job.result && ["Solution (CSV)", solution],
-    ...KINDS[job.kind].tables.map(([label, name]) => job.result && [label, part(name, "csv")]),
+    ...tables.map(([label, name]) => [label, part(name, "csv")]),
     ["Iterations (CSV)", part("iterations", "csv")],
     job.result && ["Result (JSON)", result],
     ["Problem (JSON)", part("problem")],

@@ -4,14 +4,14 @@ import { request } from "../shell/api.js";
 
 /**
  * `submitRoute` starts a job and `solveRoute` waits for its end. `goal` heads its statement.
- * `tables` are [label, part] of the CSV files of its result. `editView` can load a copy of it.
+ * `tables(result)` are [label, part] of its CSV files. `editView` can load a copy of it.
  */
 export const KINDS = {
   problem: {
     submitRoute: "v1/jobs",
     solveRoute: "v1/solve",
     goal: ({ sense }) => (sense === "maximize" ? "Maximize" : "Minimize"),
-    tables: [],
+    tables: () => [],
     hasPathPlot: true,
     editView: "solve",
   },
@@ -19,7 +19,7 @@ export const KINDS = {
     submitRoute: "v1/fits?wait=0",
     solveRoute: "v1/fits",
     goal: () => "Fit",
-    tables: [["Fitted values (CSV)", "fit"]],
+    tables: ({ groups }) => [groups ? ["Groups (CSV)", "groups"] : ["Fitted values (CSV)", "fit"]],
     editView: "fit",
   },
 };
