@@ -7,6 +7,7 @@ from http import HTTPStatus
 from typing import Any, Self, Unpack
 from urllib.parse import quote
 
+from boxnewton._archives import split_archive
 from boxnewton._connection import Connection
 from boxnewton._errors import JobFailedError, ProblemError, ServiceError
 from boxnewton._problems import (
@@ -150,6 +151,8 @@ class Client:
     ) -> Job:
         headers = {"Idempotency-Key": key or uuid.uuid4().hex}
         with as_request(given, self._definition) as fields:
+            if file is None and (parted := split_archive(fields)):
+                fields, file = parted
             if file is None:
                 headers |= _JSON
                 payload: Json = {"content": encode(fields)}
