@@ -1,13 +1,16 @@
 """Large problems: our HTTP round trip over each peer's build and solve in process."""
 
+import io
+import json
 from collections.abc import Callable
 from typing import NamedTuple
 
 import casadi
 import numpy as np
+from scipy import sparse
 
 from benchmarks import peers
-from benchmarks.harness import fresh_service, solve_over_http, timed
+from benchmarks.harness import fresh_service, timed
 
 
 class Large(NamedTuple):
@@ -16,7 +19,7 @@ class Large(NamedTuple):
     x0: np.ndarray
     lower: np.ndarray
     upper: np.ndarray
-    symbolic: Callable  # for Ipopt
+    symbolic: Callable | None  # for Ipopt, unless the Hessian is too dense for it
     value_and_gradient: Callable  # for L-BFGS-B, as a NumPy user would write it
 
     def request(self):
@@ -27,6 +30,25 @@ class Large(NamedTuple):
             "lower": peers.as_json(self.lower),
             "upper": peers.as_json(self.upper),
         }
+
+    def form(self):
+        """The request with its data as .npz."""
+        members, file = {}, io.BytesIO()
+        for name, values in self.data.items():
+            if sparse.issparse(values):
+                entries = values.tocoo()
+                parts = {
+                    "shape": entries.shape,
+                    "rows": entries.row,
+                    "columns": entries.col,
+                    "values": entries.data,
+                }
+                members |= {f"{name}.{part}": array for part, array in parts.items()}
+            else:
+                members[name] = values
+        np.savez(file, **members)
+        spec = json.dumps(self._replace(data={}).request())
+        return {"data": {"spec": spec}, "files": {"data": file.getvalue()}}
 
 
 def nonnegative(size):
@@ -124,12 +146,59 @@ def counts(rows, size=40):
     return Large(text, data, np.zeros(size), *nonnegative(size), symbolic, value_and_gradient)
 
 
+def allocation(size):
+    """Shares near their targets, with a fixed total and ten exposures near zero: a low rank."""
+    rng = np.random.default_rng(4)
+    exposures, stiffness = rng.normal(size=(10, size)), np.geomspace(0.01, 10, size)
+    target = rng.normal(size=size)
+
+    def value_and_gradient(x):
+        exposed, excess, gap = exposures @ x, x.sum() - 1000, x - target
+        value = stiffness @ gap**2 + exposed @ exposed + excess**2
+        return value, 2 * (stiffness * gap + exposed @ exposures + excess)
+
+    text = "sum(k*(x - target)^2) + sum((E @ x)^2) + (sum(x) - 1000)^2"
+    data = {"k": stiffness, "target": target, "E": exposures}
+    return Large(text, data, np.zeros(size), *nonnegative(size), None, value_and_gradient)
+
+
+def tomography(size):
+    """Densities from rays that each cross a dozen cells, so that the normal equations fill in."""
+    rng = np.random.default_rng(5)
+    rays = sparse.random_array((2 * size, size), density=12 / size, rng=rng, format="csr")
+    rays = rays @ sparse.diags_array(np.geomspace(0.1, 1, size))
+    seen = rays @ np.maximum(rng.normal(size=size), 0) + rng.normal(0, 0.02, 2 * size)
+
+    def value_and_gradient(x):
+        misfit = rays @ x - seen
+        return misfit @ misfit, 2 * misfit @ rays
+
+    text, data = "sum((rays @ x - seen)^2)", {"rays": rays, "seen": seen}
+    return Large(text, data, np.ones(size), *nonnegative(size), None, value_and_gradient)
+
+
+def inflow(size):
+    """Small non-negative flows into a tank, from its noisy level: running totals."""
+    rng = np.random.default_rng(6)
+    level = rng.exponential(size=size).cumsum() + rng.normal(0, 3, size)
+
+    def value_and_gradient(x):
+        misfit = x.cumsum() - level
+        return misfit @ misfit + 10 * x @ x, 2 * misfit[::-1].cumsum()[::-1] + 20 * x
+
+    text, data = "sum((cumsum(x) - level)^2) + 10*sum(x^2)", {"level": level}
+    return Large(text, data, np.ones(size), *nonnegative(size), None, value_and_gradient)
+
+
 PROBLEMS = [
     (obstacle, 100),
     (obstacle, 316),
     (unmixing, 250),
     (two_decays, 100_000),
     (counts, 10_000),
+    (allocation, 30_000),
+    (tomography, 15_000),
+    (inflow, 5_000),
 ]
 
 
@@ -142,12 +211,17 @@ def with_lbfgsb(problem):
     return peers.lbfgsb(problem.value_and_gradient, problem.x0, problem.lower, problem.upper)
 
 
+def with_service(client, form):
+    return client.post("/v1/solve", **form).raise_for_status().json()["result"]
+
+
 def run():
     with_ipopt(two_decays(10))  # loads the library
     with fresh_service() as service:
         peers.print_heading()
         for make, size in PROBLEMS:
             problem = make(size)
-            result, seconds = solve_over_http(service.client, problem.request())
-            others = [timed(peer, problem) for peer in (with_ipopt, with_lbfgsb)]
+            result, seconds = timed(with_service, service.client, problem.form())
+            ipopt = timed(with_ipopt, problem) if problem.symbolic else (np.inf, np.inf)
+            others = [ipopt, timed(with_lbfgsb, problem)]
             peers.compare(f"{make.__name__} {size}", result, seconds, others)

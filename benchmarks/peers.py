@@ -46,7 +46,12 @@ def compare(name, result, ours, peers):
     def mark(f):
         return " " if f <= lowest + 1e-7 * abs(lowest) + 1e-10 else "*"
 
-    cells = [f"{seconds * 1e3:9.1f} ms{mark(f)} {ours / seconds:5.2f}" for f, seconds in peers]
+    cells = [
+        f"{seconds * 1e3:9.1f} ms{mark(f)} {ours / seconds:5.2f}"
+        if seconds < np.inf
+        else f"{'not run':>12}{'':7}"
+        for f, seconds in peers
+    ]
     own_mark = mark(result["f"]) if result["success"] else "!"
     print(f"{name:22} {ours * 1e3:8.1f} ms{own_mark}", *cells, flush=True)
     return [ours / seconds for _, seconds in peers]
