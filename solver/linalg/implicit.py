@@ -105,9 +105,22 @@ class ImplicitMatrix:
         if vectors.ndim == 2:
             return np.array([self @ vector for vector in vectors.T]).T
         image = np.asarray(self.explicit @ vectors)
-        for term in self.products:
-            image += term.times(vectors)
+        for term, transpose in zip(self.products, self._transposes, strict=True):
+            if transpose is None:
+                image += term.times(vectors)
+            else:
+                image += transpose @ (term.left @ vectors)
         return image
+
+    @cached_property
+    def _transposes(self) -> list[Jacobian | None]:
+        """2 JᵀW of each sparse square. SciPy would make Jᵀ anew for every product."""
+        return [
+            sparse.csr_array(left.T * (2 * weights))
+            if left is right and isinstance(left, sparse.csr_array)
+            else None
+            for left, weights, right in self.products
+        ]
 
     def __mul__(self, factor: float) -> Hessian:
         products = [term._replace(weights=factor * term.weights) for term in self.products]

@@ -262,7 +262,8 @@ def _pairs_on_diagonals(pattern: Pattern) -> int | None:
     rows, columns = map(unpack, pattern)
     anchors = np.zeros(rows.max() + 1, np.intp)
     anchors[rows] = columns  # any one column of each row will do
-    offsets = np.unique(columns - anchors[rows])
+    reaches = columns - anchors[rows]
+    offsets = np.flatnonzero(np.bincount(reaches - reaches.min()))  # only their differences count
     if len(offsets) > _MOST_DIAGONALS:
         return None
     return len(np.unique(np.subtract.outer(offsets, offsets))) * int(np.ptp(columns) + 1)
