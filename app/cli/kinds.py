@@ -8,6 +8,7 @@ from app.cli.errors import tell
 from app.cli.inputs import read_settings
 from app.cli.values import Values
 from app.environment import environment_of
+from app.submissions.archives import is_archive, with_archive
 from solver.expressions import Limits, free_names
 from solver.expressions.variables import (
     VECTOR,
@@ -80,8 +81,10 @@ def _fit_parameters(
     if named:
         fit.x0 = ByName(dict.fromkeys([*names_in(fit.x0), *named]))
     data = [*(fit.data or {}), *(fit.columns or {})]
-    if table is not None:
-        data += used_columns(fit, TableFile(table, None), environment)[0]
+    if table is not None and is_archive(table):
+        data += with_archive({}, table, environment.limits.expansion, gaps=True)["data"]
+    elif table is not None:
+        data += used_columns(fit, TableFile(table, None), environment).data
     return parameters(fit, data, environment.limits)
 
 

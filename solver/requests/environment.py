@@ -30,6 +30,8 @@ class Context(TypedDict):
     model: NotRequired[ModelSnapshot]
     start: NotRequired[FinalPoint]
     warnings: NotRequired[list[str]]
+    own_names: NotRequired[dict[str, str]]
+    """The names in its file of the columns that `data` holds under others."""
     first_members: NotRequired[list[Fields]]
     """Of a sweep that searches: the overrides whose findings the other members share."""
 

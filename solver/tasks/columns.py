@@ -50,6 +50,14 @@ class TableFile(NamedTuple):
     name: str | None
 
 
+class UsedColumns(NamedTuple):
+    """A table's columns under the names that a fit gives them, and their own where those differ."""
+
+    data: dict[str, Array]
+    warnings: list[str]
+    own_names: dict[str, str]
+
+
 class FitData(NamedTuple):
     """`scales` has those columns of `data` that were dates or times, and now are numbers."""
 
@@ -195,10 +203,7 @@ def read_file(file: TableFile, options: TableOptions | None, environment: Enviro
             raise Refusal.of("data", error.message, limit="expansion") from None
 
 
-def used_columns(
-    fit: Fit, file: TableFile, environment: Environment
-) -> tuple[dict[str, Array], list[str]]:
-    """The table's columns under the names that the fit gives them, and warnings about them."""
+def used_columns(fit: Fit, file: TableFile, environment: Environment) -> UsedColumns:
     required, optional = wanted_names(fit, environment.limits)
     table = read_file(file, fit.table, environment)
     given = fit.data or {}
@@ -216,8 +221,9 @@ def used_columns(
         keep_gaps = bool(extra or fit.by) or any(len(own) > 1 for own in aliases_of(fit).values())
         columns = list(dict.fromkeys(sources.values()))
         values, warnings = table.read(columns, set(columns) - computed, keep_gaps)
-    warnings += _read_from(sources)
-    return {name: values[column] for name, column in sources.items()}, warnings
+    data = {name: values[column] for name, column in sources.items()}
+    renamed = {name: column for name, column in sources.items() if column != name}
+    return UsedColumns(data, warnings + _read_from(sources), renamed)
 
 
 def _sources(

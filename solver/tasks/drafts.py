@@ -41,13 +41,14 @@ class Draft:
 
     def with_table(self, file: TableFile, environment: Environment) -> Self:
         """The columns that are used become `data`, after which the file is not needed."""
-        data, warnings = self.kind.read_columns(self.request(), file, environment)
+        data, warnings, own_names = self.kind.read_columns(self.request(), file, environment)
         warnings += [
             f"{shorten(name)} is both in 'data' and in the table. The table's column was used."
             for name in self.fields.get("data") or ()
             if name in data
         ]
-        return self.with_fields({"data": data}).with_warnings(warnings)
+        named = replace(self, context=self.context | {"own_names": own_names})
+        return named.with_fields({"data": data}).with_warnings(warnings)
 
     def with_arrays(self) -> Self:
         """The data converted once, for a draft that many variations will share."""

@@ -203,7 +203,7 @@ class FitKind(Kind):
 
     def read_columns(
         self, request: Fit, file: columns.TableFile, environment: Environment
-    ) -> tuple[dict[str, Array], list[str]]:
+    ) -> columns.UsedColumns:
         return columns.used_columns(request, file, environment)
 
     def scope(self, request: Fit, context: Context, environment: Environment) -> Scope:
@@ -237,7 +237,8 @@ class FitKind(Kind):
             fit = replace(fit, convention=model.convention)
         used = scope._replace(data=scope.data | fit.data)
         questions = questions_of(request, fit.formula.definitions, size, used, limits)
-        asked = AskedFit(fit, questions, dict(scope.scales), columns.own_names(request, limits))
+        own_names = {**scope.own_names, **columns.own_names(request, limits)}
+        asked = AskedFit(fit, questions, dict(scope.scales), own_names)
         return (
             replace(asked, new_rows=asked.read_rows(request.predict)) if request.predict else asked
         )

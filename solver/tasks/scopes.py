@@ -29,6 +29,8 @@ class Scope(NamedTuple):
     warnings: tuple[str, ...] = ()
     scales: Mapping[str, TimeScale] = MappingProxyType({})
     """For the columns of dates and times, which `data` holds as numbers."""
+    own_names: Mapping[str, str] = MappingProxyType({})
+    """For the columns that had other names in their file."""
 
 
 def problem_scope(request: Problem, context: Context, environment: Environment) -> Scope:
@@ -70,7 +72,7 @@ def fit_scope(request: Fit, environment: Environment, context: Context) -> Scope
             used_rows=lambda: _used_rows(request, data, limits),
         )
         variables = _elements(names, forms, environment)
-    return Scope(variables, data, tuple(warnings), scales)
+    return Scope(variables, data, tuple(warnings), scales, context.get("own_names", {}))
 
 
 def _x_by_group(text: str, data: dict[str, Array], limits: Limits) -> list[str] | None:

@@ -18,7 +18,7 @@ from solver.requests.errors import Refusal
 from solver.requests.schemas import Fields, Request
 from solver.requests.unknowns import interior_start
 from solver.tasks import deferred
-from solver.tasks.columns import TableFile
+from solver.tasks.columns import TableFile, UsedColumns
 from solver.tasks.scopes import Scope
 
 if TYPE_CHECKING:
@@ -152,9 +152,7 @@ class Kind(ABC):
         """What a request of this kind is, once it names such a model."""
         return self
 
-    def read_columns(
-        self, request: Any, file: TableFile, environment: Environment
-    ) -> tuple[dict[str, Array], list[str]]:
+    def read_columns(self, request: Any, file: TableFile, environment: Environment) -> UsedColumns:
         """The data that the request takes from a table, and warnings about them."""
         raise Refusal.of("data", f"A {self.name} takes no table. Give its numbers in 'data'.")
 

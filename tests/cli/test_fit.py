@@ -123,3 +123,9 @@ def test_groups_are_printed_and_written(run, service, remote):
     rows = list(csv.DictReader(Path("out.csv").read_text().splitlines()))
     assert [row["group"] for row in rows] == ["'=A", "B"]
     assert [float(row["b"]) for row in rows] == pytest.approx([LINE.slope, 2 * LINE.slope])
+
+
+def test_a_flag_names_a_parameter_of_a_fit_to_arrays(run):
+    np.savez("line.npz", t=TIMES, y=SIGNAL)
+    done = run("fit", "line.npz", "y ~ a + b*t", "--upper", "b=1.5", "--json")
+    assert json.loads(done.stdout)["values"]["b"] == 1.5

@@ -131,3 +131,10 @@ def test_a_plot_without_matplotlib_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match=r"boxnewton\[plot\]"):
         boxnewton.fit("y ~ a*t", {"t": [1, 2], "y": [3, 7]}).plot()
+
+
+def test_a_shape_fitted_to_a_file_knows_its_columns_by_their_own_names(door):
+    result = door.fit(model="line", file=b"Time (s),Height\n0,1\n1,3.1\n2,4.9\n3,7\n")
+    assert result.fitted()["names"] == {"x": "Time (s)", "y": "Height"}
+    assert result.predict(**{"Time (s)": 1.5})["values"] == pytest.approx([4])
+    assert result.predict(Height=4)["values"] == pytest.approx([1.5])
