@@ -6,6 +6,7 @@ _SECONDS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000, 36
 
 QUEUE_DEPTH = Gauge("boxnewton_queue_depth", "Jobs waiting for a worker, in the whole service.")
 RUNNING_JOBS = Gauge("boxnewton_running_jobs", "Jobs being solved, in the whole service.")
+ASKING_JOBS = Gauge("boxnewton_asking_jobs", "Jobs waiting for a tell, in the whole service.")
 WORKERS = Gauge("boxnewton_workers", "Solver processes of this process.", ["state"])
 OPEN_STREAMS = Gauge("boxnewton_open_streams", "Event streams open to this process.")
 IN_USE = Gauge("boxnewton_in_use", "How much is held of what keys share.", ["resource"])

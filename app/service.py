@@ -8,6 +8,7 @@ from app.batches.manager import Batches
 from app.jobs.intake import Intake
 from app.jobs.manager import Jobs
 from app.jobs.queue import JobQueue
+from app.jobs.telling import Telling
 from app.keys import Keys
 from app.queues.memory import MemoryQueue
 from app.settings import Settings, StartupError
@@ -31,7 +32,8 @@ class Service:
         self.keys = Keys([key.get_secret_value() for key in settings.api_keys], database.secret)
         self.queue = _queue(settings, database, pools)
         self.intake = Intake(database, pools)
-        self.jobs = Jobs(database, self.intake, self.queue, settings.max_queue)
+        self.telling = Telling(database, pools, self.queue)
+        self.jobs = Jobs(database, self.intake, self.queue, self.telling, settings)
         self.batches = Batches(database, pools, self.intake, self.queue, settings.max_queue)
         self.shares = Shares(settings)
 
@@ -53,6 +55,8 @@ class Service:
             if (days := self.settings.retention_days) is not None:
                 expiry = asyncio.create_task(self.jobs.expire_forever(days * _SECONDS_A_DAY))
                 stack.callback(expiry.cancel)
+            idling = asyncio.create_task(self.telling.end_abandoned_forever())
+            stack.callback(idling.cancel)
             yield
 
 

@@ -87,6 +87,9 @@ class Settings(BaseSettings):
     max_models: Count = 1000
     max_model_bytes: Count = 500_000_000
     max_event_bytes: Count = 100_000_000
+    max_external_jobs: Count = 2000
+    max_told_bytes: Count = 100_000_000
+    max_idle_seconds: Positive = 604_800
 
     retention_days: Positive | None = 30
     stalled_seconds: Positive = 20

@@ -16,12 +16,13 @@ from solver.fits import records as fit_records
 from solver.newton import records as newton_records
 from solver.newton.records import Iteration, Termination, bulky_fields, summary_fields
 from solver.requests.schemas import NewColumns
+from solver.tasks.external import EXTERNAL
 from solver.tasks.kinds import KINDS
 from solver.tasks.task import TaskResult
 
 Number = float | None
 Vector = list[Number]
-KindName = Annotated[str, WithJsonSchema({"enum": list(KINDS), "type": "string"})]
+KindName = Annotated[str, WithJsonSchema({"enum": [*KINDS, EXTERNAL.name], "type": "string"})]
 
 
 class Reply(BaseModel):
@@ -107,6 +108,15 @@ class Links(Reply):
     """Carries a token that reads this and nothing else."""
 
 
+class Ask(Reply):
+    """Points at which the client is to evaluate its function, in any order or all at once."""
+
+    id: int
+    points: list[list[float]]
+    hessian: bool
+    """The tell must hold the Hessian at each."""
+
+
 class Job(Reply):
     """A job. It is also the data of its `done` event."""
 
@@ -127,6 +137,8 @@ class Job(Reply):
     index: int | None
     """Its place in its batch, from 0."""
     links: Links
+    ask: Ask | None
+    """What a job with `external` waits to be told. Null in lists."""
 
 
 class JobSummary(Job):

@@ -10,20 +10,22 @@ import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from app import metrics
 from app.environment import naming_settings
-from app.jobs import lifecycle, queries
+from app.jobs import asks, lifecycle, queries
 from app.jobs.events import Backlog, Flush, monit_data
 from app.jobs.lifecycle import Claim, Ending
 from app.jobs.queue import Ticket
 from app.jobs.records import State
 from app.logs import log
+from app.settings import Settings
 from app.store.database import Database
 from app.store.outages import StoreFull, StoreUnavailable
 from app.store.signals import Change, Topic
 from app.workers.calls import Note, Solution, WorkOrder, salvage, solve_order
+from app.workers.conversations import Limits, Pause, advance
 from app.workers.pools import Pools
 from app.workers.process import Worker, WorkerDied
 from app.workers.wire import CallFailed
@@ -56,10 +58,17 @@ class Attempt:
         self._checkpoint: tuple[bytes, bytes] | None = None
         self._killed_for: Termination | None = None
         self._began = time.monotonic()
-        self._answer = worker.call(solve_order, order, pools.environment, on_note=self._take_note)
+        self._answer: asyncio.Future[Any]
+        if order.is_external:
+            self._answer, begin = asyncio.ensure_future(self._converse()), lifecycle.resume_or_start
+        else:
+            self._answer = worker.call(
+                solve_order, order, pools.environment, on_note=self._take_note
+            )
+            begin = lifecycle.start
         self._answer.add_done_callback(self._free_worker)
         self._kill_timers = [self._kill_after(order.time_limit, Termination.TIME_LIMIT)]
-        self._ask_for_claim = partial(database.write, lifecycle.start, ticket.job_id, ticket.batch)
+        self._ask_for_claim = partial(database.write, begin, ticket.job_id, ticket.batch)
         self._claiming = self._ask_for_claim()
 
     async def run(self) -> bool:
@@ -102,7 +111,7 @@ class Attempt:
             metrics.WAIT_SECONDS.observe(max(time.time() - claim.created_at, 0))
         if claim.cancel_requested:
             self._stop()
-        flush = Flush([], claim.last_event, claim.event_bytes, claim.progress)
+        flush = claim.flush
         while not await self._answered_within(_FLUSH_SECONDS):
             self._worker.collect_notes()
             flush = await self._flush(claim, flush)
@@ -110,13 +119,35 @@ class Attempt:
                 changed = topic.next(Change.STATUS)
                 if not await persist(lambda: database.read(queries.is_wanted, claim)):
                     self._stop()
-        if (ending := await self._ending(claim)) is None:
+        if isinstance(ending := await self._ending(claim), Pause):
+            return await self._pause(claim, self._monits.flush(flush), ending)
+        if ending is None:
             await self._flush(claim, flush)
             crashed = not database.hub.closed  # systemd stops a service and its workers at once
             await persist(lambda: database.write(lifecycle.put_back, claim, crashed=crashed))
             return True
         await self._end(claim, self._monits.flush(flush), ending)
         return False
+
+    async def _converse(self) -> Pause | Solution:
+        """Send the worker the latest tell, and then any earlier ones that it lacks."""
+        pools, skipping = self._pools, None
+        rest = self._order, pools.environment, conversation_limits(pools.settings)
+        while True:
+            read = partial(self._database.read, asks.transcript, self._job_id, skipping)
+            step = await self._worker.call_linked(advance, await persist(read), *rest)
+            if not isinstance(step, int):
+                break
+            skipping = step
+        for monit in step.monits:  # only now, so that they are stored with the ask or not at all
+            self._monits.add(*monit)
+        return step.outcome
+
+    async def _pause(self, claim: Claim, flush: Flush, at: Pause) -> bool:
+        if await self._store(claim, partial(self._database.write, asks.pause, claim, flush, at)):
+            return False
+        await persist(lambda: self._database.write(lifecycle.put_back, claim, crashed=False))
+        return True
 
     async def _answered_within(self, seconds: float) -> bool:
         if not self._answer.done():
@@ -131,7 +162,7 @@ class Attempt:
             self._monits.add(figures, vectors if vectors_in_event else None)
 
     async def _flush(self, claim: Claim, before: Flush) -> Flush:
-        if not self._monits.is_due(before):
+        if self._order.is_external or not self._monits.is_due(before):
             return before
         flush = self._monits.flush(before)
         await self._store(claim, lambda: self._database.write(lifecycle.record, claim, flush))
@@ -150,23 +181,29 @@ class Attempt:
 
         return asyncio.get_running_loop().call_later(seconds + GRACE_SECONDS, kill)
 
-    def _free_worker(self, answer: asyncio.Future[Solution]) -> None:
-        answer.exception()  # seen, even where the claim failed and nobody asks
+    def _free_worker(self, answer: asyncio.Future[Any]) -> None:
+        if not answer.cancelled():
+            answer.exception()  # seen, even where the claim failed and nobody asks
         for timer in self._kill_timers:
             timer.cancel()
         metrics.SOLVE_SECONDS.observe(time.monotonic() - self._began)
-        self._pools.solvers.release(self._worker)
+        self._pools.solvers.release(self._worker, self._job_id if self._order.is_external else None)
 
-    async def _ending(self, claim: Claim) -> Ending | None:
+    async def _ending(self, claim: Claim) -> Ending | Pause | None:
         """None if the job deserves another attempt."""
         try:
             if claim.cancel_requested:  # during an earlier attempt, whose point is the one to keep
                 point = await persist(lambda: self._database.read(queries.last_stored_point, claim))
-                return _solved(await self._salvage(point, Termination.CANCELLED))
+                return ending_of(await self._salvage(point, Termination.CANCELLED))
             if self._killed_for and isinstance(self._answer.exception(), WorkerDied):
                 point = monit_data(*self._checkpoint) if self._checkpoint else None
-                return _solved(await self._salvage(point, self._killed_for))
-            return _solved(self._answer.result())
+                if self._order.is_external:
+                    point = await persist(
+                        lambda: self._database.read(queries.last_stored_point, claim)
+                    )
+                return ending_of(await self._salvage(point, self._killed_for))
+            answer = self._answer.result()
+            return answer if isinstance(answer, Pause) else ending_of(answer)
         except WorkerDied as death:
             log("worker died", logging.WARNING, job_id=claim.id, reason=str(death))
             if claim.crashes + 1 < MOST_CRASHES or self._database.hub.closed:
@@ -190,7 +227,7 @@ class Attempt:
     async def _end(self, claim: Claim, flush: Flush, ending: Ending) -> None:
         write = partial(self._database.write, lifecycle.end, claim, flush, ending)
         if await self._store(claim, write):
-            _note_end(claim, ending)
+            note_end(claim.id, ending)
 
     async def _store(self, claim: Claim, write: Callable[[], Awaitable[T]]) -> T:
         """Wait out an outage, but fail a job whose output alone finds no room, time after time."""
@@ -210,10 +247,14 @@ class Attempt:
                 "Free some space on its disk, or send a smaller problem."
             )
             await self._database.write(lifecycle.give_up, claim, ending)
-            _note_end(claim, ending)
+            note_end(claim.id, ending)
             raise _GivenUp
 
         return await persist(try_once)
+
+
+def conversation_limits(settings: Settings) -> Limits:
+    return Limits(settings.max_told_bytes, settings.max_worker_memory_mb)
 
 
 async def persist(step: Callable[[], Awaitable[T]]) -> T:
@@ -229,12 +270,12 @@ async def persist(step: Callable[[], Awaitable[T]]) -> T:
             await asyncio.sleep(_STORE_RETRY_SECONDS)
 
 
-def _note_end(claim: Claim, ending: Ending) -> None:
+def note_end(job_id: str, ending: Ending) -> None:
     metrics.TERMINATIONS.labels(ending.termination).inc()
-    log("job ended", job_id=claim.id, state=ending.state, termination=ending.termination)
+    log("job ended", job_id=job_id, state=ending.state, termination=ending.termination)
 
 
-def _solved(solution: Solution) -> Ending:
+def ending_of(solution: Solution) -> Ending:
     termination, success, result, summary, outcome, compiled = solution
     if compiled:
         metrics.COMPILING_JOBS.inc()

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import AsyncGenerator, Awaitable, Callable
 from functools import partial
+from operator import attrgetter
 from typing import Protocol, TypeVar
 
 from sqlalchemy import Connection
@@ -25,14 +26,19 @@ T = TypeVar("T", bound=Ends)
 
 
 async def until_ended(
-    hub: Hub, topic: Topic, first: Awaitable[T], read: Callable[[], Awaitable[T]], seconds: float
+    hub: Hub,
+    topic: Topic,
+    first: Awaitable[T],
+    read: Callable[[], Awaitable[T]],
+    seconds: float,
+    is_over: Callable[[T], bool] = attrgetter("has_ended"),
 ) -> T:
     """`first` gives the state now, and `read` gives it again after each change."""
     deadline = asyncio.get_running_loop().time() + seconds
     changed = topic.next(Change.STATUS)
     latest = await first
     waiting = seconds > 0
-    while waiting and not latest.has_ended:
+    while waiting and not is_over(latest):
         with while_client_waits():
             waiting = await hub.wait(changed, deadline)
         changed = topic.next(Change.STATUS)

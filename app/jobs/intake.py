@@ -9,8 +9,9 @@ from sqlalchemy import Connection
 from app.jobs import queries
 from app.store import user_models
 from app.store.database import Database
-from app.submissions.acceptance import Accepted, Upload, accept
+from app.submissions.acceptance import Accepted, Upload
 from app.submissions.lookups import Lookup, Unresolved
+from app.workers.calls import accept_job
 from app.workers.helpers import Helpers
 from app.workers.pools import Pools
 from solver.expressions.graph.operations import SCIPY_FUNCTIONS
@@ -42,17 +43,17 @@ class Intake:
         if _is_inline(upload, lookup):
             try:
                 try:
-                    return accept(upload, lookup, self._inline_environment)
+                    return accept_job(upload, lookup, self._inline_environment)
                 except Unresolved as wanted:
                     lookup = await self._database.read(_look_up, owner, wanted)
                 if _is_inline(upload, lookup):
-                    return accept(upload, lookup, self._inline_environment)
+                    return accept_job(upload, lookup, self._inline_environment)
             except Refusal as refusal:
                 if refusal.errors[0].get("limit") != "expansion":
                     raise
         if _size(lookup) > _BYTES_HELD_IN_LINE:
             lookup = None
-        return await self.run(self._pools.checkers, owner, accept, upload, lookup)
+        return await self.run(self._pools.checkers, owner, accept_job, upload, lookup)
 
     async def run(
         self,

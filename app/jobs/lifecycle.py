@@ -8,7 +8,7 @@ import time
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, bindparam, delete, func, insert, select, update
+from sqlalchemy import ColumnElement, bindparam, case, delete, func, insert, null, select, update
 
 from app.jobs import events
 from app.jobs.events import Flush, state_chunk
@@ -18,17 +18,17 @@ from app.store.signals import EVERYONE, Change
 from app.store.tables import batches, jobs, problems, statements
 from app.store.writer import Transaction
 
-_THIS_JOB = jobs.c.id == bindparam("job_id")
-_THIS_ATTEMPT = (
-    _THIS_JOB & (jobs.c.attempt == bindparam("claimed")) & (jobs.c.state == State.RUNNING.value)
+THIS_JOB = jobs.c.id == bindparam("job_id")
+THIS_ATTEMPT = (
+    THIS_JOB & (jobs.c.attempt == bindparam("claimed")) & (jobs.c.state == State.RUNNING.value)
 )
 _NEXT_EVENT = jobs.c.last_event + 1
 _INSERT_JOB = Prepared(insert(jobs).returning(jobs.c.seq))
 _INSERT_MEMBERS = Prepared(insert(jobs))
 _INSERT_PROBLEMS = Prepared(insert(problems))
 _INSERT_STATEMENT = Prepared(insert(statements))
-_RECORD = Prepared(update(jobs).where(_THIS_ATTEMPT, jobs.c.last_event < bindparam("through")))
-_END = Prepared(update(jobs).where(_THIS_ATTEMPT).returning(*JOB_COLUMNS[:-1]))
+_RECORD = Prepared(update(jobs).where(THIS_ATTEMPT, jobs.c.last_event < bindparam("through")))
+_END = Prepared(update(jobs).where(THIS_ATTEMPT).returning(*JOB_COLUMNS[:-1]))
 _FRESH = {
     "state": State.QUEUED.value,
     "attempt": 0,
@@ -54,6 +54,11 @@ class Claim(NamedTuple):
     event_bytes: int
     progress: bytes | None
 
+    @property
+    def flush(self) -> Flush:
+        """The job's events as they stood."""
+        return Flush([], self.last_event, self.event_bytes, self.progress)
+
 
 class Ending(NamedTuple):
     state: State
@@ -67,14 +72,27 @@ class Ending(NamedTuple):
 
 _START = Prepared(
     update(jobs)
-    .where(_THIS_JOB, UNENDED)
+    .where(THIS_JOB, UNENDED, jobs.c.ask.is_(None))
     .values(
         state=State.RUNNING.value,
         started_at=func.coalesce(jobs.c.started_at, bindparam("now")),
         attempt=jobs.c.attempt + 1,
-        attempt_event=_NEXT_EVENT,
+        # A job that has been told goes on from there, and its history with it.
+        attempt_event=case((jobs.c.ask_id.is_(None), _NEXT_EVENT), else_=jobs.c.attempt_event),
+        asked_at=null(),
         last_event=_NEXT_EVENT,
     )
+    .returning(*(jobs.c[name] for name in Claim._fields))
+)
+_RESUME = Prepared(
+    update(jobs)
+    .where(
+        THIS_JOB,
+        jobs.c.state == State.RUNNING.value,
+        jobs.c.ask.is_(None),
+        jobs.c.asked_at.is_not(None),
+    )
+    .values(asked_at=null())
     .returning(*(jobs.c[name] for name in Claim._fields))
 )
 
@@ -115,25 +133,36 @@ def start(transaction: Transaction, job_id: str, batch: str | None = None) -> Cl
     return claim
 
 
+def resume(transaction: Transaction, job_id: str) -> Claim | None:
+    """Go on with the attempt that was waiting for a tell. None if there is no such attempt."""
+    rows = _RESUME.run(transaction.connection, {"job_id": job_id}).fetchall()
+    return Claim(*rows[0]) if rows else None
+
+
+def resume_or_start(transaction: Transaction, job_id: str, batch: str | None) -> Claim | None:
+    return resume(transaction, job_id) or start(transaction, job_id, batch)
+
+
 def record(transaction: Transaction, claim: Claim, flush: Flush) -> None:
     """Safe to repeat, for when a connection is lost with the commit's fate unknown."""
     transaction.hold(claim.batch)
-    values = _after(claim, flush) | {"through": flush.last_event}
+    values = after(claim, flush) | {"through": flush.last_event}
     if _RECORD.run(transaction.connection, values).rowcount:
-        _store_events(transaction, claim, flush)
+        store_events(transaction, claim, flush)
         transaction.signal(Change.EVENTS, claim.id)
 
 
 def end(transaction: Transaction, claim: Claim, flush: Flush, ending: Ending) -> bool:
     """False if this attempt no longer has the job."""
     transaction.hold(claim.batch)
-    values = _after(claim, flush) | {"state": ending.state.value, "ended_at": time.time()}
+    values = after(claim, flush) | {"state": ending.state.value, "ended_at": time.time()}
     values |= {name: getattr(ending, name) for name in ("error", "summary", "outcome", "result")}
+    values |= {"ask": None, "asked_at": None, "checkpoint": None}
     rows = _END.run(transaction.connection, values).fetchall()
     if not rows:
         return False
     job = JobRow(*rows[0])._replace(result=ending.result)
-    _store_events(transaction, claim, flush)
+    store_events(transaction, claim, flush)
     if job.batch is not None:
         _count_members(transaction, job.batch, [job.id], ending.success)
     transaction.signal(Change.STATUS, job.id, ended=job)
@@ -142,7 +171,7 @@ def end(transaction: Transaction, claim: Claim, flush: Flush, ending: Ending) ->
 
 def give_up(transaction: Transaction, claim: Claim, ending: Ending) -> None:
     """End the job with the events that it has, for an attempt that has lost count of them."""
-    stored = select(jobs.c.last_event, jobs.c.event_bytes, jobs.c.progress).where(_THIS_JOB)
+    stored = select(jobs.c.last_event, jobs.c.event_bytes, jobs.c.progress).where(THIS_JOB)
     if row := transaction.connection.execute(stored, {"job_id": claim.id}).first():
         end(transaction, claim, Flush([], *row), ending)
 
@@ -165,7 +194,7 @@ def cancel(transaction: Transaction, job_id: str | None, batch: str | None = Non
     which = jobs.c.batch == batch if job_id is None else jobs.c.id == job_id
     ended = connection.execute(
         update(jobs)
-        .where(which, jobs.c.state == State.QUEUED.value)
+        .where(which, jobs.c.state == State.QUEUED.value, jobs.c.ask_id.is_(None))
         .values(state=State.CANCELLED.value, ended_at=time.time())
         .returning(jobs.c.id)
     ).all()
@@ -195,7 +224,7 @@ def expire(transaction: Transaction, ended_before: float, most: int) -> bool:
     return sum(transaction.connection.execute(removal).rowcount for removal in removals) > 0
 
 
-def _after(claim: Claim, flush: Flush) -> dict[str, Any]:
+def after(claim: Claim, flush: Flush) -> dict[str, Any]:
     return {
         "job_id": claim.id,
         "claimed": claim.attempt,
@@ -212,7 +241,7 @@ def _store_problems(transaction: Transaction, by_seq: dict[int, Values]) -> None
     events.store(connection, ((seq, queued) for seq in by_seq))
 
 
-def _store_events(transaction: Transaction, claim: Claim, flush: Flush) -> None:
+def store_events(transaction: Transaction, claim: Claim, flush: Flush) -> None:
     events.store(transaction.connection, ((claim.seq, chunk) for chunk in flush.chunks))
 
 
@@ -220,7 +249,7 @@ def _requeue(transaction: Transaction, which: ColumnElement[bool], **values: Any
     connection = transaction.connection
     for job_id, seq, attempt, event_id in connection.execute(
         update(jobs)
-        .where(which, jobs.c.state == State.RUNNING.value)
+        .where(which, jobs.c.state == State.RUNNING.value, jobs.c.ask.is_(None))
         .values(state=State.QUEUED.value, last_event=_NEXT_EVENT, **values)
         .returning(jobs.c.id, jobs.c.seq, jobs.c.attempt, jobs.c.last_event)
     ).all():
@@ -237,7 +266,7 @@ _COUNT_MEMBERS = Prepared(
     )
     .returning(batches.c.ended, batches.c.total)
 )
-_PLACE_MEMBER = Prepared(update(jobs).where(_THIS_JOB))
+_PLACE_MEMBER = Prepared(update(jobs).where(THIS_JOB))
 
 
 def _count_members(

@@ -5,36 +5,48 @@ import time
 from collections.abc import AsyncIterator
 from contextlib import AbstractAsyncContextManager
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
-from app.jobs import admission, following, lifecycle, queries
+from app.jobs import admission, asks, following, lifecycle, queries
 from app.jobs.admission import Idempotency
 from app.jobs.attempt import GRACE_SECONDS, persist
 from app.jobs.events import monits_in, read_page
 from app.jobs.intake import Intake
 from app.jobs.queue import JobQueue, Ticket
-from app.jobs.records import Conflict, JobRow, NotFound, State, is_id, new_id
+from app.jobs.records import MISSING, Conflict, JobRow, NotFound, State, is_id, new_id
+from app.jobs.telling import Telling
 from app.logs import log
+from app.settings import Settings
 from app.store.database import Database
 from app.store.tables import jobs
 from app.store.writer import Transaction
 from app.submissions.acceptance import Accepted, Upload
 from app.workers.calls import WorkOrder
+from solver.tasks.external import EXTERNAL
 
 CANCEL_WAIT_SECONDS = GRACE_SECONDS + 3
 _EXPIRED_AT_ONCE = 100
-_MISSING = "There is no such job. It may have been deleted or have expired."
+_NEEDS_CLIENT = attrgetter("needs_client")
 
 # A body is held only within this, and so not while its job is waited for.
 Arrival = AbstractAsyncContextManager[tuple[Upload, Idempotency]]
 
 
 class Jobs:
-    def __init__(self, database: Database, intake: Intake, queue: JobQueue, max_queue: int) -> None:
+    def __init__(
+        self,
+        database: Database,
+        intake: Intake,
+        queue: JobQueue,
+        telling: Telling,
+        settings: Settings,
+    ) -> None:
         self._database = database
         self._intake = intake
         self._queue = queue
-        self._max_queue = max_queue
+        self._telling = telling
+        self._settings = settings
 
     async def submit(self, owner: str, arrival: Arrival, wait: float) -> JobRow:
         hub, job_id = self._database.hub, new_id()
@@ -42,7 +54,7 @@ class Jobs:
             with hub.watch(job_id) as topic:
                 stored = self._take_in(job_id, owner, arrival)
                 read = partial(self._read, owner, job_id)
-                return await following.until_ended(hub, topic, stored, read, wait)
+                return await following.until_ended(hub, topic, stored, read, wait, _NEEDS_CLIENT)
         except admission.Replayed as replay:
             earlier = replay.earlier
         return await self.get(owner, earlier, wait)
@@ -50,7 +62,7 @@ class Jobs:
     async def get(self, owner: str, job_id: str, wait: float = 0) -> JobRow:
         hub, read = self._database.hub, partial(self._read, owner, job_id)
         with hub.watch(job_id) as topic:
-            return await following.until_ended(hub, topic, read(), read, wait)
+            return await following.until_ended(hub, topic, read(), read, wait, _NEEDS_CLIENT)
 
     async def peek(self, owner: str, job_id: str) -> JobRow:
         """The job without its result."""
@@ -58,14 +70,17 @@ class Jobs:
 
     async def order(self, job: JobRow) -> WorkOrder:
         if (order := await self._database.read(queries.order, job.id)) is None:
-            raise NotFound(_MISSING)
+            raise NotFound(MISSING)
         return order
 
     async def cancel(self, owner: str, job_id: str) -> JobRow:
         job = await self.peek(owner, job_id)
         if not job.has_ended:
             await self._database.write(lifecycle.cancel, job_id, job.batch)
-            self._queue.withdraw(owner, job.batch, job_id)
+            if job.kind == EXTERNAL.name:  # it keeps its place in the queue, in case this misses it
+                await self._telling.end_resting(job_id)
+            else:
+                self._queue.withdraw(owner, job.batch, job_id)
         return await self.get(owner, job_id, CANCEL_WAIT_SECONDS)
 
     async def delete(self, owner: str, job_id: str) -> None:
@@ -80,7 +95,7 @@ class Jobs:
         while after < job.last_event:
             frames, after = await self._database.read(read_page, job.id, after)
             if not frames:  # ending the document would pass a part off as the whole
-                raise NotFound(_MISSING)
+                raise NotFound(MISSING)
             if page := list(monits_in(frames)):
                 yield page
 
@@ -98,7 +113,7 @@ class Jobs:
         if is_id(job_id):
             job = await self._database.read(queries.job, job_id, with_result=with_result)
         if job is None or job.owner != owner:
-            raise NotFound(_MISSING)
+            raise NotFound(MISSING)
         return job
 
     async def _take_in(self, job_id: str, owner: str, arrival: Arrival) -> JobRow:
@@ -113,7 +128,8 @@ class Jobs:
     async def _store(
         self, job_id: str, owner: str, upload: Upload, accepted: Accepted, key: Idempotency
     ) -> JobRow:
-        ticket = Ticket(job_id, owner, None, WorkOrder(accepted.task, accepted.time_limit))
+        order = WorkOrder(accepted.task, accepted.time_limit, accepted.kind == EXTERNAL.name)
+        ticket = Ticket(job_id, owner, None, order)
         row: dict[str, Any] = {"id": job_id, "owner": owner, "created_at": time.time()}
         row |= {"kind": accepted.kind, "label": accepted.label, "box": accepted.box}
         problem = {
@@ -123,7 +139,9 @@ class Jobs:
         }
 
         def write(transaction: Transaction) -> int:
-            admission.admit(transaction, jobs, owner, key, 1, self._max_queue)
+            admission.admit(transaction, jobs, owner, key, 1, self._settings.max_queue)
+            if order.is_external:
+                asks.admit(transaction, owner, self._settings.max_external_jobs)
             seq = lifecycle.create(transaction, row | key._asdict(), problem, accepted.statement)
             self._queue.enqueue(transaction, [ticket])
             return seq

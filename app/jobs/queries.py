@@ -10,12 +10,14 @@ from app.jobs.lifecycle import Claim
 from app.jobs.records import JOB_COLUMNS, UNENDED, JobRow, State
 from app.store.tables import batch_problems, events, jobs, problems, statements
 from app.submissions.source import Source
-from app.workers.calls import WorkOrder
+from app.workers.calls import ExternalSource, WorkOrder
+from solver.tasks.external import EXTERNAL
 
+ASKING = "asking"
 _THIS_JOB = jobs.c.id == bindparam("job_id")
 _JOB = select(*JOB_COLUMNS).where(_THIS_JOB)
 _JOB_WITHOUT_RESULT = select(*JOB_COLUMNS[:-1]).where(_THIS_JOB)
-_LISTED = select(*JOB_COLUMNS[:-2], null(), jobs.c.summary)
+_LISTED = select(*JOB_COLUMNS[:-3], null(), null(), jobs.c.summary)
 _SOURCE = (
     select(jobs.c.kind, problems, batch_problems.c.body, batch_problems.c.context)
     .join_from(jobs, problems)
@@ -90,6 +92,8 @@ def order(connection: Connection, job_id: str, *, unended_only: bool = False) ->
     if row is None:
         return None
     kind, _, time_limit, context, body, batch_body, batch_context = row
+    if kind == EXTERNAL.name:
+        return WorkOrder(ExternalSource(kind, body, context), time_limit, is_external=True)
     if batch_body is None:
         return WorkOrder(Source(kind, body, context), time_limit)
     return WorkOrder(Source(kind, batch_body, batch_context, override=body), time_limit)
@@ -103,7 +107,10 @@ def is_wanted(connection: Connection, claim: Claim) -> bool:
 
 
 def last_stored_point(connection: Connection, claim: Claim) -> bytes | None:
-    """The latest monit that has its vectors, from any earlier attempt."""
+    """The latest monit that has its vectors, from any earlier attempt, or else the best told."""
+    told: bytes | None = connection.scalar(select(jobs.c.checkpoint).where(jobs.c.id == claim.id))
+    if told is not None:
+        return told
     chunks = select(events.c.frames).where(events.c.job == claim.seq)
     with connection.execute(chunks.order_by(events.c.last_id.desc())) as rows:
         for (frames,) in rows:
@@ -113,10 +120,12 @@ def last_stored_point(connection: Connection, claim: Claim) -> bytes | None:
 
 
 def unended(connection: Connection) -> Sequence[Row[str, str, str | None]]:
-    waiting = select(jobs.c.id, jobs.c.owner, jobs.c.batch).where(_IS_UNENDED)
+    waiting = select(jobs.c.id, jobs.c.owner, jobs.c.batch).where(_IS_UNENDED, jobs.c.ask.is_(None))
     return connection.execute(waiting.order_by(jobs.c.seq)).all()
 
 
 def count_unended(connection: Connection) -> dict[str, int]:
-    counts = select(jobs.c.state, func.count()).where(_IS_UNENDED).group_by(jobs.c.state)
-    return {row[0]: row[1] for row in connection.execute(counts)}
+    """By state, with those that wait for their clients apart, as ASKING."""
+    counts = select(jobs.c.state, func.count(), func.count(jobs.c.ask)).where(_IS_UNENDED)
+    rows = connection.execute(counts.group_by(jobs.c.state)).all()
+    return {row[0]: row[1] - row[2] for row in rows} | {ASKING: sum(row[2] for row in rows)}

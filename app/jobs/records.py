@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from app.store.tables import jobs
 
+MISSING = "There is no such job. It may have been deleted or have expired."
+
 
 class State(StrEnum):
     QUEUED = "queued"
@@ -41,12 +43,17 @@ class JobRow(NamedTuple):
     member: int | None = None
     error: str | None = None
     progress: bytes | None = None
+    ask: bytes | None = None
     box: bytes | None = None
     result: bytes | None = None
 
     @property
     def has_ended(self) -> bool:
         return self.ended_at is not None
+
+    @property
+    def needs_client(self) -> bool:
+        return self.has_ended or self.ask is not None
 
 
 JOB_COLUMNS = [jobs.c[name] for name in JobRow._fields]

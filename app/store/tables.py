@@ -85,6 +85,10 @@ jobs = Table(
     Column("summary", LargeBinary),  # the result without its vectors
     Column("outcome", LargeBinary),  # a member's success, termination, f and x
     Column("result", LargeBinary),
+    Column("ask_id", Integer),  # the latest, of a job that asks its client
+    Column("asked_at", Double),  # null again once a solver has taken up the tell
+    Column("ask", LargeBinary),  # null again once it has been told
+    Column("checkpoint", LargeBinary),  # its best point, as an iteration
     Index("jobs_by_id", "id", unique=True),
     Index("jobs_by_age", "batch", "owner", "seq"),
     Index("jobs_by_state", "state", "owner", "batch", "seq"),
@@ -117,6 +121,17 @@ events = Table(
     Column("last_id", BigInteger, primary_key=True),
     Column("first_id", BigInteger, nullable=False),
     Column("frames", LargeBinary, nullable=False),  # consecutive events, as they are sent
+)
+
+asks = Table(
+    "asks",
+    metadata,
+    Column("job", _Serial, ForeignKey("jobs.seq", ondelete="CASCADE"), primary_key=True),
+    Column("id", Integer, primary_key=True),
+    Column("seconds", Double, nullable=False),  # the solver's, up to this ask
+    Column("shape", LargeBinary, nullable=False),  # what its tell must hold
+    Column("ask", LargeBinary, nullable=False),
+    Column("tell", LargeBinary),
 )
 
 models = Table(

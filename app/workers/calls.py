@@ -4,6 +4,7 @@ import gc
 import math
 import time
 from functools import partial
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import orjson
 
 from app.jsonio import dump_fields, dumps
 from app.spreadsheets import curve_csv, groups_csv
-from app.submissions.acceptance import Upload, accept, unpack
+from app.submissions.acceptance import Accepted, Upload, accept, unpack
 from app.submissions.documents import decode_json
 from app.submissions.lookups import Lookup
 from app.submissions.source import Source
@@ -21,7 +22,9 @@ from solver.objective import Array
 from solver.requests.environment import Environment
 from solver.requests.errors import Refusal
 from solver.tasks import deferred
-from solver.tasks.kinds import KINDS
+from solver.tasks.drafts import Draft
+from solver.tasks.external import EXTERNAL
+from solver.tasks.kinds import KINDS, PROBLEM
 from solver.tasks.task import Observers, Task, TaskResult
 
 if TYPE_CHECKING:
@@ -38,11 +41,19 @@ _WARM_UPS = [Upload(kind, dumps(fields)) for kind in KINDS.values() for fields i
 Note = tuple[bytes, bytes | None, bool, bool]
 
 
+class ExternalSource(Source):
+    def task(self, environment: Environment) -> Task:
+        return Draft(EXTERNAL, orjson.loads(self.body), orjson.loads(self.context)).task(
+            environment
+        )
+
+
 class WorkOrder(NamedTuple):
     """A job's problem: the task as it was checked a moment ago, or else its stored source."""
 
     problem: bytes | Source
     time_limit: float
+    is_external: bool = False
 
     @property
     def member(self) -> Source | None:
@@ -64,6 +75,16 @@ class Solution(NamedTuple):
     compiled: bool = False
 
 
+def accept_job(upload: Upload, lookup: Lookup | None, environment: Environment) -> Accepted:
+    """Only a job can ask its client, so `external` is known here and not to batches or models."""
+    may_say_so = b'"external"' in upload.body or b"\0" in upload.body[:4]  # or it is UTF-16
+    if upload.kind.name == PROBLEM.name and may_say_so and "external" in decode_json(upload.body):
+        if upload.table is not None:
+            raise Refusal.of("data", "The client's own function has its own data. Send no file.")
+        upload = Upload(EXTERNAL, upload.body)
+    return accept(upload, lookup, environment)
+
+
 def warm_up_checker() -> None:
     for task in _warm_up_tasks():
         task.interrupted(None, Termination.CANCELLED, 0.0)  # checkers also `salvage`
@@ -73,6 +94,7 @@ def warm_up_checker() -> None:
 def warm_up_solver() -> None:
     for task in _warm_up_tasks():
         task.solve(Environment())
+    import_module("solver.tasks.told")
     gc.freeze()
 
 
@@ -91,7 +113,8 @@ def solve_order(link: "Link", order: WorkOrder, environment: Environment) -> Sol
     if member := order.member:
         observers["teacher"] = partial(lessons_for, member, environment, link.stop_requested)
     result = order.task(environment).solve(environment, **observers)
-    return _solution(order, result)._replace(compiled=deferred.compilations() > compiled_before)
+    solution = solution_of(result, is_member=member is not None)
+    return solution._replace(compiled=deferred.compilations() > compiled_before)
 
 
 def salvage(
@@ -100,9 +123,12 @@ def salvage(
     checkpoint: bytes | None,
     termination: Termination,
     seconds: float,
+    warning: str | None = None,
 ) -> Solution:
     last = None if checkpoint is None else _read_iteration(checkpoint)
-    return _solution(order, order.task(environment).interrupted(last, termination, seconds))
+    result = order.task(environment).interrupted(last, termination, seconds)
+    result.warnings += [warning] if warning else []
+    return solution_of(result, is_member=order.member is not None)
 
 
 def fitted_document(
@@ -148,8 +174,8 @@ class _Reporter:
         self._link.note((figures, vectors, is_event, small))
 
 
-def _solution(order: WorkOrder, result: TaskResult) -> Solution:
-    outcome = dump_fields(result, _MEMBER_OUTCOME) if order.member else None
+def solution_of(result: TaskResult, *, is_member: bool = False) -> Solution:
+    outcome = dump_fields(result, _MEMBER_OUTCOME) if is_member else None
     termination, success = str(result.termination), bool(result.success)
     return Solution(termination, success, dumps(result), dump_fields(result, _SUMMARY), outcome)
 

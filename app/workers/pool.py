@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections import deque
+from collections import OrderedDict, deque
 from collections.abc import Callable
 from contextvars import Context
 
@@ -13,6 +13,7 @@ from app.workers.process import Worker, WorkerDied
 from app.workers.wire import CallFailed
 
 _RETRY_SECONDS = 1
+_MOST_HOMES = 10_000
 
 
 class Pool:
@@ -32,6 +33,7 @@ class Pool:
         self._idle: list[Worker] = []  # a stack: the last one used has the warmest caches
         self._waiting: deque[asyncio.Future[Worker]] = deque()
         self._spawning: set[asyncio.Task[None]] = set()
+        self._homes: OrderedDict[str, Worker] = OrderedDict()
         self._closed = False
 
     @property
@@ -62,7 +64,11 @@ class Pool:
         except (CallFailed, WorkerDied, OSError) as error:
             raise StartupError(f"A {self.role} process could not start: {error}") from None
 
-    def take(self) -> Worker | None:
+    def take(self, subject: str | None = None) -> Worker | None:
+        """An idle process: if it can be, the one that was last released with this subject."""
+        if subject is not None and (home := self._homes.get(subject)) in self._idle:
+            self._idle.remove(home)
+            self._idle.append(home)
         while self._idle:
             if (worker := self._idle.pop()).usable:
                 return worker
@@ -80,9 +86,14 @@ class Pool:
                 self.release(turn.result())
             raise
 
-    def release(self, worker: Worker) -> None:
+    def release(self, worker: Worker, subject: str | None = None) -> None:
         if not worker.usable:
             return
+        if subject is not None:
+            self._homes[subject] = worker
+            self._homes.move_to_end(subject)
+            if len(self._homes) > _MOST_HOMES:
+                self._homes.popitem(last=False)
         while self._waiting:
             if not (turn := self._waiting.popleft()).done():
                 turn.set_result(worker)

@@ -67,6 +67,10 @@ class Worker(asyncio.Protocol):
         self._transport.writelines(encode_in_parts((function, arguments, on_note is not None)))
         return answer
 
+    def call_linked(self, function: Callable[..., T], *arguments: Any) -> asyncio.Future[T]:
+        """For a function that sends no notes, but takes the `Link` to hear a request to stop."""
+        return self.call(function, *arguments, on_note=lambda _: None)
+
     def collect_notes(self) -> None:
         """Pass the notes so far to `on_note`. The last ones are collected before the answer."""
         if self._on_note is not None:

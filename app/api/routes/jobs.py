@@ -20,12 +20,13 @@ from app.jobs.records import Conflict, State
 from app.jsonio import dumps
 from app.submissions.source import Source
 from app.workers.calls import fitted_document, groups_document, predictions_document
+from solver.tasks.external import EXTERNAL
 from solver.tasks.kinds import KINDS
 
 router = APIRouter(tags=["jobs"])
 
 Format = Annotated[Literal["json", "csv"], Query(alias="format")]
-_ANY_REQUEST = as_json(*(kind.schema for kind in KINDS.values()))
+_ANY_REQUEST = as_json(*(kind.schema for kind in (*KINDS.values(), EXTERNAL)))
 _NEW_ROWS = as_json(schemas.NewRows)
 _PREDICTIONS = {200: ("One for each new row.", as_json(schemas.Predictions))}
 NO_MORE_EVENTS = {204: ("The stream has been read to its end.", None)}
@@ -153,7 +154,7 @@ async def _ask_of_fit(
 ) -> bytes:
     service = reader.service
     job = await service.jobs.get(reader.owner, id)
-    if not KINDS[job.kind].has_curve or job.result is None:
+    if not KINDS.get(job.kind, EXTERNAL).has_curve or job.result is None:
         raise Conflict("Only a fit that has ended with a result has fitted values and predictions.")
     async with service.pools.evaluators.turn(reader.owner) as turn:
         order = await service.jobs.order(job)

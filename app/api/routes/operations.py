@@ -47,6 +47,7 @@ async def get_metrics(caller: Caller) -> Response:
         counts = await service.database.read(queries.count_unended)
         metrics.QUEUE_DEPTH.set(counts.get(State.QUEUED, 0))
         metrics.RUNNING_JOBS.set(counts.get(State.RUNNING, 0))
+        metrics.ASKING_JOBS.set(counts[queries.ASKING])
     metrics.WORKERS.labels("busy").set(solvers.busy)
     metrics.WORKERS.labels("idle").set(solvers.ready - solvers.busy)
     metrics.OPEN_STREAMS.set(service.shares.streams.used)

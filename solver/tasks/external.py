@@ -1,0 +1,143 @@
+"""The kind of request whose function only its client can evaluate, and what it has told of it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from solver.fits.questions import Questions
+from solver.models.model import Model
+from solver.newton.bounds import Bounds
+from solver.objective import Array, Objective
+from solver.requests.environment import Context, Environment
+from solver.requests.errors import Refusal
+from solver.requests.schemas import Request
+from solver.requests.unknowns import names_in
+from solver.tasks.questions import questions_of
+from solver.tasks.scopes import Scope
+from solver.tasks.task import Kind
+
+Form = Literal["value", "gradient", "hessian", "residuals"]
+
+# Every form may come to need a dense Hessian, which the client sends or which differences make.
+MOST_VARIABLES = 1000
+
+
+class ExternalProblem(Request):
+    """A function that the client evaluates itself, at the points that the job asks for."""
+
+    external: Form
+    """What the client can give. For `residuals` the sum of their squares is minimized."""
+    sense: Literal["minimize", "maximize"] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class ClientFunction:
+    form: Form
+    questions: Questions
+    warnings: list[str] = field(default_factory=list)
+
+
+class ExternalKind(Kind):
+    """Its tasks are solved by `told.solve_with`, which is given a way to reach the client."""
+
+    name = "external"
+    schema = ExternalProblem
+    text_field = "external"
+
+    def for_model(self, model_kind: str) -> Kind:
+        raise Refusal.of("model", "Give either 'external' or 'model', not both.")
+
+    def scope(self, request: ExternalProblem, context: Context, environment: Environment) -> Scope:
+        earlier = context["start"]["variables"] if "start" in context else None
+        named = names_in(*(request.values if request.x0 is None else [request.x0]))
+        return Scope(request.variables or earlier or named or None, {})
+
+    def text_of_unknowns(self, request: ExternalProblem, environment: Environment) -> None:
+        return None
+
+    def maximizes(self, request: ExternalProblem) -> bool:
+        return request.sense == "maximize"
+
+    def check(
+        self,
+        request: ExternalProblem,
+        size: int,
+        scope: Scope,
+        model: Model | None,
+        environment: Environment,
+    ) -> ClientFunction:
+        if size > MOST_VARIABLES:
+            message = f"An external function takes up to {MOST_VARIABLES} variables, not {size}."
+            raise Refusal.of("x0", f"{message} Write it as an 'objective', or fix some in it.")
+        if request.external == "residuals" and self.maximizes(request):
+            raise Refusal.of("sense", "Squares of residuals are minimized. Remove 'sense'.")
+        for name in ("confidence", "intervals", "derived"):
+            if request.external != "residuals" and getattr(request, name):
+                raise Refusal.of(name, 'Only "external": "residuals" has statistics. Remove it.')
+        if request.intervals == "profile":
+            raise Refusal.of("intervals", "An external function gets only 'wald' intervals.")
+        questions = questions_of(request, "", size, scope, environment.limits)
+        return ClientFunction(request.external, questions)
+
+    def objective(self, function: Any, bounds: Bounds, environment: Environment) -> Objective:
+        raise Refusal.of("external", "Only a job can ask its client. Send this to /v1/solve.")
+
+    def check_model(self, model: Any, environment: Environment) -> None:
+        raise Refusal.of("external", "A model has no client to ask. Send this to /v1/solve.")
+
+
+EXTERNAL = ExternalKind()
+
+
+class Answer(NamedTuple):
+    """What was told of one point. NaN is undefined."""
+
+    f: float = math.nan
+    g: Array | None = None
+    hessian: Array | None = None
+    residuals: Array | None = None
+
+
+class KnownPoints:
+    """All that was told, so that nothing is asked twice. `ask` must `add` its points."""
+
+    def __init__(self, ask: Callable[[Array, bool], None], maximize: bool) -> None:
+        self.ask = ask
+        self.best: tuple[Array, float, Array | None] | None = None
+        self.rows: int | None = None
+        self._sign = -1 if maximize else 1
+        self._answers: dict[bytes, Answer] = {}
+
+    def __len__(self) -> int:
+        return len(self._answers)
+
+    def has(self, x: Array, hessian: bool = False) -> bool:
+        answer = self._answers.get(key_of(x))
+        return answer is not None and not (hessian and answer.hessian is None)
+
+    def at(self, x: Array, hessian: bool = False) -> Answer:
+        if not np.isfinite(x).all():  # a step overflowed, and JSON has no such point
+            return Answer(math.nan, x * math.nan, np.outer(x, x) * math.nan, np.array([math.nan]))
+        if not self.has(x, hessian):
+            self.ask(x[None], hessian)
+        return self._answers[key_of(x)]
+
+    def add(self, points: Array, answers: list[Answer]) -> None:
+        for x, answer in zip(points, answers, strict=True):
+            if (earlier := self._answers.get(key_of(x))) is not None:
+                self._answers[key_of(x)] = earlier._replace(hessian=answer.hessian)
+                continue
+            if (residuals := answer.residuals) is not None and np.isfinite(residuals).all():
+                self.rows = residuals.size
+                with np.errstate(over="ignore"):
+                    answer = answer._replace(f=float(residuals @ residuals))
+            self._answers[key_of(x)] = answer
+            if self._sign * answer.f < (self._sign * self.best[1] if self.best else math.inf):
+                self.best = x, answer.f, answer.g
+
+
+def key_of(x: Array) -> bytes:
+    return (x + 0.0).tobytes()  # -0.0 is 0.0
