@@ -21,6 +21,7 @@ from boxnewton._problems import (
     stated,
 )
 from boxnewton._records import Event, Job, Json, Result, read_job
+from boxnewton._telling import Function, FunctionFields, Functions
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 # Below the idle limit of common proxies, which is a minute.
@@ -28,6 +29,9 @@ LONGEST_HOLD = 30.0
 _JSON = {"Content-Type": "application/json"}
 
 AnyJob = Job | Result | str
+
+
+class _SolveFields(ProblemFields, FunctionFields, total=False): ...
 
 
 class Client:
@@ -64,15 +68,41 @@ class Client:
 
     def solve(
         self,
-        problem: Problem = None,
+        problem: Problem | Function = None,
         /,
         *,
         idempotency_key: str | None = None,
-        **fields: Unpack[ProblemFields],
+        **fields: Unpack[_SolveFields],
     ) -> Result:
-        """Solve a problem, however long that takes."""
+        """Solve a problem, however long that takes.
+
+        A function of an array is called here, with `gradient` and `hessian` as in `minimize`. With
+        `residuals=True` it returns those. `map`, such as a pool's, runs the points of one ask.
+        """
+        if callable(problem):
+            rest: Json = dict(fields)
+            own = {name: rest.pop(name) for name in FunctionFields.__annotations__ if name in rest}
+            rest["external"] = Functions(problem, **own).form
+            job = self._post("/v1/solve", rest, idempotency_key, wait=self._hold)
+            return self.resume(job, problem, **own)
         given = stated(problem, "objective", fields)
         return self.wait(self._post("/v1/solve", given, idempotency_key, wait=self._hold))
+
+    def resume(self, job: AnyJob, function: Function, **fields: Unpack[FunctionFields]) -> Result:
+        """Answer an external job's asks to its end, with functions as `solve` takes them."""
+        functions, wait = Functions(function, **fields), {"wait": self._hold}
+        job = self.job(job)  # a record in hand may hold an ask that has been told since
+        try:
+            while not job.ended:
+                if job.ask is None:
+                    job = self._request_job("GET", _path(job), params=wait)
+                else:
+                    told = {"content": encode(functions.tell(job.ask)), "headers": _JSON}
+                    job = self._request_job("POST", f"{_path(job)}/tell", params=wait, **told)
+        except BaseException as error:
+            error.add_note(f"The job is kept. Go on with resume({job.id!r}, …), or cancel it.")
+            raise
+        return self.wait(job)
 
     def submit(
         self,
@@ -119,6 +149,8 @@ class Client:
         """The job's result, once it has ended. A cancelled job gives its best point."""
         while not (isinstance(job, Job) and job.ended):
             job = self._request_job("GET", _path(job), params={"wait": self._hold})
+            if job.ask is not None:
+                raise ValueError("This job waits for the values of your function. Call resume.")
         if job.result is None:
             raise JobFailedError(job.id, job.error or job.state)
         return job.result

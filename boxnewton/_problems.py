@@ -79,7 +79,11 @@ def stated(problem: Problem, text_field: str, keywords: Mapping[str, Any]) -> Js
         return {text_field: problem, **keywords}
     if problem is None or (hasattr(problem, "keys") and not is_frame(problem)):
         return {**({} if problem is None else problem), **keywords}
-    hint = "Only boxnewton.minimize takes a function" if callable(problem) else "Data come after it"
+    hint = (
+        "Only boxnewton.minimize and Client.solve take a function"
+        if callable(problem)
+        else "Data come after it"
+    )
     raise TypeError(f"Give the {text_field} as text, or a mapping of fields. {hint}.")
 
 

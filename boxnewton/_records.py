@@ -147,6 +147,7 @@ class Job:
     error: str | None
     # They hold a token, which should not reach a log.
     links: dict[str, str] = field(repr=False)
+    ask: Json | None = field(default=None, repr=False)
     # End of what is generated.
 
     @property

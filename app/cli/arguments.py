@@ -87,6 +87,7 @@ class Arguments:
     kind: str  # a name in COMMAND_KINDS
     source: str | None
     table: str | None = None
+    command: str | None = None
     fields: dict[str, Any]  # the flags that are fields of the API as they stand
     values: dict[str, list[str] | None]  # the texts for x0, lower and upper
     variables: str | None

@@ -1,6 +1,7 @@
 """Solving in this process."""
 
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from threading import Event
@@ -10,15 +11,19 @@ import orjson
 
 from app.cli.errors import ExitStatus, Failure
 from app.cli.inputs import read_settings
+from app.cli.programs import Program
 from app.cli.request import Monit, Request
 from app.environment import environment_of
 from app.jsonio import dumps
 from app.operator_models import ModelError
 from app.submissions.acceptance import Upload, task_of
 from app.submissions.lookups import Lookup
+from solver.newton.records import Termination
+from solver.objective import Array
 from solver.requests.errors import Refusal, suggest
 from solver.requests.schemas import Fields
 from solver.tasks.columns import TableFile
+from solver.tasks.external import EXTERNAL, Answer, KnownPoints
 from solver.tasks.task import Task
 
 
@@ -44,6 +49,8 @@ class InProcessBackend:
         ]
 
     def solve(self, request: Request, monit: Monit, interrupted: Event) -> Fields:
+        if request.program is not None:
+            return self._solve_program(request.program, request.fields, monit, interrupted)
         with _as_a_job():
             result = self._task(request).solve(
                 self._environment,
@@ -55,6 +62,29 @@ class InProcessBackend:
     def fitted(self, request: Request, result: Fields) -> Fields:
         with _as_a_job():
             return _plain(self._task(request).curve(np.array(result["x"], dtype=np.float64)))
+
+    def _solve_program(
+        self, program: Program, fields: Fields, monit: Monit, interrupted: Event
+    ) -> Fields:
+        """As on a service, the time limit leaves out the program's own time."""
+        from solver.newton.evaluator import LimitReached
+        from solver.tasks.told import solve_with
+
+        task = task_of(Upload(EXTERNAL, dumps(fields)), Lookup(), self._environment)
+        deadline = time.monotonic() + task.time_limit
+
+        def ask(points: Array, _hessian: bool) -> None:
+            nonlocal deadline
+            for x in points:
+                if interrupted.is_set():
+                    raise LimitReached(Termination.CANCELLED)
+                if (began := time.monotonic()) >= deadline:
+                    raise LimitReached(Termination.TIME_LIMIT)
+                known.add(x[None], [Answer(program(x))])
+                deadline += time.monotonic() - began
+
+        known = KnownPoints(ask, task.maximize)
+        return _plain(solve_with(task, known, monit=lambda record: monit(_plain(record))))
 
     def _task(self, request: Request) -> Task:
         table = None if request.table is None else TableFile(request.table, "The file")

@@ -1,11 +1,12 @@
 """Solving on a service."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from http import HTTPStatus
 from threading import Event, Thread
 
 from app.cli.errors import ExitStatus, Failure, tell
+from app.cli.programs import Program
 from app.cli.request import Monit, Request
 from boxnewton import Client, ClientError, Job, ProblemError, ServiceError
 from solver.models import built_in_models
@@ -51,8 +52,10 @@ class RemoteBackend:
             self._job = request.kind.submit(self._hasty, request.fields, request.table)
             tell(f"job {self._job.id}")
             Thread(target=self._cancel_when, args=(interrupted,), daemon=True).start()
+            if request.program is not None:
+                self._answer_asks(request.program, monit, interrupted)
             for event in self._patient.events(self._job):
-                if event.name == "monit":
+                if event.name == "monit" and request.program is None:
                     monit(event.data)
         if event.data["result"] is None and event.data["state"] == "cancelled":
             status = ExitStatus.INTERRUPTED if interrupted.is_set() else ExitStatus.NO_SUCCESS
@@ -65,6 +68,31 @@ class RemoteBackend:
     def fitted(self, request: Request, result: Fields) -> Fields:
         with _plain_errors():
             return self._patient.fitted(self._job)
+
+    def _answer_asks(self, program: Program, monit: Monit, interrupted: Event) -> None:
+        def relay() -> None:
+            with suppress(ClientError):  # the asks meet the same trouble, and report it
+                for event in self._patient.events(self._job):
+                    if event.name == "monit":
+                        monit(event.data)
+
+        def evaluate(point: Iterable[float]) -> float:
+            if interrupted.is_set():
+                raise InterruptedError
+            return program(point)
+
+        (relaying := Thread(target=relay, daemon=True)).start()
+        try:
+            self._patient.resume(self._job, evaluate)
+        except InterruptedError:
+            pass
+        except ServiceError as error:
+            if error.status != HTTPStatus.CONFLICT or not self._patient.job(self._job).ended:
+                raise
+        except Failure:
+            self._patient.cancel(self._job)
+            raise
+        relaying.join()
 
     def _cancel_when(self, interrupted: Event) -> None:
         """The stream goes on meanwhile, and its last event brings the best point."""

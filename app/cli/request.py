@@ -11,6 +11,7 @@ from app.cli.arguments import FLAG_OF_FIELD, Arguments
 from app.cli.errors import Failure
 from app.cli.inputs import STANDARD_INPUT, Source, read_file
 from app.cli.kinds import COMMAND_KINDS, CommandKind
+from app.cli.programs import Program
 from app.cli.values import (
     Value,
     Values,
@@ -36,6 +37,7 @@ class Request:
     kind: CommandKind
     fields: Fields
     table: bytes | None
+    program: Program | None = None
 
 
 class Backend(Protocol):
@@ -61,6 +63,14 @@ def build_request(arguments: Arguments, source: Source) -> Request:
     if arguments.variables is not None and fields.get("variables"):
         raise Failure("The file lists its variables, in the order of its values. Drop --variables.")
     fields = _laid_over(_laid_over(fields, arguments.fields), _parsed_flags(arguments))
+    if arguments.command is not None:
+        if fields.get("objective") or "model" in fields:
+            raise Failure("--command stands in place of a formula or a model. Give only one.")
+        fields = {name: value for name, value in fields.items() if name != "objective"}
+        _check_writable(fields)
+        return Request(kind, fields | {"external": "value"}, None, Program(arguments.command))
+    if "external" in fields:
+        raise Failure("Nothing here would answer this job's asks. Name a program with --command.")
     if not source.text and "model" not in fields:
         raise Failure("Give a formula, a file or --model. See --help for examples.")
     _check_writable(fields)

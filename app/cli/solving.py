@@ -15,6 +15,10 @@ def solve(
         Argument(metavar="PROBLEM", help="A formula, a file, or - for standard input."),
     ] = None,
     model: flags.Model = None,
+    command: Annotated[
+        str | None,
+        Option(metavar="PROGRAM", help="In place of a formula: it reads a point, prints a number."),
+    ] = None,
     start: flags.Start = None,
     lower: flags.Lower = None,
     upper: flags.Upper = None,
@@ -54,6 +58,7 @@ def solve(
         Arguments(
             kind="problem",
             source=problem,
+            command=command,
             fields={
                 "model": model,
                 "sense": "maximize" if maximize else None,
