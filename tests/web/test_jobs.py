@@ -187,3 +187,16 @@ def test_markup_in_a_label_or_a_formula_stays_text(page, service):
 def test_a_link_to_no_job_says_so(page, service):
     open_job(page, service.url, {"id": "no-such-job"})
     expect(page.get_by_role("heading", name="This job cannot be shown")).to_be_visible()
+
+
+def test_a_job_of_its_clients_function_can_be_watched_and_cancelled(page, service):
+    job = service.client.post("/v1/solve", json={"external": "gradient", "x0": [3]}).json()
+    told = {"ask": job["ask"]["id"], "f": [9], "g": [[6]]}
+    service.client.post(f"/v1/jobs/{job['id']}/tell", json=told).raise_for_status()
+    open_job(page, service.url, job)
+    expect(page.locator(".statement")).to_contain_text("its client’s own function")
+    press(page, "Cancel")
+
+    expect(verdict(page)).to_have_text("Cancelled")
+    expect(figure(page, "Objective f")).to_have_text("9")
+    expect(page.get_by_role("button", name="Continue from here")).to_have_count(0)

@@ -31,15 +31,15 @@ async function remove(job, onDelete) {
 
 /** `onContinue` gets the new job. */
 export function jobActions(job, { onContinue, onDelete }) {
-  const { editView } = KINDS[job.kind];
+  const { submitRoute, editView } = KINDS[job.kind];
   const resume = async () => onContinue(await continueFrom(job));
   return [
     !hasEnded(job) && button("Cancel", () => cancel(job), "danger"),
-    job.result && button("Continue from here", resume),
+    job.result && submitRoute && button("Continue from here", resume),
     menu("Download", downloadsOf(job)),
     menu("More", [
       ...sharesOf(job),
-      ["Edit a copy", () => location.assign(editRoute(editView, job))],
+      editView && ["Edit a copy", () => location.assign(editRoute(editView, job))],
       ["Delete…", () => remove(job, onDelete)],
     ]),
   ];

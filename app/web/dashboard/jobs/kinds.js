@@ -2,6 +2,8 @@
 
 import { request } from "../shell/api.js";
 
+const bySense = ({ sense }) => (sense === "maximize" ? "Maximize" : "Minimize");
+
 /**
  * `submitRoute` starts a job and `solveRoute` waits for its end. `goal` heads its statement.
  * `tables(result)` are [label, part] of its CSV files. `editView` can load a copy of it.
@@ -10,7 +12,7 @@ export const KINDS = {
   problem: {
     submitRoute: "v1/jobs",
     solveRoute: "v1/solve",
-    goal: ({ sense }) => (sense === "maximize" ? "Maximize" : "Minimize"),
+    goal: bySense,
     tables: () => [],
     hasPathPlot: true,
     editView: "solve",
@@ -22,6 +24,8 @@ export const KINDS = {
     tables: ({ groups }) => [groups ? ["Groups (CSV)", "groups"] : ["Fitted values (CSV)", "fit"]],
     editView: "fit",
   },
+  // Only its client can evaluate its function, so the dashboard cannot start one.
+  external: { solveRoute: "v1/solve", goal: bySense, tables: () => [] },
 };
 
 /** Starts a job, without waiting for its end. */

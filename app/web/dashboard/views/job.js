@@ -11,8 +11,9 @@ import { emptyState } from "../shell/widgets.js";
 const LONGEST_FORMULA_SHOWN = 5000;
 
 function statement(job, problem) {
-  const { objective, formula, model } = problem;
-  const text = objective ?? formula ?? `the model ${model}`;
+  const { objective, formula, model, external } = problem;
+  const text =
+    objective ?? formula ?? (external ? "its client’s own function" : `the model ${model}`);
   const shown =
     text.length > LONGEST_FORMULA_SHOWN ? `${text.slice(0, LONGEST_FORMULA_SHOWN)} …` : text;
   return h(
