@@ -5,13 +5,13 @@ from statistics import median
 from benchmarks.harness import fresh_service, solve_over_http, timed, varied_examples
 from tests.support.telling import Teller
 
-# A search of values alone asks for one point at a time, for as long as it may.
-LONG_SEARCH = {"external": "value", "lower": [-5] * 12, "upper": 5}
+# Steps so short that it goes on for thousands of asks, all alike and of one point.
+CRAWL = {"external": "hessian", "x0": [-1.2, 1], "options": {"stepmx": 1e-4}}
 
 
 def run():
     with fresh_service() as service:
-        client, teller = service.client, Teller(service.client, LONG_SEARCH)
+        client, teller = service.client, Teller(service.client, CRAWL)
         for block in range(1, 6):
             tells = []
             while teller.job["ask"] and len(tells) < 1000:
