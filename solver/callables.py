@@ -6,17 +6,18 @@ from typing import Any, Literal
 import numpy as np
 from scipy import sparse
 
-from solver.differences import jacobian
+from solver.differences import forward_gradient, jacobian
 from solver.errors import InputError
 from solver.linalg import EPSILON, LARGEST_DENSE_ORDER
 from solver.newton.bounds import Bounds
+from solver.newton.tuning import MEANT_AS_ZERO
 from solver.objective import Array, Hessian, Sparse
 
 Function = Callable[[Array], Any]
 
+FORWARD_DIFFERENCE_STEP = EPSILON ** (1 / 2)
 FIRST_DIFFERENCE_STEP = EPSILON ** (1 / 3)
 SECOND_DIFFERENCE_STEP = EPSILON ** (1 / 4)
-MEANT_AS_ZERO = 1e-12  # a start this small says nothing of its variable's scale
 
 
 class CallableObjective:
@@ -38,11 +39,7 @@ class CallableObjective:
         hessian: Function | None,
         bounds: Bounds,
     ) -> None:
-        if hessian is None and bounds.lower.size > LARGEST_DENSE_ORDER:
-            raise InputError(
-                "hessian",
-                f"differences serve at most {LARGEST_DENSE_ORDER} variables: give a sparse Hessian",
-            )
+        self.lacks_gradient, self.lacks_hessian = gradient is None, hessian is None
         self._fun = fun
         self._given_gradient = gradient
         self._given_hessian = hessian
@@ -50,8 +47,19 @@ class CallableObjective:
         self._least_sizes: Array | None = None
 
     def value(self, x: Array) -> float:
+        return self.probe(x)[0]
+
+    def probe(self, x: Array) -> tuple[float, Array | None]:
         is_paired = self._given_gradient is True
-        return self.value_and_gradient(x)[0] if is_paired else float(self._value(x))
+        return self.value_and_gradient(x) if is_paired else (float(self._value(x)), None)
+
+    def gradient(self, x: Array, value: float | None, forward: bool) -> Array:
+        if value is None:
+            return self._gradient(x)
+        if forward and self.lacks_gradient:
+            steps = FORWARD_DIFFERENCE_STEP * self._sizes(x)
+            return forward_gradient(self._value, x, value, steps, self._bounds)
+        return self._gradient(x, np.array(value))
 
     def value_and_gradient(self, x: Array) -> tuple[float, Array]:
         if self._given_gradient is True:
@@ -73,6 +81,11 @@ class CallableObjective:
             if hasattr(matrix, "tocsc"):
                 return _as_sparse(matrix, x.size)
             return as_shape("hessian", matrix, (x.size, x.size))
+        if x.size > LARGEST_DENSE_ORDER:
+            raise InputError(
+                "hessian",
+                f"differences serve at most {LARGEST_DENSE_ORDER} variables: give a sparse Hessian",
+            )
         step = FIRST_DIFFERENCE_STEP if self._given_gradient else SECOND_DIFFERENCE_STEP
         rows = jacobian(self._gradient, x, self._gradient(x), step * self._sizes(x), self._bounds)
         return (rows + rows.T) / 2

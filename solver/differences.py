@@ -1,4 +1,4 @@
-"""Second-order finite differences that never step outside the bounds."""
+"""Finite differences that never step outside the bounds."""
 
 from collections.abc import Callable
 
@@ -47,3 +47,17 @@ def jacobian(
     return np.array(
         [partial_derivative(function, x, at_x, i, step, bounds) for i, step in enumerate(steps)]
     )
+
+
+def forward_gradient(
+    function: Callable[[Array], Array], x: Array, at_x: float, steps: Array, bounds: Bounds
+) -> Array:
+    """First-order differences: upwards if there is room, else towards the roomier side."""
+    upwards = bounds.upper - x >= np.minimum(steps, x - bounds.lower)
+    places = bounds.clip(np.where(upwards, x + steps, x - steps))
+    gradient = np.zeros(x.size)
+    for index in np.flatnonzero(places != x):
+        moved = x.copy()
+        moved[index] = places[index]
+        gradient[index] = (function(moved) - at_x) / (places[index] - x[index])
+    return gradient

@@ -56,3 +56,19 @@ class Objective(Protocol):
 
     def residuals(self, x: Array) -> tuple[Array, Array] | None:
         """For c + ‖r(x)‖², r and its dense Jacobian, unless that is large and sparse."""
+
+
+class CostlyObjective(Objective, Protocol):
+    """A function that is paid for by the call, and so is asked for no more than is needed."""
+
+    @property
+    def lacks_gradient(self) -> bool: ...
+
+    @property
+    def lacks_hessian(self) -> bool: ...
+
+    def probe(self, x: Array) -> tuple[float, Array | None]:
+        """One call: the value, and the gradient if that comes with it."""
+
+    def gradient(self, x: Array, value: float | None, forward: bool) -> Array:
+        """`forward` differences need the value. They cost half as much, and give fewer digits."""

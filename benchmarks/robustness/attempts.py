@@ -9,7 +9,7 @@ import numpy as np
 
 import solver
 from benchmarks import peers
-from benchmarks.robustness.formula import symbolic
+from benchmarks.robustness.formula import as_function, symbolic
 from benchmarks.robustness.grading import Grade, Grader
 from benchmarks.robustness.problems import NO_MINIMUM, bounds
 
@@ -35,10 +35,13 @@ class Outcome:
         return self.success and not self.solved
 
 
-def attempt(run, method="auto", **options):
-    """Solve by one of our methods, with any further options of `minimize`, or by "ipopt"."""
+def attempt(run, method="auto", given="formula", **options):
+    """Solve by one of our methods, with any further options of `minimize`, or by "ipopt".
+
+    We are `given` the "formula", or a function that returns the "value" or also the "gradient".
+    """
     try:
-        answer = _by_peer(run.body) if method == PEER else _by_us(run.body, method, options)
+        answer = _by_peer(run.body) if method == PEER else _by_us(run.body, method, given, options)
     except Exception as error:  # One crash should not hide the other thousand runs.
         return Outcome(run.name, run.kind, Grade.FAILED, False, 0, math.nan, f"raised {error!r}")
     grader = _grader(json.dumps(run.problem.body))
@@ -53,7 +56,18 @@ def attempt(run, method="auto", **options):
     return Outcome(run.name, run.kind, grade, answer.success, answer.nf, f, str(answer.termination))
 
 
-def _by_us(body, method, options):
+def _by_us(body, method, given, options):
+    if given != "formula":
+        pair, (lower, upper) = as_function(body), bounds(body)
+        body = {
+            "objective": pair,
+            "gradient": True,
+            "x0": body["x0"],
+            "lower": lower,
+            "upper": upper,
+        }
+        if given == "value":
+            body |= {"objective": lambda x: pair(x)[0], "gradient": None}
     return solver.minimize(**body, method=method, **options)
 
 

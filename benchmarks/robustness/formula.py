@@ -98,6 +98,25 @@ def symbolic(body):
     return x, f
 
 
+def as_function(body):
+    """A Python function that returns the value and the gradient."""
+    x, f = symbolic(body)
+    function = casadi.Function(
+        "pair", [x], [casadi.densify(casadi.vertcat(f, casadi.gradient(f, x)))]
+    )
+    buffer, call = function.buffer()  # ten times as quick as a plain call
+    point, answer = np.empty(x.numel()), np.empty(x.numel() + 1)
+    buffer.set_arg(0, memoryview(point))
+    buffer.set_res(0, memoryview(answer))
+
+    def pair(at, _kept_alive=(function, buffer)):
+        point[:] = at
+        call()
+        return float(answer[0]), answer[1:].copy()
+
+    return pair
+
+
 def evaluate(text, names):
     """The value of a formula, where `names` holds numbers, lists or symbols."""
     given = {"pi": math.pi, "π": math.pi, "e": math.e} | names

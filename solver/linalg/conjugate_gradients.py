@@ -68,31 +68,43 @@ class IterativeFactor:
 
     def _iterate(self, b: Array, most_steps: int) -> tuple[Array, Outcome]:
         """Solve with the matrix scaled to a unit diagonal."""
-        solution, length, poll = np.zeros(b.size), dnrm2(b), _poll.get()
-        if length == 0:
-            return solution, Outcome.SOLVED
-        residual = b / length
-        direction = self._preconditioned(residual).copy()
-        squares = 1.0 if self._inverse is None else ddot(residual, direction)
-        for _ in range(most_steps if squares > 0 else 0):
-            poll()
-            image = matrices.times(self._matrix, direction / self._roots) / self._roots
-            curvature = ddot(direction, image)
-            if not curvature > LEAST_CURVATURE * ddot(direction, direction):
-                return length * solution, Outcome.NOT_POSITIVE
-            solution += squares / curvature * direction
-            residual -= squares / curvature * image
-            if ddot(residual, residual) < TOLERANCE * TOLERANCE:
-                return length * solution, Outcome.SOLVED
-            guess = self._preconditioned(residual)
-            before, squares = squares, ddot(residual, guess)
-            if not squares > 0:  # rounding has spoilt the preconditioner
-                break
-            direction *= squares / before
-            direction += guess
-        return length * solution, Outcome.TOO_SLOW
+        matrix, roots, inverse = self._matrix, self._roots, self._inverse
+        return conjugate_gradients(
+            lambda v: matrices.times(matrix, v / roots) / roots,
+            b,
+            most_steps,
+            inverse=None if inverse is None else lambda v: roots * inverse(roots * v),
+        )[:2]
 
-    def _preconditioned(self, residual: Array) -> Array:
-        if self._inverse is None:
-            return residual
-        return self._roots * self._inverse(self._roots * residual)
+
+def conjugate_gradients(
+    times: Callable[[Array], Array],
+    b: Array,
+    most_steps: int,
+    tolerance: float = TOLERANCE,
+    inverse: Callable[[Array], Array] | None = None,
+) -> tuple[Array, Outcome, Array]:
+    """For a matrix with a diagonal near 1. Last comes the final direction of search."""
+    solution, length, poll = np.zeros(b.size), dnrm2(b), _poll.get()
+    if length == 0:
+        return solution, Outcome.SOLVED, b
+    residual = b / length
+    direction = (residual if inverse is None else inverse(residual)).copy()
+    squares = 1.0 if inverse is None else ddot(residual, direction)
+    for _ in range(most_steps if squares > 0 else 0):
+        poll()
+        image = times(direction)
+        curvature = ddot(direction, image)
+        if not curvature > LEAST_CURVATURE * ddot(direction, direction):
+            return length * solution, Outcome.NOT_POSITIVE, direction
+        solution += squares / curvature * direction
+        residual -= squares / curvature * image
+        if ddot(residual, residual) < tolerance * tolerance:
+            return length * solution, Outcome.SOLVED, direction
+        guess = residual if inverse is None else inverse(residual)
+        before, squares = squares, ddot(residual, guess)
+        if not squares > 0:  # rounding has spoilt the preconditioner
+            break
+        direction *= squares / before
+        direction += guess
+    return length * solution, Outcome.TOO_SLOW, direction

@@ -52,6 +52,7 @@ class Evaluator:
     cancelled: Callable[[], bool] | None
     omitted: float = 0.0
     least_squares: LeastSquares | None = None  # the objective, if its Hessian cannot judge it
+    same_hessian: Array | None = None  # moves too short for a differenced Hessian to show
 
     def __post_init__(self) -> None:
         self.nf = self.nh = 0
@@ -77,13 +78,20 @@ class Evaluator:
         """So many are left that a search on the side will not be what ends the run."""
         return self.maxcal - self.nf > tuning.SPARE_EVALUATIONS
 
-    def at(self, x: Array) -> Iterate:
+    def count(self) -> None:
+        """Count the evaluation that is about to be made, or raise LimitReached."""
         if self.nf >= self.maxcal:
             raise LimitReached(Termination.EVALUATION_LIMIT)
         if time.monotonic() >= self._next_poll:
             self.poll()
         self.nf += 1
-        f, g = self.objective.value_and_gradient(x)
+
+    def at(self, x: Array) -> Iterate:
+        self.count()
+        return self.iterate(x, *self.objective.value_and_gradient(x))
+
+    def iterate(self, x: Array, f: float, g: Array) -> Iterate:
+        """From a value and a gradient in the objective's own sign."""
         if self.maximize:
             f, g = -f, -g
         if math.isfinite(f + dasum(g)) and not self.has_pins:
@@ -100,6 +108,8 @@ class Evaluator:
     def hessian(self, iterate: Iterate) -> Hessian:
         """The Hessian, with zero for what is not finite. It lasts until another iterate's."""
         known = iterate is self._hessian_at or self.objective.constant_hessian
+        if not known and self.same_hessian is not None and self._hessian_at is not None:
+            known = bool((abs(iterate.x - self._hessian_at.x) <= self.same_hessian).all())
         if self._hessian is None or not known:
             self.nh += 1
             self._hessian = self._working_matrix(self.objective.hessian(iterate.x))

@@ -12,6 +12,7 @@ step that is still steep solves 9 runs, of which 8 would be false successes.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy.linalg.blas import ddot, dnrm2
@@ -33,6 +34,12 @@ class Path:
     steep: float = 1.0  # extrapolate while the slope is above this share of the first
     # The second-order correction: given a rejected trial, seeks a point near it below a value.
     correct: Callable[[Iterate, float], Iterate | None] | None = None
+
+
+class OnPath(Protocol):
+    step: float
+    change: float
+    slope: float
 
 
 @dataclass(slots=True)
@@ -139,7 +146,7 @@ class _Search:
 
     def _extrapolated(self) -> float:
         before, best = self._before, self._best
-        share = _cubic_minimum(before, best)
+        share = cubic_minimum(before, best)
         if share > 1:
             step = before.step + share * (best.step - before.step)
             step = min(max(step, tuning.LEAST_GROWTH * best.step), tuning.MOST_GROWTH * best.step)
@@ -154,7 +161,7 @@ class _Search:
         if beyond.change == math.inf:
             share = 0.5 if best.step or beyond.step > margin else margin
         else:
-            share = _cubic_minimum(best, beyond)
+            share = cubic_minimum(best, beyond)
             slow = abs(width) > self._widths[0] / 2
             share = 0.5 if slow or math.isnan(share) else min(max(share, margin), 1 - margin)
         self._widths = (self._widths[1], abs(width))
@@ -173,7 +180,7 @@ def change_in_f(start: Iterate, end: Iterate, noise: float) -> float:
     return change
 
 
-def _cubic_minimum(a: Trial, b: Trial) -> float:
+def cubic_minimum(a: OnPath, b: OnPath) -> float:
     """The minimum of the cubic through two trials, as a share of the way from a to b, or NaN."""
     width = b.step - a.step
     slope_a, slope_b, rise = a.slope * width, b.slope * width, b.change - a.change

@@ -20,6 +20,7 @@ from solver.newton.recovery import recover
 from solver.newton.recovery.impasse import Impasse, Restarts, Stage
 from solver.newton.scales import rounding_error, typical_sizes
 from solver.newton.stopping import Progress
+from solver.objective import Array
 
 
 @dataclass(slots=True)
@@ -32,6 +33,13 @@ class State:
     niter: int = 0
     step: float = 0.0
     converging_fast: bool = False
+
+    def advance(self, to: Iterate, progress: Progress, noise: float, curvatures: Array) -> None:
+        if to.x is not self.iterate.x:  # pinning a variable takes no step
+            progress.record(self.iterate, to, noise, curvatures)
+            self.niter += 1
+            self.step, self.converging_fast = progress.step, progress.converging_fast
+        self.iterate, self.direction = to, None
 
 
 class Loop:
@@ -49,6 +57,7 @@ class Loop:
         state: State,
         restarts: Restarts | None = None,
         is_restart: bool = False,
+        progress: Progress | None = None,  # of the steps that led to the iterate, if any did
     ) -> None:
         self._evaluator = evaluator
         self._method = method
@@ -57,12 +66,13 @@ class Loop:
         self._restarts = restarts
         self._is_restart = is_restart
         self._direction = state.direction = method.direction(state.iterate, nearly_converged=False)
-        self._typical = typical_sizes(state.iterate, self._direction.curvatures, evaluator.bounds)
+        start = progress.start if progress else state.iterate
+        self._typical = typical_sizes(start, self._direction.curvatures, evaluator.bounds)
         fits_data = evaluator.objective.fits_data
-        self._progress = Progress(state.iterate, self._typical, settings.xtol, fits_data)
+        self._progress = progress or Progress(start, self._typical, settings.xtol, fits_data)
         self._noise = 0.0
         self._backtracked = False
-        self._first_f = state.iterate.f + state.iterate.omitted
+        self._first_f = start.f + start.omitted
         self._jams = self._next_saddle = 0
         self._next_look = self._wait = tuning.FIRST_LOOK
 
@@ -79,7 +89,7 @@ class Loop:
                 if (successor := self._recover(impasse) or self._leave_path(impasse)) is None:
                     return self._stop(impasse.optimality.verdict)
                 report(self._state)
-            self._update(successor)
+            self._state.advance(successor, self._progress, self._noise, self._direction.curvatures)
             self._find_direction()
         return Termination.UNBOUNDED
 
@@ -103,14 +113,6 @@ class Loop:
                 return taken.iterate
             direction = method.fallback(iterate, direction)
         return None
-
-    def _update(self, successor: Iterate) -> None:
-        state, progress = self._state, self._progress
-        if successor.x is not state.iterate.x:  # pinning a variable takes no step
-            progress.record(state.iterate, successor, self._noise, self._direction.curvatures)
-            state.niter += 1
-            state.step, state.converging_fast = progress.step, progress.converging_fast
-        state.iterate, state.direction = successor, None
 
     def _has_converged(self) -> bool:
         """The manual's tests, and then a next step that is small for every single variable."""

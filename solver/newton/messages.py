@@ -61,6 +61,11 @@ DOUBTS = {
         "f has no slope here, but its Hessian is too costly to factor and too ill-conditioned "
         "to iterate on, so a saddle cannot be ruled out. Rescale, or couple fewer variables."
     ),
+    Doubt.UNSEARCHED: (
+        "No better point was found, but f hardly curves in some direction, or is not smooth here. "
+        "With so many variables and no Hessian, it was not checked whether this is a flat "
+        "{optimum}, a saddle or a plateau. Give a sparse Hessian, or rescale."
+    ),
     Doubt.STAND_IN: (
         "Reached the ±1e6 that stands in for a missing bound on {names}, so f may have no "
         "{optimum}. Rescale, give real bounds, or leave out ibound."

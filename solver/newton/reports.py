@@ -138,11 +138,15 @@ def add_findings(result: Result, state: State, maximize: bool) -> None:
         result.warnings += messages.scaling_advice(
             direction.curvatures, direction.free, result.variables
         )
-    most = FACTORS_ON_REQUEST if result.options.factors else FACTORS_UNASKED
-    if np.count_nonzero(direction.free) <= most:
+    if np.count_nonzero(direction.free) <= most_factored(result.options):
         root = direction.factor.natural_root()
         diagonal, index = root.diagonal(), np.arange(len(root))
         result.hesl, result.hesd = (root / diagonal)[index[:, None] > index], diagonal * diagonal
+
+
+def most_factored(options: Options) -> int:
+    """The most free variables whose factors a result holds."""
+    return FACTORS_ON_REQUEST if options.factors else FACTORS_UNASKED
 
 
 def _before_any_evaluation(x: Array, bounds: Bounds) -> Iteration:

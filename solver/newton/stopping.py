@@ -25,6 +25,7 @@ class Progress:
 
     def __init__(self, start: Iterate, typical: Array, xtol: float, keeps_path: bool) -> None:
         self.keeps_path = keeps_path  # as `Loop` explains
+        self.start = start
         self._typical = typical
         self._xtol = xtol
         self._x_norm = dnrm2(start.x)

@@ -11,6 +11,7 @@ import numpy as np
 
 # Scales and rounding
 SMALLEST_SCALE = 1e-50  # a smaller start is taken to mean zero
+MEANT_AS_ZERO = 1e-12  # a start this small says nothing of the scale of a function's variable
 ROUNDING_UNITS = 8  # of ε, in one value of f
 MOST_RISE, MOST_RISE_AT_ZERO = 1e-10, 1e-20  # of f, and absolute: what rounding may add in a step
 UNDERFLOW = 1e-280
@@ -88,6 +89,25 @@ RESTARTS = (
     Preset(least_share=None, backtracks_before_gauss_newton=0, backtracks_before_corrections=0),
     Preset(first_radius=0.01, backtracks_before_gauss_newton=0, backtracks_before_corrections=10),
 )
+
+# Quasi-Newton steps. After a change, run `make bench ARGS=calls`.
+SPREAD_OF_UNITS = 100  # between two starts: beyond it, each variable is measured by its own
+FIRST_REACH, REACH_GROWTH = 2.0, 10.0  # the longest first trial: in units, and times the last step
+CLEAR_FALL = 1e-8  # of f: the values then say something of the curvature
+MOST_CUBIC_FACTOR = 4  # by which they may change it
+MOST_FACES, FACE_SHARES = 5, tuple(0.25**k for k in range(12))  # in one step within the bounds
+FEW_PROBES, MOST_PROBES = 5, 20  # in a line search that has a bracket, and in any
+WORTH_A_VALUE = 0.1  # of the fall so far, over n: what one more value must promise
+PARABOLA_REACH = 0.7  # of the way to the next probe
+SHORTEST_FORWARD_STEP = 1e-6  # a hundred times the step of a forward difference
+SHORTEST_SECANT_STEP = 0.01  # of xtol
+SECANT_EVALUATIONS = (150, 25)  # and so many more for each variable, before Newton's steps begin
+SECANT_SHARE = 1 / 4  # of maxcal: Newton's steps need fewer evaluations, so they keep the rest
+SAME_HESSIAN = 1e-8  # so far from where it was differenced, with steps 500 times as long
+PRODUCT_STEPS = (1e-5, 2e-4)  # of a difference of gradients: given ones, and differenced ones
+PRODUCT_TOLERANCE = 1e-7  # of the right-hand side
+PRODUCT_RADIUS = 16  # Newton steps
+PRODUCT_RAY = (1.0, 0.1, 1e-2, 1e-3, 1e-4)
 
 # Optimality
 TOLERANCE = 10  # times xtol: the distance within which a point counts as the minimum

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -28,6 +29,13 @@ class Forgiving:
 
     def value_and_gradient(self, x: Array) -> tuple[float, Array]:
         return self._or(self._objective.value_and_gradient, x, lambda: (math.nan, x * math.nan))
+
+    def probe(self, x: Array) -> tuple[float, Array | None]:
+        return self._or(self._objective.probe, x, lambda: (math.nan, None))
+
+    def gradient(self, x: Array, value: float | None, forward: bool) -> Array:
+        gradient = partial(self._objective.gradient, value=value, forward=forward)
+        return self._or(gradient, x, lambda: x * math.nan)
 
     def hessian(self, x: Array) -> Hessian:
         return self._or(self._objective.hessian, x, lambda: np.full((x.size, x.size), math.nan))

@@ -37,6 +37,7 @@ class Doubt(Enum):
     PRECISION = auto()
     STAND_IN = auto()
     CURVATURE = auto()
+    UNSEARCHED = auto()
 
 
 @dataclass(frozen=True, slots=True)
