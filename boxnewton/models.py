@@ -19,8 +19,9 @@ class PythonModel:
     """An objective written in Python, which a request names as its `model`.
 
     Each function takes the point and the problem's data, a mapping of names to arrays. Without
-    `hessian`, the Hessian comes from differences of the gradient, taken inside the bounds.
-    The fields from `x0` on are defaults for the request's fields of the same names.
+    `hessian`, the steps are quasi-Newton ones, and differences of the gradient, taken inside the
+    bounds, confirm the end. The fields from `x0` on are defaults for the request's fields of
+    the same names.
     """
 
     name: str

@@ -47,9 +47,12 @@ class CallableObjective:
         self._least_sizes: Array | None = None
 
     def value(self, x: Array) -> float:
-        return self.probe(x)[0]
+        is_paired = self._given_gradient is True
+        return self.value_and_gradient(x)[0] if is_paired else float(self._value(x))
 
     def probe(self, x: Array) -> tuple[float, Array | None]:
+        if self._least_sizes is None:
+            self._sizes(x)  # the start sets the scales, though no difference may be taken there
         is_paired = self._given_gradient is True
         return self.value_and_gradient(x) if is_paired else (float(self._value(x)), None)
 

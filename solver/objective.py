@@ -13,7 +13,8 @@ Array: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
 Sparse: TypeAlias = "csc_array[np.float64]"
 # Both triangles are filled. A sparse Hessian has sorted indices, stores its whole diagonal,
-# and keeps one pattern for the life of its objective.
+# and keeps one pattern for the life of its objective. A large one may be a
+# `linalg.implicit.ImplicitMatrix`, which `linalg.matrices` handles as it does these.
 Hessian: TypeAlias = "Array | Sparse"
 
 

@@ -52,7 +52,8 @@ class SecantModel:
         return product
 
     def diagonal(self) -> Array:
-        return np.maximum(self._base + self._signs @ self._rows**2, MOST_SHRINKING * self._base)
+        diagonal: Array = self._base + self._signs @ self._rows**2
+        return np.maximum(diagonal, MOST_SHRINKING * self._base)
 
     def factor(self, free: Mask) -> Factor:
         """That of the free variables' block. If rounding has spoilt B, it begins again from D."""

@@ -87,8 +87,7 @@ class Progress:
         """x has grown by decade after decade, for ever smaller gains."""
         if len(self._decades) < 4 or self._x_norm < self._next_decade / 100:
             return False
-        steps = np.diff(self._decades[-4:], axis=0)
-        return bool((np.diff(steps[:, 1] / steps[:, 0]) > 0).all())
+        return _gains_shrink(self._decades[-4:])
 
     @property
     def weak_tests_hold(self) -> bool:
@@ -104,3 +103,18 @@ class Progress:
     def _steps_within(self, xtol: float) -> bool:
         b1 = self.step < (xtol + B1_FLOOR) * (1 + self._x_norm)
         return b1 and abs(self.decrease) < (xtol * xtol + EPSILON) * (1 + abs(self._f))
+
+
+class SecantProgress(Progress):
+    """Of a run that seeks a valley late, and may then cross most of its decades in one jump."""
+
+    @property
+    def drifting(self) -> bool:
+        if not 2 <= len(self._decades) < 4 or self._x_norm < tuning.DRIFT * self._first_size:
+            return super().drifting
+        return _gains_shrink([(math.log(self._first_size), self.start.f), *self._decades])
+
+
+def _gains_shrink(decades: list[tuple[float, float]]) -> bool:
+    steps = np.diff(decades, axis=0)
+    return bool((np.diff(steps[:, 1] / steps[:, 0]) > 0).all())

@@ -103,6 +103,7 @@ SHORTEST_FORWARD_STEP = 1e-6  # a hundred times the step of a forward difference
 SHORTEST_SECANT_STEP = 0.01  # of xtol
 SECANT_EVALUATIONS = (150, 25)  # and so many more for each variable, before Newton's steps begin
 SECANT_SHARE = 1 / 4  # of maxcal: Newton's steps need fewer evaluations, so they keep the rest
+DRIFT = 1e4  # times the start's size
 SAME_HESSIAN = 1e-8  # so far from where it was differenced, with steps 500 times as long
 PRODUCT_STEPS = (1e-5, 2e-4)  # of a difference of gradients: given ones, and differenced ones
 PRODUCT_TOLERANCE = 1e-7  # of the right-hand side

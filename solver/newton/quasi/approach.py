@@ -27,7 +27,7 @@ from solver.newton.methods.direction import Direction
 from solver.newton.options import Settings
 from solver.newton.quasi.search import FrugalSearch
 from solver.newton.scales import rounding_error
-from solver.newton.stopping import Progress
+from solver.newton.stopping import SecantProgress
 from solver.objective import Array
 
 
@@ -39,7 +39,7 @@ class Approach:
         start, bounds = state.iterate, evaluator.bounds
         units = np.where(abs(start.x) > tuning.MEANT_AS_ZERO, abs(start.x), 1.0)
         self.typical = np.minimum(units, 1)
-        self.progress = Progress(start, self.typical, settings.xtol, keeps_path=False)
+        self.progress = SecantProgress(start, self.typical, settings.xtol, keeps_path=False)
         # Starts of like size are taken to be in one unit.
         is_spread = units.max() > tuning.SPREAD_OF_UNITS * units.min()
         self._units = units if is_spread else np.full(units.size, units.max())

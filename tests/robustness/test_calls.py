@@ -1,0 +1,35 @@
+"""Python functions: their calls beside those of L-BFGS-B, and their verdicts on traps."""
+
+import math
+
+import numpy as np
+import pytest
+
+from benchmarks.calls import FORMS, Race, ours, peer
+from benchmarks.robustness import attempt, list_runs
+from benchmarks.robustness.collection import PROBLEMS
+from benchmarks.robustness.variants import Run
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_as_many_minima_are_reached_in_fewer_calls(form):
+    small = [each for each in PROBLEMS if each.group == "mgh" and len(each.body["x0"]) <= 4]
+    races = [Race(Run(each.name, "standard", each.body, each)) for each in small]
+    counts = np.array([(race.calls(ours, form), race.calls(peer, form)) for race in races])
+    reached = (counts < math.inf).sum(axis=0)
+    both = counts[(counts < math.inf).all(axis=1)]
+    assert reached[0] >= reached[1] > 8
+    assert np.log(both[:, 0] / both[:, 1]).mean() < 0
+
+
+@pytest.mark.parametrize(
+    ("name", "success"),
+    [
+        ("steep-valley-0", False),
+        ("partly-separated-0", False),
+        ("lasso-0", True),
+    ],
+)
+def test_the_verdict_on_a_trap_is_right(name, success):
+    outcome = attempt(list_runs(only=[name])[0], given="gradient")
+    assert (outcome.solved, outcome.success) == (True, success)
