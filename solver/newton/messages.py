@@ -120,6 +120,13 @@ def kink_warning(pinned: Mask, variables: Sequence[str] | None) -> str:
     )
 
 
+def trial_warning(error: Exception) -> str:
+    return (
+        f"f raised {type(error).__name__} at a trial point, so the run went on by Newton's steps, "
+        "which take more calls. Set bounds, or return NaN where f is undefined."
+    )
+
+
 def scaling_advice(curvatures: Array, free: Mask, variables: Sequence[str] | None) -> list[str]:
     """Name the two free variables whose units are most at odds, if they are far apart."""
     curved = np.flatnonzero(free & (curvatures > 0))

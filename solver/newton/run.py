@@ -87,6 +87,8 @@ def solve(
     add_findings(result, state, maximize)
     if evaluator.has_pins:
         warnings.append(messages.kink_warning(evaluator.pinned, variables))
+    if search is not None and search.error is not None:
+        warnings.append(messages.trial_warning(search.error))
     result.warnings += warnings
     result.ifail, result.nh = flag or result.ifail, evaluator.nh
     result.seconds = time.monotonic() - started

@@ -1,5 +1,7 @@
 """Functions with no Hessian: few calls, all within the bounds, and the same verdicts."""
 
+import math
+
 import numpy as np
 import pytest
 from scipy.optimize import rosen, rosen_der, rosen_hess
@@ -67,6 +69,14 @@ def test_a_maximum_is_found_and_steps_keep_to_stepmx():
 @pytest.mark.parametrize("form", FORMS)
 def test_a_maxcal_that_suits_newton_is_still_enough(form):
     assert minimize(**FORMS[form], x0=[-1.2, 1], maxcal=45).success
+
+
+def test_a_trial_outside_the_domain_gives_way_to_newton_and_a_lasting_error_is_raised():
+    result = minimize(lambda x: x[0] - math.log(x[0]), [1.5])
+    assert result.success
+    assert "ValueError" in result.warnings[0]
+    with pytest.raises(ValueError, match="math domain"):
+        minimize(lambda x: math.sqrt(x[0]), [1.5])
 
 
 def test_e04lb_differences_a_hessian_at_every_step():

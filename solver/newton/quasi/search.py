@@ -15,6 +15,8 @@ from typing import cast
 import numpy as np
 from scipy.linalg.blas import ddot, dnrm2
 
+from solver.errors import InputError
+from solver.linalg import LARGEST_DENSE_ORDER
 from solver.newton import tuning
 from solver.newton.evaluator import Evaluator, Iterate
 from solver.newton.line_search import change_in_f, cubic_minimum
@@ -40,6 +42,7 @@ class FrugalSearch:
         self._eta = max(settings.eta, tuning.FINEST_ETA)
         self._sign = -1.0 if evaluator.maximize else 1.0
         self.forward = self._objective.lacks_gradient  # differences, while they suffice
+        self.error: Exception | None = None  # that a trial point raised
 
     def at(self, x: Array) -> Iterate:
         f, iterate = self._call(x)
@@ -66,7 +69,8 @@ class FrugalSearch:
             if any(np.array_equal(x, probe.x) for probe in probes):
                 break
             tangent = np.where(stops < step * tuning.ON_BREAKPOINT**2, 0.0, p)
-            probe = self._probe(start, step, x, tangent, noise)
+            if (probe := self._probe(start, step, x, tangent, noise)) is None:
+                return None
             insort(probes, probe, key=lambda each: each.step)
             sufficient = tuning.SUFFICIENT_DECREASE * min(step, 1) * origin.slope
             if probe.change < min(best.change, sufficient):
@@ -92,8 +96,17 @@ class FrugalSearch:
         share = min(share, self._eta**2 / (1 - self._eta**2))
         return promise <= max(-share * best.change, noise)
 
-    def _probe(self, start: Iterate, step: float, x: Array, tangent: Array, noise: float) -> Probe:
-        f, end = self._call(x)
+    def _probe(
+        self, start: Iterate, step: float, x: Array, tangent: Array, noise: float
+    ) -> Probe | None:
+        """None if f raises as `math.log(-1)` does, where Newton's steps may never have led."""
+        try:
+            f, end = self._call(x)
+        except (ArithmeticError, ValueError) as error:
+            if isinstance(error, InputError) or x.size > LARGEST_DENSE_ORDER:
+                raise
+            self.error = error
+            return None
         if end is None and abs(f - start.f) <= noise and not self._objective.lacks_gradient:
             end = self._completed(x, f)  # only the slopes can tell
         if end is None:
