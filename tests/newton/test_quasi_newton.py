@@ -115,6 +115,11 @@ def test_a_large_function_is_confirmed_in_far_fewer_calls_than_variables(bound):
     assert abs(np.array(points)).max() <= bound
 
 
+def test_starts_that_are_near_zero_by_chance_do_not_slow_a_run():
+    start = np.random.default_rng(0).uniform(-1, 1, LARGE)
+    assert minimize(chain, start, gradient=True, maxcal=100).success
+
+
 def test_a_large_function_with_few_free_variables_has_their_factors():
     centre = np.r_[1.0, 2.0, -np.ones(LARGE)]
     result = minimize(

@@ -40,8 +40,9 @@ class Approach:
         units = np.where(abs(start.x) > tuning.MEANT_AS_ZERO, abs(start.x), 1.0)
         self.typical = np.minimum(units, 1)
         self.progress = SecantProgress(start, self.typical, settings.xtol, keeps_path=False)
-        # Starts of like size are taken to be in one unit.
-        is_spread = units.max() > tuning.SPREAD_OF_UNITS * units.min()
+        # Starts of like size are taken to be in one unit. Of many, a few are near zero by chance.
+        ordered, outliers = np.sort(units), units.size // 10
+        is_spread = ordered[-1 - outliers] > tuning.SPREAD_OF_UNITS * ordered[outliers]
         self._units = units if is_spread else np.full(units.size, units.max())
         self._reach = tuning.FIRST_REACH
         slope = dnrm2(np.where(bounds.blocked(start.x, -start.g), 0.0, start.g) * self._units)

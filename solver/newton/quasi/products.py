@@ -17,7 +17,7 @@ from scipy.linalg.blas import dnrm2
 
 from solver.linalg import matrices
 from solver.linalg.cholesky import dense_cholesky
-from solver.linalg.conjugate_gradients import MOST_STEPS, Outcome, conjugate_gradients
+from solver.linalg.conjugate_gradients import Outcome, conjugate_gradients
 from solver.newton import tuning
 from solver.newton.evaluator import Iterate
 from solver.newton.loop import State
@@ -111,9 +111,10 @@ class _Examination:
         self.direction.factor = dense_cholesky((rows + rows.T) / 2) or self.direction.factor
 
     def _solve(self, b: Array) -> tuple[Array, Outcome, Array]:
+        """In no more products than the whole Hessian would take."""
         scale = self._scale
         solution, outcome, last = conjugate_gradients(
-            lambda v: scale * self._times(scale * v), b, MOST_STEPS, tuning.PRODUCT_TOLERANCE
+            lambda v: scale * self._times(scale * v), b, b.size, tuning.PRODUCT_TOLERANCE
         )
         return scale * solution, outcome, scale * last
 
