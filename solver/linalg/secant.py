@@ -5,8 +5,8 @@ Numerical Optimization, 2006, section 7.2). D is itself updated, by the diagonal
 (Gilbert and Lemaréchal, Math. Programming 45, 1989), and rescaled at each step. A small B is formed
 and factored, and a large one is solved by the Woodbury identity.
 
-Worth, by `make bench ARGS=calls` given gradients: updating one dense matrix in the usual way takes
-30% more calls, and a multiple of a fixed D takes 5% more.
+Worth, on the runs of `make bench ARGS=calls` given gradients, before tuning: updating one dense
+matrix in the usual way takes 30% more calls, and a multiple of a fixed D takes 5% more.
 """
 
 import math
