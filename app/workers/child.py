@@ -1,6 +1,7 @@
 """The main loop of a child process: run each call that the service sends, one at a time."""
 
 import ctypes
+import gc
 import logging
 import os
 import pickle
@@ -19,6 +20,7 @@ from app.workers.wire import HEADER, STOP, CallFailed, Reply, encode
 from solver.requests.errors import Refusal
 
 _PR_SET_PDEATHSIG = 1
+_NEW_OBJECTS_IN_A_CALL = 50_000  # before garbage is looked for while somebody waits
 
 
 class Link:
@@ -84,8 +86,18 @@ def main(channel: int, notes: int, parent: int, memory_mb: int) -> None:
         os.set_inheritable(descriptor, False)
     link = Link(socket.socket(fileno=channel), notes)
     os.register_at_fork(after_in_child=link.disown)
+    usual = gc.get_threshold()
+    gc.set_threshold(_NEW_OBJECTS_IN_A_CALL)
     while True:
         _serve_one(link, memory_mb)
+        _collect_garbage(usual)
+
+
+def _collect_garbage(thresholds: tuple[int, int, int]) -> None:
+    """Between calls, since a full cache of compiled problems takes longer than most solves."""
+    due = [age for age, count in enumerate(gc.get_count()) if count > thresholds[age]]
+    if due:
+        gc.collect(due[-1])
 
 
 def _serve_one(link: Link, memory_mb: int) -> None:

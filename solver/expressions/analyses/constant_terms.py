@@ -25,7 +25,11 @@ def split_constant(tree: Tree, parameters: Sequence[Array]) -> Split:
     weights: dict[int, float | Array] = {tree.root: 1.0}
     constant, nodes, rest = 0.0, dict(tree.nodes), list(parameters)
     for number, node in reversed(tree.nodes.items()):
-        weight = np.full(node.length, weights.pop(number, 0.0))
+        weight = weights.pop(number, 0.0)
+        if isinstance(weight, float) and math.isnan(weight):  # most nodes, so NumPy is spared
+            weights.update(dict.fromkeys(node.operands, math.nan))
+            continue
+        weight = np.full(node.length, weight)
         added = np.isfinite(weight)
         if node.op is Op.PARAMETER and added.any():
             constant += weight[added] @ parameters[node.arg][added]
