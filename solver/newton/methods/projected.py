@@ -1,13 +1,15 @@
 """Method auto: a projected Newton step (Bertsekas, SIAM J. Control Optim. 20, 1982), damped.
 
 Variables that their gradient holds on a bound are fixed. The others take Levenberg's step within
-`trust_region`. There are four additions, each with its worth by `make bench ARGS=ablation`:
+`trust_region`. There are five additions, each with its worth by `make bench ARGS=ablation`:
 
 - A sum of squares changes between Newton's model and Gauss-Newton's, as the hybrid methods of
   Fletcher and Xu (IMA J. Numer. Anal. 7, 1987) do, by a rule of our own. 2 runs reach their lowest
   value by it, and it saves 2% of the evaluations.
 - A step that climbs the wall of a curved valley gets second-order corrections, as in SQP (Nocedal
   and Wright, Numerical Optimization, section 15.6). 4 runs solved, 11 confirmed, and 9%.
+- A run of damped steps tries another measure of the step. `scaled_curly` of the benchmark
+  `classics` takes a sixth of the evaluations by it.
 - `active_set` identifies the bounds that hold. 3%.
 - The free set is reduced until the direction is feasible. 1.5%.
 """
@@ -46,15 +48,17 @@ class ProjectedNewton:
         self._constant_factor: tuple[bytes, Hessian, Factor | None] | None = None
         self._shift = 0.0  # of the latest direction
         self._backtracks = 0  # steps that the line search had to shorten
+        self._damped_steps = 0
         self._by_gauss_newton = False
         self._change_model_at = preset.backtracks_before_gauss_newton
         # A fit's path decides its signs and the order of its terms, on which programs rely.
         self._turn = math.inf if evaluator.objective.fits_data else tuning.BACKTRACKS_A_MODEL
+        self._measure_turn = math.inf if evaluator.objective.fits_data else tuning.DAMPED_STEPS
 
     def direction(self, iterate: Iterate, nearly_converged: bool) -> Direction:
         self._choose_model(nearly_converged)
-        self._region.centre_on(iterate.x)
         matrix = self._matrix(iterate)
+        self._choose_measure(iterate, matrix)
         if self._identification is None:
             return self._direction_on(self._everything, iterate, matrix)
         free = ~self._bounds.blocked(iterate.x, -iterate.g)
@@ -95,6 +99,15 @@ class ProjectedNewton:
         if change:
             self._by_gauss_newton = not self._by_gauss_newton
             self._change_model_at = self._backtracks + self._turn
+
+    def _choose_measure(self, iterate: Iterate, matrix: Hessian) -> None:
+        """They take turns, since curvatures alone can follow a variable into a pole for ever."""
+        self._damped_steps += bool(self._shift)
+        if self._damped_steps // self._measure_turn % 2:
+            self._region.follow_curvature(matrix.diagonal(), iterate.g)
+        else:
+            self._region.follow_magnitudes()
+        self._region.centre_on(iterate.x)
 
     def _matrix(self, iterate: Iterate) -> Hessian:
         if self._by_gauss_newton:

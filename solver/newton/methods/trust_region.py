@@ -1,6 +1,10 @@
 """How far the quadratic model is trusted (Nocedal and Wright, Numerical Optimization, chapter 4).
 
 The region only damps the direction. A line search follows, so no step is ever rejected.
+
+A step is measured against the variables' magnitudes, which a start can misstate by many decades.
+The damping that one variable needs then freezes the others. The roots of the Hessian's diagonal
+are the other measure, much as in Moré (The Levenberg-Marquardt algorithm, 1978).
 """
 
 import numpy as np
@@ -25,14 +29,34 @@ class TrustRegion:
         self._first_radius = preset.first_radius * (self.norm(start * ~unknown) or 1.0)
         self._most_radius = preset.most_radius * start.size**0.5
         self.radius = self._first_radius
+        self._set_aside: tuple[float, float] | None = None  # the radii by the magnitudes
         self.shift = 0.0  # the latest that was needed, as a guess at the next
 
     def reset(self) -> None:
         self.radius, self.shift = max(self.radius, self._first_radius), 0.0
 
     def centre_on(self, x: Array) -> None:
-        if self._relative:
+        if self._relative and self._set_aside is None:
             self.weights = 1 / np.maximum(abs(x), self._least_sizes)
+
+    def follow_curvature(self, curvatures: Array, gradient: Array) -> None:
+        """Measure by the curvatures from now on, if they belie the magnitudes."""
+        roots = np.sqrt(abs(curvatures))
+        if self._set_aside is not None:
+            # A curvature that passes through zero must not set its variable loose.
+            self.weights = np.where(roots > 0, np.maximum(roots, self.weights / 2), self.weights)
+            return
+        ratios = (roots / self.weights)[roots > 0]
+        if self._relative and ratios.size and ratios.max() > tuning.MISMATCH * ratios.min():
+            self._set_aside = self.radius, self._first_radius
+            self.weights = np.maximum(roots, ratios.min() * self.weights)
+            self._first_radius = max(dnrm2(gradient / self.weights), tuning.LEAST_RADIUS)
+            self.radius, self.shift = self._first_radius, 0.0
+
+    def follow_magnitudes(self) -> None:
+        if self._set_aside is not None:
+            (self.radius, self._first_radius), self._set_aside = self._set_aside, None
+            self.shift = 0.0
 
     def norm(self, step: Array) -> float:
         return float(dnrm2(self.weights * step))

@@ -22,10 +22,11 @@ def applies(impasse: Impasse) -> bool:
     if impasse.stage is Stage.JAMMED:
         # Most jams pass by themselves, so look only into the second, fourth, eighth and so on.
         is_due = impasse.jams > 1 and impasse.jams.bit_count() == 1
-        return is_due and evaluator.has_spare_evaluations
+        return is_due and evaluator.has_spare_evaluations and not impasse.has_vanished
     # Pins are reviewed at every stop, and those of single variables may prove to share a kink.
     may_share = evaluator.in_cones.any() or evaluator.has_spare_evaluations
-    return impasse.stopped and (impasse.merits_a_search or bool(evaluator.has_pins and may_share))
+    is_due = impasse.stopped and (impasse.merits_a_search or bool(evaluator.has_pins and may_share))
+    return is_due and not impasse.has_vanished
 
 
 def attempt(impasse: Impasse) -> Iterate | None:

@@ -41,7 +41,15 @@ def attempt(impasse: Impasse) -> Iterate | None:
         if lower is None or dnrm2(lower.x - point.iterate.x) > impasse.stepmx:
             break
         best, damping = lower, max(damping / tuning.DAMPING_FACTOR, tuning.LEAST_DAMPING)
+    if _is_negligible(point) and best.f > tuning.TOWARDS_ZERO * point.iterate.f:
+        return None  # it only creeps, and each new stop would be searched in full
     return best if best.f < point.iterate.f - _least_gain(point) else None
+
+
+def _is_negligible(point: Optimality) -> bool:
+    """The point is level, and its value is nothing beside both its noise and the first value."""
+    negligible = min(point.noise, tuning.NEGLIGIBLE_SQUARES * min(abs(point.first_f), 1.0))
+    return 0 < point.iterate.f < negligible and not point.sloping.any()
 
 
 def _step(point: Optimality, here: Iterate, damping: float) -> tuple[Iterate | None, float]:

@@ -6,9 +6,11 @@ from enum import Enum, auto
 from functools import cached_property
 from typing import Protocol
 
+from solver.newton import tuning
 from solver.newton.evaluator import Iterate
 from solver.newton.optimality.conditions import Optimality
 from solver.newton.recovery.rays import RaySearch
+from solver.newton.scales import vanishing
 
 # The ends of other runs from the start, each run when asked for, and cut short if it settles
 # within a margin of the given iterate's value.
@@ -47,6 +49,20 @@ class Impasse:
         """The run is slow or in doubt, and can afford to look round."""
         spare = self.optimality.evaluator.has_spare_evaluations
         return spare and (self.stage is Stage.SLOW or self.in_doubt)
+
+    @cached_property
+    def has_vanished(self) -> bool:
+        """A level sum of squares is as good as zero, so no search can find a clearly lower one."""
+        point = self.optimality
+        evaluator, zero = point.evaluator, max(point.noise, vanishing(point.first_f))
+        if self.keeps_path or evaluator.has_pins or abs(point.iterate.f) > zero:
+            return False
+        is_small = point.iterate.x.size <= tuning.MOST_MARQUARDT  # residuals bring their Jacobian
+        if not (is_small and evaluator.has_gauss_newton()) or point.sloping.any():
+            return False
+        # f itself may be near zero only because a constant cancels the squares.
+        linearized = evaluator.residuals(point.iterate.x)
+        return linearized is not None and bool(linearized[0] @ linearized[0] <= zero)
 
     @cached_property
     def rays(self) -> RaySearch:

@@ -28,6 +28,8 @@ def applies(impasse: Impasse) -> bool:
     point = impasse.optimality
     if not impasse.in_doubt:
         return impasse.stage is Stage.SADDLE
+    if impasse.has_vanished:
+        return False
     if not impasse.merits_a_search or abs(point.iterate.f) > tuning.FADED * point.valley_noise:
         return True
     return point.valley.runaways is None
