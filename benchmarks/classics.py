@@ -88,6 +88,44 @@ def lennard_jones(x, m):
     return m.total(1 / s**6 - 2 / s**3 for s in squares)
 
 
+def scales(size):
+    """From 1 to 1e5, as Gould scales the banded problems of CUTEst."""
+    return np.geomspace(1, 1e5, size)
+
+
+def scaled(x):
+    return [scale * v for scale, v in zip(scales(len(x)).tolist(), x, strict=True)]
+
+
+def scaled_broyden(x, m):
+    x = scaled(x)
+
+    def band(k):
+        return m.total(v * (1 + v) for v in [*x[max(k - 5, 0) : k], *x[k + 1 : k + 2]])
+
+    return m.total((v * (2 + 5 * v**2) + 1 - band(k)) ** 2 for k, v in enumerate(x))
+
+
+def scaled_curly(x, m):
+    x = scaled(x)
+    sums = (m.total(x[k : k + 11]) for k in range(len(x)))
+    return m.total(q**4 - 20 * q**2 - 0.1 * q for q in sums)
+
+
+def scaled_cosine(x, m):
+    return m.total(m.cos(a**2 - b / 2) for a, b in itertools.pairwise(scaled(x)))
+
+
+def cyclooctane(x, m):
+    """A ring with fixed bonds and angles, which can still flex: a flat minimum at zero."""
+    atoms = [x[k : k + 3] for k in range(0, len(x), 3)]
+    return m.total(
+        (m.total((p - q) ** 2 for p, q in zip(atom, atoms[k - apart], strict=True)) - square) ** 2
+        for k, atom in enumerate(atoms)
+        for apart, square in ((1, 1), (2, 8 / 3))
+    )
+
+
 PROBLEMS = [
     (rosenbrock, [-1.2, 1], FREE),
     (rosenbrock, [-1.2, 1] * 15, (-2, 0.9)),
@@ -100,6 +138,10 @@ PROBLEMS = [
     (hanging_string, [0] * 100, (-0.6, math.inf)),
     (entropy, [0.5] * 40, (1e-9, 1)),
     (lennard_jones, [0, 0, 0, 1.1, 0, 0, 0.5, 1, 0, 0.5, 0.3, 1, 0.5, 0.4, -1], (-2, 2)),
+    (cyclooctane, [math.sin(k * k) for k in range(24)], FREE),
+    (scaled_broyden, (-1 / scales(50)).tolist(), FREE),
+    (scaled_curly, (scales(50) * np.linspace(2e-6, 1e-4, 50)).tolist(), FREE),
+    (scaled_cosine, (1 / scales(30)).tolist(), FREE),
 ]
 
 
@@ -148,3 +190,4 @@ def run():
         ]
     to_ipopt, to_lbfgsb = map(statistics.geometric_mean, zip(*ratios, strict=True))
     print(f"geometric mean: {to_ipopt:.2f} of Ipopt's time, {to_lbfgsb:.2f} of L-BFGS-B's")
+    print(f"worst: {max(to_ipopt for to_ipopt, _ in ratios):.2f} of Ipopt's time")
