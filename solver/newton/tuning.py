@@ -44,8 +44,8 @@ RUNAWAY = 1e5  # times the start's size and value
 NEWTON_TRUST = 10.0  # radii that an undamped step on the true Hessian may span
 POOR_RATIO, GOOD_RATIO = 0.25, 0.75  # reduction ratios at which the radius shrinks, and grows
 MOST_SHRINKING, LEAST_RADIUS = 0.1, 1e-100
-DAMPED_STEPS = 20  # before magnitudes and curvatures change places as the measure of a step
-MISMATCH = 1e6  # between two variables, in the root of the curvature times the magnitude
+MISMATCH = 1e3  # between the quartiles of the root of the curvature times the magnitude
+FEWEST_RESCALED = 20  # variables: fewer are soon thawed, and curvatures often mislead them
 BACKTRACKS_A_MODEL = 8  # before Newton's and Gauss-Newton's change places
 SLOW_DECREASE = 0.01  # of f in an undamped step: Gauss-Newton has done its part
 CORRECTED_RISE = 100  # times the noise in f
@@ -70,9 +70,11 @@ class Preset:
     # The Gauss-Newton model takes time to compile, which only a hard problem repays.
     backtracks_before_gauss_newton: float = BACKTRACKS_A_MODEL
     backtracks_before_corrections: float = 1
+    damped_steps: float = math.inf  # before magnitudes and curvatures take turns as the measure
 
 
-FOR_FORMULAS = Preset()
+FOR_FORMULAS = Preset(damped_steps=20)
+FOR_MIRRORS = Preset()  # a mirror image misstates the magnitudes on purpose
 # A fit begins with care, since a long step can carry a parameter across a pole into another basin.
 # Worth: 1 run's lowest value, and 2% of the evaluations.
 FOR_FITS = Preset(

@@ -53,7 +53,7 @@ class ProjectedNewton:
         self._change_model_at = preset.backtracks_before_gauss_newton
         # A fit's path decides its signs and the order of its terms, on which programs rely.
         self._turn = math.inf if evaluator.objective.fits_data else tuning.BACKTRACKS_A_MODEL
-        self._measure_turn = math.inf if evaluator.objective.fits_data else tuning.DAMPED_STEPS
+        self._measure_turn = math.inf if evaluator.objective.fits_data else preset.damped_steps
 
     def direction(self, iterate: Iterate, nearly_converged: bool) -> Direction:
         self._choose_model(nearly_converged)
@@ -103,10 +103,10 @@ class ProjectedNewton:
     def _choose_measure(self, iterate: Iterate, matrix: Hessian) -> None:
         """They take turns, since curvatures alone can follow a variable into a pole for ever."""
         self._damped_steps += bool(self._shift)
-        if self._damped_steps // self._measure_turn % 2:
-            self._region.follow_curvature(matrix.diagonal(), iterate.g)
-        else:
+        if self._damped_steps // self._measure_turn % 2 == 0:
             self._region.follow_magnitudes()
+        elif not self._region.follow_curvature(matrix.diagonal(), iterate.g):
+            self._measure_turn = math.inf
         self._region.centre_on(iterate.x)
 
     def _matrix(self, iterate: Iterate) -> Hessian:

@@ -39,19 +39,25 @@ class TrustRegion:
         if self._relative and self._set_aside is None:
             self.weights = 1 / np.maximum(abs(x), self._least_sizes)
 
-    def follow_curvature(self, curvatures: Array, gradient: Array) -> None:
-        """Measure by the curvatures from now on, if they belie the magnitudes."""
+    def follow_curvature(self, curvatures: Array, gradient: Array) -> bool:
+        """Measure by the curvatures from now on. False if they do not belie the magnitudes."""
         roots = np.sqrt(abs(curvatures))
         if self._set_aside is not None:
             # A curvature that passes through zero must not set its variable loose.
             self.weights = np.where(roots > 0, np.maximum(roots, self.weights / 2), self.weights)
-            return
-        ratios = (roots / self.weights)[roots > 0]
-        if self._relative and ratios.size and ratios.max() > tuning.MISMATCH * ratios.min():
-            self._set_aside = self.radius, self._first_radius
-            self.weights = np.maximum(roots, ratios.min() * self.weights)
-            self._first_radius = max(dnrm2(gradient / self.weights), tuning.LEAST_RADIUS)
-            self.radius, self.shift = self._first_radius, 0.0
+            return True
+        ratios = np.sort((roots / self.weights)[roots > 0])
+        if not self._relative or ratios.size < tuning.FEWEST_RESCALED:
+            return False
+        # By the quartiles: a few variables that have faded, or are near a pole, prove nothing.
+        quarter = ratios.size // 4
+        if not ratios[-1 - quarter] > tuning.MISMATCH * ratios[quarter]:
+            return False
+        self._set_aside = self.radius, self._first_radius
+        self.weights = np.maximum(roots, ratios[0] * self.weights)
+        self._first_radius = max(dnrm2(gradient / self.weights), tuning.LEAST_RADIUS)
+        self.radius, self.shift = self._first_radius, 0.0
+        return True
 
     def follow_magnitudes(self) -> None:
         if self._set_aside is not None:
