@@ -28,7 +28,7 @@ class OtherRuns:
         if self._start.omitted != here.omitted:
             self._start = self._evaluator.at(self._start.x)
         if image := self._mirror_image(here):
-            end = self._end_from(image, tuning.FOR_FORMULAS, here.f, margin=0.0)
+            end = self._end_from(image, tuning.FOR_MIRRORS, here.f, margin=0.0)
             if max_norm(end.x) < max_norm(here.x):  # otherwise it has only left by the other side
                 yield end
         for preset in self._presets:

@@ -1,15 +1,13 @@
 """Method auto: a projected Newton step (Bertsekas, SIAM J. Control Optim. 20, 1982), damped.
 
 Variables that their gradient holds on a bound are fixed. The others take Levenberg's step within
-`trust_region`. There are five additions, each with its worth by `make bench ARGS=ablation`:
+`trust_region`. There are four additions, each with its worth by `make bench ARGS=ablation`:
 
 - A sum of squares changes between Newton's model and Gauss-Newton's, as the hybrid methods of
   Fletcher and Xu (IMA J. Numer. Anal. 7, 1987) do, by a rule of our own. 2 runs reach their lowest
   value by it, and it saves 2% of the evaluations.
 - A step that climbs the wall of a curved valley gets second-order corrections, as in SQP (Nocedal
   and Wright, Numerical Optimization, section 15.6). 4 runs solved, 11 confirmed, and 9%.
-- A run of damped steps tries another measure of the step. `scaled_curly` of the benchmark
-  `classics` takes a sixth of the evaluations by it.
 - `active_set` identifies the bounds that hold. 3%.
 - The free set is reduced until the direction is feasible. 1.5%.
 """

@@ -5,6 +5,8 @@ The region only damps the direction. A line search follows, so no step is ever r
 A step is measured against the variables' magnitudes, which a start can misstate by many decades.
 The damping that one variable needs then freezes the others. The roots of the Hessian's diagonal
 are the other measure, much as in Moré (The Levenberg-Marquardt algorithm, 1978).
+
+Worth: `scaled_curly` of the benchmark `classics` would take several times the evaluations without.
 """
 
 import numpy as np
