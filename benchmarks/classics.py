@@ -138,6 +138,9 @@ PROBLEMS = [
     (hanging_string, [0] * 100, (-0.6, math.inf)),
     (entropy, [0.5] * 40, (1e-9, 1)),
     (lennard_jones, [0, 0, 0, 1.1, 0, 0, 0.5, 1, 0, 0.5, 0.3, 1, 0.5, 0.4, -1], (-2, 2)),
+]
+# Apart, since L-BFGS-B fails slowly on the scaled ones, which would flatter our mean.
+AWKWARD = [
     (cyclooctane, [math.sin(k * k) for k in range(24)], FREE),
     (scaled_broyden, (-1 / scales(50)).tolist(), FREE),
     (scaled_curly, (scales(50) * np.linspace(2e-6, 1e-4, 50)).tolist(), FREE),
@@ -177,17 +180,20 @@ def race(client, function, x0, box):
     return *ours, [timed(peer, function, x0, box) for peer in (with_ipopt, with_lbfgsb)]
 
 
+def race_all(client, problems):
+    ratios = [
+        peers.compare(f"{function.__name__} {len(x0)}", *race(client, function, x0, box))
+        for function, x0, box in problems
+    ]
+    to_ipopt, to_lbfgsb = map(statistics.geometric_mean, zip(*ratios, strict=True))
+    print(f"geometric mean: {to_ipopt:.2f} of Ipopt's time, {to_lbfgsb:.2f} of L-BFGS-B's")
+    print(f"worst: {max(ratio for ratio, _ in ratios):.2f} of Ipopt's time")
+
+
 def run():
     with fresh_service() as service:
         for _ in range(10):
             race(service.client, penalty, [1, 2], FREE)
         peers.print_heading()
-        ratios = [
-            peers.compare(
-                f"{function.__name__} {len(x0)}", *race(service.client, function, x0, box)
-            )
-            for function, x0, box in PROBLEMS
-        ]
-    to_ipopt, to_lbfgsb = map(statistics.geometric_mean, zip(*ratios, strict=True))
-    print(f"geometric mean: {to_ipopt:.2f} of Ipopt's time, {to_lbfgsb:.2f} of L-BFGS-B's")
-    print(f"worst: {max(to_ipopt for to_ipopt, _ in ratios):.2f} of Ipopt's time")
+        race_all(service.client, PROBLEMS)
+        race_all(service.client, AWKWARD)
