@@ -10,7 +10,7 @@ from solver.differences import forward_gradient, jacobian
 from solver.errors import InputError
 from solver.linalg import EPSILON, LARGEST_DENSE_ORDER
 from solver.newton.bounds import Bounds
-from solver.newton.tuning import MEANT_AS_ZERO as MEANT_AS_ZERO
+from solver.newton.tuning import MEANT_AS_ZERO
 from solver.objective import Array, Hessian, Sparse
 
 Function = Callable[[Array], Any]

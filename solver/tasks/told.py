@@ -11,7 +11,7 @@ from typing import Any, TypeVar, Unpack, cast
 import numpy as np
 from scipy.special import stdtrit
 
-from solver.callables import FIRST_DIFFERENCE_STEP, MEANT_AS_ZERO, CallableObjective
+from solver.callables import FIRST_DIFFERENCE_STEP, CallableObjective
 from solver.differences import jacobian
 from solver.fits.covariance import Covariance
 from solver.fits.profiles import Threshold
@@ -21,6 +21,7 @@ from solver.fits.uncertainty import UNCONFIRMED, Uncertainty, answer, on_bounds
 from solver.newton.bounds import Bounds
 from solver.newton.evaluator import LimitReached
 from solver.newton.records import Result, Termination
+from solver.newton.tuning import MEANT_AS_ZERO
 from solver.objective import Array, Objective
 from solver.search.forgiving import Forgiving
 from solver.search.run import solve
