@@ -38,7 +38,7 @@ def load_models(modules: Sequence[str]) -> dict[str, Model]:
         if id(model) in seen:
             continue
         seen.add(id(model))
-        if model.name in models:
+        if model.name in models and not models[model.name].yields_name:
             raise ModelError(f"{origin} has a model '{model.name}', but that name is taken.")
         try:
             models[model.name] = _as_model(model)

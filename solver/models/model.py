@@ -30,6 +30,8 @@ class Model:
     objective: Callable[[Data, Bounds], Objective] | None = None
     convention: Callable[[Array, Data], Array] | None = None
     of_degree: Callable[[int], dict[str, Any]] | None = None
+    yields_name: bool = False
+    """To a user's or an operator's model, since it was built in after those could have the name."""
 
     def definition(self, fields: Mapping[str, Any]) -> dict[str, Any]:
         """The defaults for a request with these fields, which have yet to meet the schema."""

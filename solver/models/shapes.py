@@ -1,6 +1,7 @@
 """Common shapes of a curve, for data named x and y."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -41,7 +42,7 @@ POLYNOMIAL = Model(
     _polynomial(2),
     of_degree=_polynomial,
 )
-SHAPES = (
+_FIRST = (
     _shape(
         "exponential_decay",
         "Decay towards an offset. A negative amplitude is a rise to it, a negative rate growth.",
@@ -84,6 +85,8 @@ SHAPES = (
         {"coefficient": None, "exponent": None},
         guesses.power_law,
     ),
+)
+_LATER = (
     _shape(
         "line",
         "A straight line.",
@@ -125,3 +128,4 @@ SHAPES = (
         convention=conventions.slowest_wave,
     ),
 )
+SHAPES = (*_FIRST, *(replace(shape, yields_name=True) for shape in _LATER))

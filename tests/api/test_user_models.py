@@ -51,6 +51,14 @@ def test_a_model_may_leave_its_size_and_its_columns_to_the_request(api):
     api.put("/v1/models/line", json={"formula": "v ~ m*t + c", "variables": ["m", "c"]})
     request = {"model": "line", "data": {"t": [0, 1, 2], "v": [1, 3, 5]}}
     assert solve(api, request, "/v1/fits")["result"]["x"] == pytest.approx([2, 1])
+    api.delete("/v1/models/line")
+
+
+def test_a_shape_of_a_later_version_gives_way_to_a_users_model(api):
+    assert api.put("/v1/models/sine", json=BOWL).status_code == 201
+    assert solve(api, {"model": "sine"})["kind"] == "problem"
+    assert api.delete("/v1/models/sine").status_code == 204
+    assert api.get("/v1/models/sine").json()["source"] == "builtin"
 
 
 @pytest.mark.parametrize(
@@ -61,7 +69,7 @@ def test_a_model_may_leave_its_size_and_its_columns_to_the_request(api):
         (BOWL | {"x0": None, "lower": 20}, "lower"),
         ({"objective": "sum(x) + z"}, "objective"),
         ({"objective": "sum(x)", "options": {"eta": 7}}, "options.eta"),
-        ({"formula": "y = a*t"}, "formula"),
+        ({"formula": "a*t"}, "formula"),
         ({"model": "powell"}, "model"),
         ({}, "objective"),
     ],

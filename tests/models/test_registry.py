@@ -62,3 +62,12 @@ def test_a_file_that_is_missing_or_hidden_by_another_module_is_refused(folder):
     (folder / "json.py").write_text("")
     with pytest.raises(ModelError, match="rename the file"):
         load_models(["json.py"])
+
+
+def test_an_operators_model_may_take_the_name_of_a_later_shape(tmp_path):
+    module = tmp_path / "own_line.py"
+    module.write_text(
+        "from boxnewton.models import PythonModel\n"
+        "line = PythonModel('line', value=lambda x, _: x @ x, gradient=lambda x, _: 2*x, x0=[1])\n"
+    )
+    assert load_models([str(module)])["line"].source == "operator"

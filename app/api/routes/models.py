@@ -105,9 +105,9 @@ def _pages(sizes: dict[str, int]) -> Iterator[list[str]]:
 async def _refuse_if_in_code(caller: KeyHolder, name: str) -> None:
     """A user's model that had the name first keeps it."""
     service = caller.service
-    if name in service.environment.models and not await service.database.read(
-        user_models.get, caller.owner, name
-    ):
+    if (model := service.environment.models.get(name)) is None or model.yields_name:
+        return
+    if not await service.database.read(user_models.get, caller.owner, name):
         raise Conflict(f"{name!r} comes with the service and cannot be changed. Use another name.")
 
 
