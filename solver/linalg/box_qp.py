@@ -8,10 +8,10 @@ exactly on the bounds that it takes to be active, and leave the last digits to N
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg.blas import ddot
 
 from solver.linalg import matrices
 from solver.linalg.cholesky import Factor, cholesky
@@ -19,7 +19,9 @@ from solver.linalg.implicit import ImplicitMatrix
 from solver.objective import Array, Hessian
 
 NEWTON_SHARES = (1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.35, 0.2, 0.1, 0.0)
-SWEEPS_A_CHECK = 50
+SWEEPS_A_CHECK, IMPLICIT_SWEEPS_A_CHECK = 50, 10
+FEWEST_IN_SINGLE = 5000  # variables
+MOST_PADDING = 1.5  # elements of whole diagonals, over the nonzeros
 STABLE_SHARE = 0.002  # of the active bounds may still change between two checks
 MOST_BARRIER_STEPS = 60
 TO_BOUNDARY = 0.995
@@ -50,39 +52,93 @@ def by_gradient_projection(problem: BoxQP, newton: Array) -> Array | None:
     row_sums = matrices.magnitudes_times(problem.hessian, np.ones(size))
     if not row_sums.all():
         return None
-    iteration, offset = _iteration(problem.hessian, row_sums), problem.gradient / row_sums
-    starts = (np.clip(share * newton, problem.lower, problem.upper) for share in NEWTON_SHARES)
-    step: Array = min(starts, key=problem.value)
-    extrapolated = step
-    momentum = 0
+    sweeps = _Sweeps(problem, row_sums, _best_projection(problem, newton))
     was_active = np.zeros(size, dtype=np.bool_)
-    for sweep in range(1, 5 * math.isqrt(size)):
-        moved = iteration(extrapolated)
-        moved -= offset
-        np.minimum(np.maximum(moved, problem.lower, out=moved), problem.upper, out=moved)
-        change = moved - step
-        momentum = 0 if ddot(extrapolated, change) > ddot(moved, change) else momentum + 1
-        change *= momentum / (momentum + 3)
-        step, extrapolated = moved, np.add(change, moved, out=change)
-        if sweep % SWEEPS_A_CHECK == 0:
-            problem.poll()
-            active = (step == problem.lower) | (step == problem.upper)
-            overshot = momentum < sweep
-            if overshot and (active ^ was_active).sum() <= STABLE_SHARE * active.sum():
-                break
-            was_active = active
+    for _ in range(math.ceil(5 * math.isqrt(size) / sweeps.count)):
+        problem.poll()
+        step = sweeps.advance()
+        active = (step == problem.lower) | (step == problem.upper)
+        if sweeps.overshot and (active ^ was_active).sum() <= STABLE_SHARE * active.sum():
+            break
+        was_active = active
     return step
 
 
-def _iteration(hessian: Hessian, row_sums: Array) -> Callable[[Array], Array]:
-    """v → v - H v / row_sums"""
-    if isinstance(hessian, ImplicitMatrix):
-        return lambda step: step - matrices.times(hessian, step) / row_sums
-    scaled = sparse.csr_array(sparse.diags_array(1 / row_sums) @ hessian)
-    matrix = sparse.csr_array(sparse.eye_array(row_sums.size) - scaled)
+def _best_projection(problem: BoxQP, newton: Array) -> Array:
+    best, least = newton, math.inf
+    for share in NEWTON_SHARES:
+        step = np.clip(share * newton, problem.lower, problem.upper)
+        if (value := problem.value(step)) > least and least < 0:
+            break
+        if value < least:
+            best, least = step, value
+    return best
+
+
+class _Sweeps:
+    """Rounds of sweeps v → clip(v - (g + H v) / row_sums), with momentum.
+
+    Their cost is the memory that they read, so a large sparse H is swept in single precision. Each
+    round finds only the change from where it began, so that rounding does not add up.
+    """
+
+    def __init__(self, problem: BoxQP, row_sums: Array, start: Array) -> None:
+        self._problem, self._row_sums, self._step = problem, row_sums, start
+        self._lead, self._momentum, self.overshot = np.zeros(start.size), 0, False
+        hessian = problem.hessian
+        self._type: type[np.floating] = np.float64
+        self._iteration: Callable[[Array], Array]
+        if isinstance(hessian, ImplicitMatrix):
+            self.count = IMPLICIT_SWEEPS_A_CHECK
+            self._iteration = lambda v: v - matrices.times(hessian, v) / row_sums
+            return
+        self._type = np.float32 if start.size >= FEWEST_IN_SINGLE else np.float64
+        self.count = SWEEPS_A_CHECK
+        self._iteration = _iteration_matrix(hessian, row_sums, self._type).dot
+
+    def advance(self) -> Array:
+        problem, start = self._problem, self._step
+        pull = (problem.gradient + matrices.times(problem.hessian, start)) / self._row_sums
+        unit = matrices.max_norm(pull) or 1.0  # keeps the numbers within the narrower range
+        offset, lower, upper, ahead = (
+            (vector / unit).astype(self._type)
+            for vector in (pull, problem.lower - start, problem.upper - start, self._lead)
+        )
+        step = np.zeros_like(ahead)
+        for _ in range(self.count):
+            moved = self._iteration(ahead)
+            moved -= offset
+            np.minimum(np.maximum(moved, lower, out=moved), upper, out=moved)
+            change = np.subtract(moved, step, out=step)
+            ahead -= moved
+            self._momentum = 0 if ahead @ change > 0 else self._momentum + 1
+            self.overshot |= not self._momentum
+            change *= self._momentum / (self._momentum + 3)
+            step, ahead = moved, np.add(change, moved, out=change)
+        self._lead = unit * (ahead - step).astype(np.float64)
+        inside = np.clip(start + unit * step.astype(np.float64), problem.lower, problem.upper)
+        self._step = np.select(
+            [step == lower, step == upper], [problem.lower, problem.upper], inside
+        )
+        return self._step
+
+
+def _iteration_matrix(hessian: Any, row_sums: Array, kind: type[np.floating]) -> Any:
+    """I - H / row_sums: by diagonals if it has few, as a stencil does, and else by rows."""
+    size, rows, columns = row_sums.size, hessian.indices, matrices.columns_of_entries(hessian)
+    entries, offsets = (-hessian.data / row_sums[rows]).astype(kind), columns - rows + size
+    is_used = np.bincount(offsets, minlength=size + 1) > 0
+    is_used[size] = True
+    used, places = is_used.nonzero()[0], is_used.cumsum() - 1
+    if used.size * size <= MOST_PADDING * entries.size:
+        diagonals = np.zeros((used.size, size), kind)
+        diagonals[places[offsets], columns] = entries
+        diagonals[places[size]] += 1
+        return sparse.dia_array((diagonals, used - size), shape=hessian.shape)
+    matrix = (matrices.with_entries(hessian, entries) + sparse.eye_array(size, dtype=kind)).tocsr()
     # Narrower indices are less memory to read.
     matrix.indices, matrix.indptr = sparse.safely_cast_index_arrays(matrix)
-    return lambda step: np.asarray(matrix @ step)
+    return matrix
 
 
 def by_interior_point(problem: BoxQP) -> Array | None:

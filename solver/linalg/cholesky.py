@@ -20,6 +20,8 @@ from solver.linalg.preconditioners import Inverse, preconditioner
 from solver.objective import Array, Hessian, Sparse
 
 WIDEST_BAND = 24
+# LAPACK takes half of QDLDL's time on a plane mesh that is this wide, but much more memory.
+WIDEST_MESH, MESH_ORDERS = 128, range(2000, 40_000)
 ALWAYS_FACTORED = 2000  # the order of a dense matrix
 CHEAP_WORK, MOST_WORK = 1e8, 1e11  # multiplications in a sparse factorization
 DENSE_SPEED = 15  # how many multiplications LAPACK does in the time of one that is foreseen
@@ -130,7 +132,7 @@ def cholesky(matrix: Hessian) -> Factor | None:
         return _implicit(matrix)
     columns = matrices.columns_of_entries(matrix)
     depths = matrix.indices - columns
-    if depths.max() <= WIDEST_BAND:
+    if depths.max() <= (WIDEST_MESH if order in MESH_ORDERS else WIDEST_BAND):
         band, below = np.zeros((depths.max() + 1, order), order="F"), depths >= 0
         band[depths[below], columns[below]] = matrix.data[below]
         band, failed_column = dpbtrf(band, lower=1, overwrite_ab=1)

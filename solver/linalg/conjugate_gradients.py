@@ -14,11 +14,12 @@ import numpy as np
 from scipy.linalg.blas import ddot, dnrm2
 from scipy.linalg.lapack import dpotrf
 
-from solver.linalg import matrices
+from solver.linalg import EPSILON, matrices
 from solver.objective import Array, Hessian
 
 MOST_STEPS = 2000
 TOLERANCE = 1e-10  # of the right-hand side
+ROUGH_STEPS, ROUGH_TOLERANCE = 50, 1e-2
 LEAST_CURVATURE = 1e-13  # of that of the diagonal alone
 
 _poll: ContextVar[Callable[[], None]] = ContextVar("poll", default=lambda: None)
@@ -41,23 +42,38 @@ class Outcome(Enum):
 
 
 class IterativeFactor:
-    """It solves with the whole matrix. The diagonal, which must be positive, stands in for D."""
+    """It solves with the whole matrix, whose diagonal must be positive and stands in for D."""
 
     def __init__(self, matrix: Hessian, inverse: Callable[[Array], Array] | None = None) -> None:
         """`inverse` is that of a positive definite matrix that is nearer than the diagonal."""
         self._matrix = matrix.copy()
         self._inverse = inverse
-        self._roots: Array = np.sqrt(matrix.diagonal())
+        self._pivots: Array = matrix.diagonal().copy()
+        self._roots: Array = np.sqrt(self._pivots)
+        self._latest = np.empty(0), np.empty(0)  # the verdict asks for the last step again
 
     def try_random_system(self, most_steps: int) -> Outcome:
+        """A solution also shows the smallest pivot, which the diagonal may hide.
+
+        If A x = b, a variable that is eliminated last has a pivot of at most b·x over its own x².
+        """
         b = np.random.default_rng(0).standard_normal(self._roots.size)
-        return self._iterate(b, most_steps)[1]
+        x, outcome = self._iterate(b, most_steps)
+        if outcome is Outcome.SOLVED:
+            weakest = abs(x).argmax()
+            self._pivots[weakest] *= min(1, max(ddot(b, x) / x[weakest] ** 2, EPSILON))
+        return outcome
 
     def pivots(self) -> Array:
-        return self._roots * self._roots
+        return self._pivots
 
     def solve(self, b: Array) -> Array:
-        return self._iterate(b / self._roots, 2 * MOST_STEPS)[0] / self._roots
+        if not np.array_equal(b, self._latest[0]):
+            self._latest = b.copy(), self._iterate(b / self._roots, 2 * MOST_STEPS)[0]
+        return self._latest[1] / self._roots
+
+    def solve_roughly(self, b: Array) -> Array:
+        return self._iterate(b / self._roots, ROUGH_STEPS, ROUGH_TOLERANCE)[0] / self._roots
 
     def root_times(self, v: Array) -> Array:
         return self._roots * v
@@ -66,13 +82,16 @@ class IterativeFactor:
         root: Array = dpotrf(matrices.dense(self._matrix), lower=1)[0]
         return root
 
-    def _iterate(self, b: Array, most_steps: int) -> tuple[Array, Outcome]:
+    def _iterate(
+        self, b: Array, most_steps: int, tolerance: float = TOLERANCE
+    ) -> tuple[Array, Outcome]:
         """Solve with the matrix scaled to a unit diagonal."""
         matrix, roots, inverse = self._matrix, self._roots, self._inverse
         return conjugate_gradients(
             lambda v: matrices.times(matrix, v / roots) / roots,
             b,
             most_steps,
+            tolerance,
             inverse=None if inverse is None else lambda v: roots * inverse(roots * v),
         )[:2]
 

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from solver.objective import Array, Hessian, Sparse
 
-Jacobian: TypeAlias = Any  # an `Array`, a `csr_array` or `RunningTotals`
+Jacobian: TypeAlias = Any  # an `Array`, a `csc_array` or `RunningTotals`
 
 
 class RunningTotals:
@@ -99,28 +99,20 @@ class ImplicitMatrix:
         self, explicit: Sparse, products: Sequence[Product], diagonals: list[Array] | None = None
     ) -> None:
         self.explicit, self.products, self.shape = explicit, products, explicit.shape
-        self.diagonals = diagonals or [np.nan_to_num(term.diagonal()) for term in products]
+        if diagonals is not None:
+            self.diagonals = diagonals
+
+    @cached_property
+    def diagonals(self) -> list[Array]:
+        return [np.nan_to_num(term.diagonal()) for term in self.products]
 
     def __matmul__(self, vectors: Array) -> Array:
         if vectors.ndim == 2:
             return np.array([self @ vector for vector in vectors.T]).T
         image = np.asarray(self.explicit @ vectors)
-        for term, transpose in zip(self.products, self._transposes, strict=True):
-            if transpose is None:
-                image += term.times(vectors)
-            else:
-                image += transpose @ (term.left @ vectors)
+        for term in self.products:
+            image += term.times(vectors)
         return image
-
-    @cached_property
-    def _transposes(self) -> list[Jacobian | None]:
-        """2 JᵀW of each sparse square. SciPy would make Jᵀ anew for every product."""
-        return [
-            sparse.csr_array(left.T * (2 * weights))
-            if left is right and isinstance(left, sparse.csr_array)
-            else None
-            for left, weights, right in self.products
-        ]
 
     def __mul__(self, factor: float) -> Hessian:
         products = [term._replace(weights=factor * term.weights) for term in self.products]
@@ -177,10 +169,13 @@ def _column_products(left: Jacobian, weights: Array, right: Jacobian) -> Array:
         return right.column_products(weights, left)
     if isinstance(left, np.ndarray) and isinstance(right, np.ndarray):
         return np.asarray(np.einsum("i,ij,ij->j", weights, left, right))
+    if left is right:  # which spares SciPy the matching of two patterns
+        squares = type(left)((left.data**2, left.indices, left.indptr), shape=left.shape)
+        return np.asarray(weights @ squares)
     return np.asarray(weights @ (left * right))
 
 
 def _row_widths(jacobian: Jacobian) -> Array:
-    if isinstance(jacobian, sparse.csr_array):
-        return np.asarray(np.diff(jacobian.indptr), dtype=np.float64)
+    if isinstance(jacobian, sparse.csc_array):
+        return np.bincount(jacobian.indices, minlength=jacobian.shape[0]).astype(np.float64)
     return np.full(jacobian.shape[0], float(jacobian.shape[1]))

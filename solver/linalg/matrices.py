@@ -1,6 +1,7 @@
 """Operations on a symmetric matrix that is dense, sparse or implicit, and on its vectors."""
 
 import math
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,12 +67,16 @@ def restricted(matrix: Hessian, kept: Mask) -> Hessian:
     if isinstance(matrix, np.ndarray):
         return matrix.take(index, 0).take(index, 1)
     if isinstance(matrix, ImplicitMatrix):
-        products = [term.changed(lambda part: part[:, index]) for term in matrix.products]
+        products = [term.changed(partial(_columns, index)) for term in matrix.products]
         explicit = sparse.csc_array(matrix.explicit[:, index][index])
         whole = implicit(explicit, products, [diagonal[index] for diagonal in matrix.diagonals])
         return dense(whole) if index.size <= ALWAYS_DENSE else whole
     block = sparse.csc_array(matrix[:, index][index])
     return block.toarray() if index.size <= ALWAYS_DENSE else block
+
+
+def _columns(index: NDArray[np.intp], part: Jacobian) -> Jacobian:
+    return part.take(index, 1) if isinstance(part, np.ndarray) else part[:, index]
 
 
 def shifted(matrix: Hessian, diagonal: Array) -> Hessian:

@@ -5,6 +5,7 @@ not plainly positive.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -18,22 +19,23 @@ from solver.objective import Array, Sparse
 Inverse: TypeAlias = Callable[[Array], Array]
 
 FLOOR = 1e-9  # of the diagonal, so that rounding leaves Woodbury's formula positive
+BLOCK = 2048  # columns at a time, which then stay in the processor's cache
 LEAST_WEIGHT = 1e-12  # of the largest
 
 
 def preconditioner(matrix: ImplicitMatrix, invert: Callable[[Sparse], Inverse | None]) -> Inverse:
     """`invert` factors a sparse matrix, if that is positive definite."""
     whole, rest = matrix.diagonal(), matrix.explicit.diagonal()
-    rows, totals = [], []
+    low_rank, totals = None, []
     for term, diagonal in zip(matrix.products, matrix.diagonals, strict=True):
         is_square = term.left is term.right and term.weights.max() > 0
-        if is_square and isinstance(term.left, np.ndarray):
-            rows.append(np.sqrt(2 * np.maximum(term.weights, 0))[:, None] * term.left)
+        if is_square and isinstance(term.left, np.ndarray) and low_rank is None:
+            low_rank = term
         elif is_square and isinstance(term.left, RunningTotals):
             totals.append(term)
         elif term.left is term.right:
             rest = rest + np.maximum(diagonal, 0)
-    rest = np.maximum(abs(rest), FLOOR * whole) if rows else abs(rest)
+    rest = np.maximum(abs(rest), FLOOR * whole) if low_rank else abs(rest)
     inverse: Inverse | None = None
     is_coupled = matrix.explicit.nnz > rest.size
     if totals or (is_coupled and not matrix.is_local):
@@ -43,22 +45,37 @@ def preconditioner(matrix: ImplicitMatrix, invert: Callable[[Sparse], Inverse | 
         if totals:
             positive = base if inverse else sparse.diags_array(base.diagonal(), format="csc")
             inverse = _with_totals(positive, totals)
-    if inverse is None:
-        scales = 1 / (rest if rows else whole)
-        return _with_rows(lambda b: scales * b, rows)
-    return _with_rows(inverse, rows)
+    if inverse is not None:
+        if low_rank is None:
+            return inverse
+        gram = np.array([low_rank.left @ inverse(row) for row in low_rank.left])
+        return _with_low_rank(inverse, low_rank, gram)
+    if low_rank is None:
+        return partial(np.multiply, 1 / whole)
+    return _with_low_rank(partial(np.multiply, 1 / rest), low_rank, _gram(low_rank.left, 1 / rest))
 
 
-def _with_rows(inverse: Inverse, blocks: list[Array]) -> Inverse:
-    """Of B + UᵀU, by the formula of Sherman, Morrison and Woodbury."""
-    if not blocks:
-        return inverse
-    rows = np.vstack(blocks)
-    images = np.array([inverse(row) for row in rows])
-    root, failed_column = dpotrf(np.eye(len(rows)) + images @ rows.T, lower=1)
+def _gram(rows: Array, weights: Array) -> Array:
+    """rows diag(weights) rowsᵀ, with no copy of the whole."""
+    roots, total = np.sqrt(weights), np.zeros((len(rows), len(rows)))
+    for start in range(0, roots.size, BLOCK):
+        scaled = rows[:, start : start + BLOCK] * roots[start : start + BLOCK]
+        total += scaled @ scaled.T
+    return total
+
+
+def _with_low_rank(inverse: Inverse, term: Product, gram: Array) -> Inverse:
+    """Of B + 2 UᵀWU, by the formula of Sherman, Morrison and Woodbury. `gram` is U B⁻¹ Uᵀ."""
+    rows, roots = term.left, np.sqrt(2 * np.maximum(term.weights, 0))
+    root, failed_column = dpotrf(np.eye(roots.size) + roots[:, None] * gram * roots, lower=1)
     if failed_column:
         return inverse
-    return lambda b: inverse(b) - dpotrs(root, images @ b, lower=1)[0] @ images
+
+    def corrected(b: Array) -> Array:
+        shares = dpotrs(root, roots * (rows @ inverse(b)), lower=1)[0]
+        return inverse(b - (roots * shares) @ rows)
+
+    return corrected
 
 
 def _with_totals(base: Sparse, terms: list[Product]) -> Inverse | None:

@@ -20,7 +20,7 @@ from solver.expressions.analyses.hessian_size import (
     implicit_jacobians,
     is_dense,
 )
-from solver.expressions.engines.jacobians import DENSE_SHARE, Matrix
+from solver.expressions.engines.jacobians import DENSE_SHARE, Matrix, stack_rows
 from solver.expressions.engines.layouts import (
     DenseLayout,
     Layout,
@@ -140,24 +140,32 @@ class ImplicitCurvature(Curvature):
 
 def sum_of_products(explicit: Matrix, terms: list[tuple[Matrix, Array, Matrix]]) -> Hessian:
     """explicit + Σ leftᵀ diag(weights) right + its transpose, with zero for what is not finite."""
-    products = []
+    products, dense_squares = [], []
     for left, weights, right in terms:
         term = Product(left, finite_entries(weights), right).changed(_lean)
         is_sparse = sparse.issparse(left) and sparse.issparse(right)
         if is_sparse and 2 * term.entries() <= ENTRIES_A_SLOPE * (left.nnz + right.nnz):
             explicit = explicit + term.formed()
+        elif left is right and isinstance(left, np.ndarray):
+            dense_squares.append(term)
         else:
             products.append(term)
+    if dense_squares:  # as one, which is how a preconditioner wants them
+        rows = stack_rows([term.left for term in dense_squares])
+        products.append(Product(rows, np.hstack([term.weights for term in dense_squares]), rows))
     return implicit(finite_entries(sparse.csc_array(explicit).sorted_indices()), products)
 
 
 def _lean(jacobian: Matrix) -> Matrix:
-    """Finite, and with narrow indices, which are less memory to read."""
+    """Finite, and by columns, which are soon picked. Narrow indices are less memory to read."""
     jacobian = finite_entries(jacobian)
     if isinstance(jacobian, np.ndarray):
         return jacobian
     rows = sparse.csr_array(jacobian)
-    return sparse.csr_array((rows.data, *sparse.safely_cast_index_arrays(rows)), shape=rows.shape)
+    rows.indices, rows.indptr = sparse.safely_cast_index_arrays(rows)
+    columns = rows.tocsc()
+    columns.sum_duplicates()
+    return columns
 
 
 def _weights(stage: KernelStage, sweep: Sweep) -> Iterable[Array]:

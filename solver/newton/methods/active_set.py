@@ -1,12 +1,16 @@
 """Active-set identification: when the set keeps changing, find it on the quadratic model."""
 
 import numpy as np
+from scipy.linalg.blas import dnrm2
 
 from solver.linalg import matrices
 from solver.linalg.box_qp import BoxQP, by_gradient_projection, by_interior_point
+from solver.linalg.conjugate_gradients import IterativeFactor
+from solver.linalg.implicit import ImplicitMatrix
 from solver.newton import tuning
 from solver.newton.evaluator import Evaluator, Iterate
 from solver.newton.line_search import Path
+from solver.newton.methods.direction import Direction
 from solver.objective import Array, Hessian, Mask
 
 
@@ -28,6 +32,24 @@ class Identification:
             return False
         self._changes += 1
         return self._changes >= self._patience or self._should_project(hessian)
+
+    def first_direction(self, iterate: Iterate, hessian: Hessian, free: Mask) -> Direction | None:
+        """For a quadratic whose Hessian is known by its products, if bounds cut its step short.
+
+        That step would only start gradient projection, so a rough one serves as well.
+        """
+        if self._face or self._projected or not self._evaluator.objective.constant_hessian:
+            return None
+        is_local = isinstance(hessian, ImplicitMatrix) and hessian.is_local
+        if not (is_local and free.any() and (curvatures := hessian.diagonal()).min() > 0):
+            return None
+        factor, gradient = IterativeFactor(matrices.restricted(hessian, free)), iterate.g[free]
+        newton = matrices.expanded(factor.solve_roughly(-gradient), free)
+        if self._evaluator.bounds.first_breakpoint(iterate.x, newton) >= 1:
+            return None
+        if (path := self.path(iterate, hessian, np.zeros(free.size), newton)) is None:
+            return None
+        return Direction(free, factor, False, dnrm2(gradient), curvatures, path)
 
     def path(self, iterate: Iterate, hessian: Hessian, shifts: Array, newton: Array) -> Path | None:
         """The way to the minimum within the box of the model with `shifts` on its diagonal."""

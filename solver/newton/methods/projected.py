@@ -47,7 +47,7 @@ class ProjectedNewton:
         self._shift = 0.0  # of the latest direction
         self._backtracks = 0  # steps that the line search had to shorten
         self._damped_steps = 0
-        self._by_gauss_newton = False
+        self._by_gauss_newton = self._is_rough = False
         self._change_model_at = preset.backtracks_before_gauss_newton
         # A fit's path decides its signs and the order of its terms, on which programs rely.
         self._turn = math.inf if evaluator.objective.fits_data else tuning.BACKTRACKS_A_MODEL
@@ -60,6 +60,10 @@ class ProjectedNewton:
         if self._identification is None:
             return self._direction_on(self._everything, iterate, matrix)
         free = ~self._bounds.blocked(iterate.x, -iterate.g)
+        if rough := self._identification.first_direction(iterate, matrix, free):
+            self._is_rough = True
+            return rough
+        self._is_rough = False
         direction = self._direction_on(free, iterate, matrix)
         path = direction.path
         if self._identification.is_due(matrix, free, path):
@@ -69,8 +73,9 @@ class ProjectedNewton:
         return direction
 
     def fallback(self, iterate: Iterate, failed: Direction) -> Direction | None:
-        """Newton's direction, after that of Gauss-Newton."""
-        return self.direction(iterate, nearly_converged=True) if self._by_gauss_newton else None
+        """Newton's direction, after that of Gauss-Newton or a rough one."""
+        has_another = self._by_gauss_newton or self._is_rough
+        return self.direction(iterate, nearly_converged=True) if has_another else None
 
     def update(self, iterate: Iterate, direction: Direction, taken: Trial) -> None:
         length = self._region.norm(taken.iterate.x - iterate.x)

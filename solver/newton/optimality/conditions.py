@@ -164,7 +164,7 @@ class Optimality:
             factor = cholesky(matrices.restricted(self.hessian, face))
         if factor is None:
             return False
-        step = factor.solve(gradient)
+        step = factor.solve(-gradient)
         cancellation = matrices.max_norm(self.hessian.diagonal()[face] / factor.pivots())
         negligible = matrices.max_norm(step / self.sizes[face]) <= self.tolerance
         if not (cancellation * tuning.SINGULAR_PIVOT < 1 and negligible):
