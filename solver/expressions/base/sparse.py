@@ -1,6 +1,6 @@
 """A sparse matrix of data. It needs no SciPy, which the HTTP process does not load."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -29,17 +29,20 @@ class SparseMatrix:
         height, width = sides
         down = _whole_numbers("rows", rows, height)
         across = _whole_numbers("columns", columns, width)
-        entries = _numbers("values", values)
+        entries = np.ascontiguousarray(_numbers("values", values), dtype=np.float64)
         if not len(down) == len(across) == len(entries):
             raise ValueError(
                 "rows, columns and values must have one element for each entry, and they have "
                 f"{len(down)}, {len(across)} and {len(entries)}."
             )
         places = down * width + across
-        if (np.diff(places) <= 0).any():
-            places, which = np.unique(places, return_inverse=True)
-            entries = np.bincount(which, entries).astype(np.float64, copy=False)
-            down, across = np.divmod(places, width)
+        if (places[1:] <= places[:-1]).any():
+            order = places.argsort(kind="stable")  # quick where the rows are in order already
+            places = places[order]
+            is_first = np.append(True, places[1:] != places[:-1])
+            entries = np.bincount(is_first.cumsum() - 1, entries[order])
+            entries, firsts = entries.astype(np.float64, copy=False), order[is_first]
+            down, across = down[firsts], across[firsts]
         self.shape: tuple[int, int] = (height, width)
         self.rows: Indices = down
         self.columns: Indices = across
@@ -67,18 +70,21 @@ def spans(starts: Indices, stops: Indices) -> tuple[Indices, Indices]:
     return origins, np.arange(len(origins)) + (stops - counts.cumsum())[origins]
 
 
-def _numbers(name: str, given: ArrayLike) -> Array:
+def _numbers(name: str, given: ArrayLike) -> NDArray[Any]:
     try:
         numbers = np.asarray(given)
     except ValueError:  # lists of unequal lengths
         numbers = np.empty(())
     if numbers.ndim != 1 or numbers.dtype.kind not in "biuf":
         raise ValueError(f"{name} must be a list of numbers.")
-    return np.ascontiguousarray(numbers, dtype=np.float64)
+    return numbers
 
 
 def _whole_numbers(name: str, given: ArrayLike, stop: int) -> Indices:
     numbers = _numbers(name, given)
+    if numbers.dtype.kind in "iu" and numbers.size and 0 <= numbers.min() <= numbers.max() < stop:
+        return numbers.astype(np.intp)
+    numbers = numbers.astype(np.float64, copy=False)
     wrong = (numbers != np.floor(numbers)) | (numbers < 0) | (numbers >= stop)
     if wrong.any():
         at = int(wrong.argmax())
