@@ -2,6 +2,8 @@
 
 import asyncio
 import hashlib
+import io
+from typing import cast
 
 from fastapi import HTTPException, Request
 from python_multipart.exceptions import FormParserError
@@ -21,6 +23,12 @@ _UNCOUNTED_BYTES = 64_000  # the server buffers this much in any case
 
 
 async def read_body(request: Request) -> bytes:
+    chunks = await _read_chunks(request)
+    is_small = sum(map(len, chunks)) < _LARGE_BYTES
+    return b"".join(chunks) if is_small else await asyncio.to_thread(b"".join, chunks)
+
+
+async def _read_chunks(request: Request) -> list[bytes]:
     most = service_of(request).settings.max_body_bytes
     if (declared := int(request.headers.get("content-length", 0))) > most:
         raise _too_large(most)
@@ -39,7 +47,7 @@ async def read_body(request: Request) -> bytes:
             await account.hold_body(room := most)
         chunks.append(chunk)
     account.release_body(keeping=size)
-    return b"".join(chunks) if size < _LARGE_BYTES else await asyncio.to_thread(b"".join, chunks)
+    return chunks
 
 
 def is_form(request: Request) -> bool:
@@ -51,7 +59,7 @@ async def read_form(request: Request, *names: str) -> dict[str, TableFile]:
     if not is_form(request):
         raise Refusal.of("body", f"Send {_MULTIPART}, with the table in the field 'data'.")
     boundary = parse_options_header(request.headers["content-type"])[1].get(b"boundary")
-    return await asyncio.to_thread(_parse_form, await read_body(request), boundary, names)
+    return await asyncio.to_thread(_parse_form, await _read_chunks(request), boundary, names)
 
 
 async def read_spec(request: Request) -> tuple[bytes, TableFile | None]:
@@ -82,7 +90,7 @@ def _too_large(most: int) -> HTTPException:
 
 
 def _parse_form(
-    body: bytes, boundary: bytes | None, names: tuple[str, ...]
+    chunks: list[bytes], boundary: bytes | None, names: tuple[str, ...]
 ) -> dict[str, TableFile]:
     parts: dict[str, TableFile] = {}
 
@@ -97,13 +105,14 @@ def _parse_form(
         keep(field.field_name, field.value or b"", None)
 
     def on_file(file: File) -> None:
-        file.file_object.seek(0)
-        keep(file.field_name, file.file_object.read(), file.file_name)
+        content = cast("io.BytesIO", file.file_object).getvalue()  # which makes no copy
+        keep(file.field_name, content, file.file_name)
 
     try:
-        in_memory = {"MAX_MEMORY_FILE_SIZE": len(body)}
+        in_memory = {"MAX_MEMORY_FILE_SIZE": sum(map(len, chunks))}
         parser = FormParser(_MULTIPART, on_field, on_file, boundary=boundary, config=in_memory)
-        parser.write(body)
+        for chunk in chunks:
+            parser.write(chunk)
         parser.finalize()
     except FormParserError as error:
         message = f"This is not valid {_MULTIPART} ({error}). Let your HTTP library write it."

@@ -132,17 +132,14 @@ class Jobs:
         ticket = Ticket(job_id, owner, None, order)
         row: dict[str, Any] = {"id": job_id, "owner": owner, "created_at": time.time()}
         row |= {"kind": accepted.kind, "label": accepted.label, "box": accepted.box}
-        problem = {
-            "time_limit": accepted.time_limit,
-            "context": accepted.context,
-            "body": accepted.rewritten_body or upload.body,
-        }
+        problem = {"time_limit": accepted.time_limit, "context": accepted.context}
 
         def write(transaction: Transaction) -> int:
             admission.admit(transaction, jobs, owner, key, 1, self._settings.max_queue)
             if order.is_external:
                 asks.admit(transaction, owner, self._settings.max_external_jobs)
-            seq = lifecycle.create(transaction, row | key._asdict(), problem, accepted.statement)
+            whole = problem | {"body": accepted.stored_body(upload)}
+            seq = lifecycle.create(transaction, row | key._asdict(), whole, accepted.statement)
             self._queue.enqueue(transaction, [ticket])
             return seq
 

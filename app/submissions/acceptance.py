@@ -38,19 +38,21 @@ class Accepted:
     kind: str
     label: str | None
     statement: str | None  # for a job with no label
-    rewritten_body: bytes | None  # None when the upload itself is fit to store
+    rewritten_body: bytes | None  # None when the upload's own is fit to store
     context: bytes
     time_limit: float
     box: bytes | None
     task: bytes  # pickled, so that the HTTP process passes it on without reading it
 
+    def stored_body(self, upload: Upload) -> bytes:
+        """An archive is joined only here, so that a checker need not send it back."""
+        return joined(self.rewritten_body or upload.body, upload.archive)
+
 
 def accept(upload: Upload, lookup: Lookup | None, environment: Environment) -> Accepted:
     """Ready to be stored, and to be solved by another process."""
     task, draft, body = _check(upload, lookup, environment)
-    if (archive := upload.archive) is not None:
-        body = joined(body, archive)
-    elif upload.table is not None:
+    if upload.table is not None and upload.archive is None:
         body = dumps(draft.fields)  # with the used columns, it is plain JSON like any other
     return Accepted(
         kind=task.kind.name,

@@ -16,7 +16,7 @@ from typing import Any
 from app.environment import limit_hint
 from app.logs import configure_logging, log
 from app.submissions.lookups import Unresolved
-from app.workers.wire import HEADER, STOP, CallFailed, Reply, encode
+from app.workers.wire import HEADER, STOP, CallFailed, Reply, encode, encode_in_parts
 from solver.requests.errors import Refusal
 
 _PR_SET_PDEATHSIG = 1
@@ -56,7 +56,8 @@ class Link:
 
     def send(self, reply: Reply, content: Any) -> None:
         try:
-            self._channel.sendall(encode((int(reply), content)))
+            for part in encode_in_parts((int(reply), content)):
+                self._channel.sendall(part)
         except OSError:
             os._exit(0)
 

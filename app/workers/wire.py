@@ -35,7 +35,8 @@ def encode_in_parts(message: Any) -> list[bytes]:
     """The same, with no copy of a large body: a pickler hands its file such bytes as they are."""
     parts: list[bytes] = []
     pickle.dump(message, SimpleNamespace(write=parts.append), pickle.HIGHEST_PROTOCOL)
-    return [HEADER.pack(sum(map(len, parts))), *parts]
+    size = sum(memoryview(part).nbytes for part in parts)  # an array comes as its buffer
+    return [HEADER.pack(size) + parts[0], *parts[1:]]
 
 
 class Decoder:

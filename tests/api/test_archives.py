@@ -28,10 +28,9 @@ def npz(save=np.savez, **arrays):
 
 
 def read_back(kind, spec, archive):
-    accepted = accept(
-        Upload(kind, orjson.dumps(spec), TableFile(archive, None)), None, Environment()
-    )
-    source = Source(accepted.kind, accepted.rewritten_body, accepted.context)
+    upload = Upload(kind, orjson.dumps(spec), TableFile(archive, None))
+    accepted = accept(upload, None, Environment())
+    source = Source(accepted.kind, accepted.stored_body(upload), accepted.context)
     assert archive in source.body
     assert not source.is_plain
     assert source.task(Environment()).variables == unpack(accepted.task).variables
