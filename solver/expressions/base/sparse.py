@@ -40,8 +40,8 @@ class SparseMatrix:
             order = places.argsort(kind="stable")  # quick where the rows are in order already
             places = places[order]
             is_first = np.append(True, places[1:] != places[:-1])
-            entries = np.bincount(is_first.cumsum() - 1, entries[order])
-            entries, firsts = entries.astype(np.float64, copy=False), order[is_first]
+            totals = np.bincount(is_first.cumsum() - 1, entries[order])
+            entries, firsts = totals.astype(np.float64, copy=False), order[is_first]
             down, across = down[firsts], across[firsts]
         self.shape: tuple[int, int] = (height, width)
         self.rows: Indices = down
