@@ -26,6 +26,7 @@ from app.store.outages import StoreFull, StoreUnavailable
 from app.store.signals import Change, Topic
 from app.workers.calls import Note, Solution, WorkOrder, salvage, solve_order
 from app.workers.conversations import Limits, Pause, advance
+from app.workers.head_start import HeadStart
 from app.workers.pools import Pools
 from app.workers.process import Worker, WorkerDied
 from app.workers.wire import CallFailed
@@ -48,9 +49,15 @@ class _GivenUp(Exception):
 
 class Attempt:
     def __init__(
-        self, database: Database, pools: Pools, worker: Worker, ticket: Ticket, order: WorkOrder
+        self,
+        database: Database,
+        pools: Pools,
+        worker: Worker,
+        ticket: Ticket,
+        order: WorkOrder,
+        head_start: HeadStart | None = None,
     ) -> None:
-        """Sets the work going at once. `run` must follow."""
+        """Sets the work going at once, unless it has a head start. `run` must follow."""
         self._database, self._pools, self._worker = database, pools, worker
         self._job_id, self._order = ticket.job_id, order
         self._claim: Claim | None = None
@@ -59,13 +66,15 @@ class Attempt:
         self._killed_for: Termination | None = None
         self._began = time.monotonic()
         self._answer: asyncio.Future[Any]
-        if order.is_external:
-            self._answer, begin = asyncio.ensure_future(self._converse()), lifecycle.resume_or_start
+        if head_start is not None:
+            self._answer = head_start.hand_over(self._take_note)
+        elif order.is_external:
+            self._answer = asyncio.ensure_future(self._converse())
         else:
             self._answer = worker.call(
                 solve_order, order, pools.environment, on_note=self._take_note
             )
-            begin = lifecycle.start
+        begin = lifecycle.resume_or_start if order.is_external else lifecycle.start
         self._answer.add_done_callback(self._free_worker)
         self._kill_timers = [self._kill_after(order.time_limit, Termination.TIME_LIMIT)]
         self._ask_for_claim = partial(database.write, begin, ticket.job_id, ticket.batch)

@@ -21,7 +21,8 @@ from app.settings import Settings
 from app.store.database import Database
 from app.store.tables import jobs
 from app.store.writer import Transaction
-from app.submissions.acceptance import Accepted, Upload
+from app.submissions.acceptance import Upload
+from app.submissions.source import Source
 from app.workers.calls import WorkOrder
 from solver.tasks.external import EXTERNAL
 
@@ -122,13 +123,15 @@ class Jobs:
                 earlier := await self._database.read(admission.replayed, jobs, owner, key)
             ):
                 raise admission.Replayed(earlier)
-            accepted = await self._intake.accept(owner, upload)
-            return await self._store(job_id, owner, upload, accepted, key)
+            return await self._store(job_id, owner, upload, key)
 
-    async def _store(
-        self, job_id: str, owner: str, upload: Upload, accepted: Accepted, key: Idempotency
-    ) -> JobRow:
-        order = WorkOrder(accepted.task, accepted.time_limit, accepted.kind == EXTERNAL.name)
+    async def _store(self, job_id: str, owner: str, upload: Upload, key: Idempotency) -> JobRow:
+        head_start = await self._queue.head_start(upload)
+        accepted = head_start.accepted if head_start else await self._intake.accept(owner, upload)
+        task = accepted.task or Source(
+            accepted.kind, accepted.stored_body(upload), accepted.context
+        )
+        order = WorkOrder(task, accepted.time_limit, accepted.kind == EXTERNAL.name)
         ticket = Ticket(job_id, owner, None, order)
         row: dict[str, Any] = {"id": job_id, "owner": owner, "created_at": time.time()}
         row |= {"kind": accepted.kind, "label": accepted.label, "box": accepted.box}
@@ -144,7 +147,10 @@ class Jobs:
             return seq
 
         stored = self._database.write(write)
-        self._queue.offer([ticket])
+        if head_start:
+            self._queue.adopt(ticket, head_start)
+        else:
+            self._queue.offer([ticket])
         try:
             seq = await stored
         except Exception:

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from app.store.writer import Transaction
+from app.submissions.acceptance import Upload
 from app.workers.calls import WorkOrder
+from app.workers.head_start import HeadStart
 
 
 class Ticket(NamedTuple):
@@ -20,6 +22,13 @@ class JobQueue:
     async def start(self) -> None: ...
 
     async def close(self) -> None: ...
+
+    async def head_start(self, upload: Upload) -> HeadStart | None:
+        """Have it checked and begun by an idle solver, if it would be the next job."""
+        return None
+
+    def adopt(self, ticket: Ticket, head_start: HeadStart) -> None:
+        """In place of `offer`, for a job that has one."""
 
     def enqueue(self, transaction: Transaction, tickets: Sequence[Ticket]) -> None:
         """Called inside the transaction that stores the jobs."""

@@ -12,7 +12,9 @@ from app.jobs.attempt import Attempt, persist
 from app.jobs.queue import JobQueue, Ticket
 from app.logs import log
 from app.store.database import Database
+from app.submissions.acceptance import Upload
 from app.workers.calls import WorkOrder
+from app.workers.head_start import HeadStart
 from app.workers.pools import Pools
 from app.workers.process import Worker
 
@@ -90,6 +92,14 @@ class MemoryQueue(JobQueue):
             task.cancel()
         await asyncio.gather(*self._attempts, return_exceptions=True)
 
+    async def head_start(self, upload: Upload) -> HeadStart | None:
+        if self._waiting or len(self._attempts) >= self._room:
+            return None
+        return await HeadStart.on_idle_solver(self._pools.solvers, upload, self._pools.environment)
+
+    def adopt(self, ticket: Ticket, head_start: HeadStart) -> None:
+        self._launch(head_start.worker, ticket, head_start)
+
     def offer(self, tickets: Sequence[Ticket]) -> None:
         for ticket in tickets:
             self._waiting.put(ticket)
@@ -103,14 +113,16 @@ class MemoryQueue(JobQueue):
         while self._waiting and len(self._attempts) < self._room:
             if (worker := self._pools.solvers.take()) is None:
                 return
-            ticket = self._waiting.pop()
-            if ticket.order is None:
-                work = self._load_and_run(worker, ticket)
-            else:
-                work = Attempt(self._database, self._pools, worker, ticket, ticket.order).run()
-            task = asyncio.create_task(self._follow(work, ticket), context=Context())
-            self._attempts.add(task)
-            task.add_done_callback(self._forget)
+            self._launch(worker, self._waiting.pop())
+
+    def _launch(self, worker: Worker, ticket: Ticket, head_start: HeadStart | None = None) -> None:
+        if (order := ticket.order) is None:
+            work = self._load_and_run(worker, ticket)
+        else:
+            work = Attempt(self._database, self._pools, worker, ticket, order, head_start).run()
+        task = asyncio.create_task(self._follow(work, ticket), context=Context())
+        self._attempts.add(task)
+        task.add_done_callback(self._forget)
 
     async def _load_and_run(self, worker: Worker, ticket: Ticket) -> bool:
         order = await persist(lambda: self._load(ticket.job_id))

@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from app.jsonio import dumps
 from app.submissions.archives import is_archive, joined, with_archive
@@ -33,8 +34,7 @@ class Upload:
         return self.table.content
 
 
-@dataclass(frozen=True, slots=True)
-class Accepted:
+class Accepted(NamedTuple):
     kind: str
     label: str | None
     statement: str | None  # for a job with no label
@@ -42,7 +42,7 @@ class Accepted:
     context: bytes
     time_limit: float
     box: bytes | None
-    task: bytes  # pickled, so that the HTTP process passes it on without reading it
+    task: bytes | None = None  # pickled, so that the HTTP process passes it on without reading it
 
     def stored_body(self, upload: Upload) -> bytes:
         """An archive is joined only here, so that a checker need not send it back."""
@@ -51,10 +51,18 @@ class Accepted:
 
 def accept(upload: Upload, lookup: Lookup | None, environment: Environment) -> Accepted:
     """Ready to be stored, and to be solved by another process."""
+    accepted, task = accept_here(upload, lookup, environment)
+    return accepted._replace(task=pickle.dumps(task, pickle.HIGHEST_PROTOCOL))
+
+
+def accept_here(
+    upload: Upload, lookup: Lookup | None, environment: Environment
+) -> tuple[Accepted, Task]:
+    """Ready to be stored, and to be solved by this process."""
     task, draft, body = _check(upload, lookup, environment)
     if upload.table is not None and upload.archive is None:
         body = dumps(draft.fields)  # with the used columns, it is plain JSON like any other
-    return Accepted(
+    accepted = Accepted(
         kind=task.kind.name,
         label=task.label,
         statement=None if task.label else _statement(draft),
@@ -62,8 +70,8 @@ def accept(upload: Upload, lookup: Lookup | None, environment: Environment) -> A
         context=dumps(draft.context),
         time_limit=task.time_limit,
         box=box_of(task),
-        task=pickle.dumps(task, pickle.HIGHEST_PROTOCOL),
     )
+    return accepted, task
 
 
 def _statement(draft: Draft) -> str:

@@ -12,7 +12,7 @@ import orjson
 
 from app.jsonio import dump_fields, dumps
 from app.spreadsheets import curve_csv, groups_csv
-from app.submissions.acceptance import Accepted, Upload, accept, unpack
+from app.submissions.acceptance import Accepted, Upload, accept, accept_here, task_of, unpack
 from app.submissions.documents import decode_json
 from app.submissions.lookups import Lookup
 from app.submissions.source import Source
@@ -100,19 +100,33 @@ def warm_up_solver() -> None:
 
 def _warm_up_tasks() -> list[Task]:
     """Pay for imports and first calls before a user has to, free of the operator's limits."""
-    return [unpack(accept(upload, Lookup(), Environment()).task) for upload in _WARM_UPS]
+    return [task_of(upload, Lookup(), Environment()) for upload in _WARM_UPS]
 
 
 def solve_order(link: "Link", order: WorkOrder, environment: Environment) -> Solution:
+    return _solve(link, order.task(environment), environment, order.member)
+
+
+def accept_and_solve(
+    link: "Link", upload: Upload, environment: Environment, most_expansion: int
+) -> Solution:
+    """The first note is what was accepted."""
+    accepted, task = accept_here(upload, None, environment.with_expansion(most_expansion))
+    link.note(accepted)
+    link.ask_to_collect()
+    return _solve(link, task, environment, member=None)
+
+
+def _solve(link: "Link", task: Task, environment: Environment, member: Source | None) -> Solution:
     reporter, compiled_before = _Reporter(link), deferred.compilations()
     observers = Observers(
         monit=lambda record: reporter.report(record, is_event=True),
         checkpoint=lambda record: reporter.report(record, is_event=False),
         cancelled=link.stop_requested,
     )
-    if member := order.member:
+    if member:
         observers["teacher"] = partial(lessons_for, member, environment, link.stop_requested)
-    result = order.task(environment).solve(environment, **observers)
+    result = task.solve(environment, **observers)
     solution = solution_of(result, is_member=member is not None)
     return solution._replace(compiled=deferred.compilations() > compiled_before)
 

@@ -45,10 +45,14 @@ class Link:
             try:
                 unsent = unsent[os.write(self._notes, unsent) :]
             except BlockingIOError:
-                self.send(Reply.PIPE_FULL, None)
+                self.ask_to_collect()
                 self._room.poll()
             except OSError:
                 os._exit(0)
+
+    def ask_to_collect(self) -> None:
+        """Wake the service for the notes so far."""
+        self.send(Reply.COLLECT, None)
 
     def stop_requested(self) -> bool:
         """During a call, all that can arrive is a request to stop or the end of the service."""

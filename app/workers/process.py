@@ -109,7 +109,7 @@ class Worker(asyncio.Protocol):
 
     def _receive(self, reply: int, content: Any) -> None:
         self.collect_notes()
-        if reply == Reply.PIPE_FULL:
+        if reply == Reply.COLLECT:
             return
         if reply == Reply.LAST_ERROR:
             self.kill()

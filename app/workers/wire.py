@@ -16,7 +16,7 @@ STOP = None  # sent in place of a call
 
 
 class Reply(IntEnum):
-    PIPE_FULL = 0  # the call goes on, once its notes are collected
+    COLLECT = 0  # the call goes on, once its notes are collected
     VALUE = 1
     ERROR = 2
     LAST_ERROR = 3  # after which the child is not fit for more work
