@@ -27,6 +27,7 @@ CHEAP_WORK, MOST_WORK = 1e8, 1e11  # multiplications in a sparse factorization
 DENSE_SPEED = 15  # how many multiplications LAPACK does in the time of one that is foreseen
 # These hold a trial of conjugate gradients to a small share of the cost of the factors.
 ROWS_A_STEP, WORK_AN_ENTRY = 300, 100
+FULL_SHARE = 0.25  # of a dense factorization's multiplications
 STEPS_BEFORE_FORMING = 300
 
 
@@ -145,18 +146,28 @@ def dense_cholesky(matrix: Array) -> Factor | None:
     return None if failed_column else DenseFactor(root)
 
 
+def unproven_factor(matrix: Hessian) -> IterativeFactor | None:
+    """For a guess, which need not know whether more than the diagonal is positive."""
+    if not matrix.diagonal().min() > 0:
+        return None
+    if isinstance(matrix, ImplicitMatrix):
+        return IterativeFactor(matrix, preconditioner(matrix, _inverse))
+    return IterativeFactor(matrix)
+
+
+def _inverse(matrix: Sparse) -> Inverse | None:
+    factor = cholesky(matrix)
+    return None if factor is None or isinstance(factor, IterativeFactor) else factor.solve
+
+
 def _implicit(matrix: Any) -> Factor | None:
     """It is formed after all if conjugate gradients are slow and there is room for it."""
-
-    def invert(part: Sparse) -> Inverse | None:
-        factor = cholesky(part)
-        return None if factor is None or isinstance(factor, IterativeFactor) else factor.solve
 
     def formed() -> Factor | None:
         is_small = matrix.shape[0] <= LARGEST_DENSE_ORDER and not matrix.is_local
         return cholesky(matrices.finite(matrix.toarray() if is_small else matrix.tocsc()))
 
-    inverse = preconditioner(matrix, invert)
+    inverse = preconditioner(matrix, _inverse)
     if min(matrix.shape[0] ** 2, matrix.entries()) <= LARGEST_DENSE_ORDER**2:
         return _iterating_first(matrix, STEPS_BEFORE_FORMING, formed, inverse)
     return _iterating_first(matrix, MOST_STEPS, lambda: None, inverse)
@@ -171,7 +182,8 @@ def _general_sparse(matrix: Sparse) -> Factor | None:
     if work > max(MOST_WORK, 10 * cheap):
         return _iterating_first(matrix, MOST_STEPS, lambda: None)
     factorize, dense_work = _by_qdldl, order**3 / 3 / DENSE_SPEED
-    if order <= LARGEST_DENSE_ORDER and dense_work < work:
+    is_nearly_full = work > FULL_SHARE * order**3 / 3  # so sparse factors would save no memory
+    if is_nearly_full or (order <= LARGEST_DENSE_ORDER and dense_work < work):
         factorize, work = _as_dense, dense_work
     steps = min(int(work / (WORK_AN_ENTRY * matrix.nnz)), MOST_STEPS)
     return _iterating_first(matrix, steps, partial(factorize, matrix))

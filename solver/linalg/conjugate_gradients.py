@@ -19,7 +19,6 @@ from solver.objective import Array, Hessian
 
 MOST_STEPS = 2000
 TOLERANCE = 1e-10  # of the right-hand side
-ROUGH_STEPS, ROUGH_TOLERANCE = 50, 1e-2
 LEAST_CURVATURE = 1e-13  # of that of the diagonal alone
 
 _poll: ContextVar[Callable[[], None]] = ContextVar("poll", default=lambda: None)
@@ -72,8 +71,8 @@ class IterativeFactor:
             self._latest = b.copy(), self._iterate(b / self._roots, 2 * MOST_STEPS)[0]
         return self._latest[1] / self._roots
 
-    def solve_roughly(self, b: Array) -> Array:
-        return self._iterate(b / self._roots, ROUGH_STEPS, ROUGH_TOLERANCE)[0] / self._roots
+    def solve_roughly(self, b: Array, most_steps: int, tolerance: float) -> Array:
+        return self._iterate(b / self._roots, most_steps, tolerance)[0] / self._roots
 
     def root_times(self, v: Array) -> Array:
         return self._roots * v
@@ -103,25 +102,28 @@ def conjugate_gradients(
     tolerance: float = TOLERANCE,
     inverse: Callable[[Array], Array] | None = None,
 ) -> tuple[Array, Outcome, Array]:
-    """For a matrix with a diagonal near 1. Last comes the final direction of search."""
-    solution, length, poll = np.zeros(b.size), dnrm2(b), _poll.get()
+    """For a matrix with a diagonal near 1. Last comes the final direction of search.
+
+    It works in the precision of `b`.
+    """
+    solution, length, poll = np.zeros_like(b), dnrm2(b), _poll.get()
     if length == 0:
         return solution, Outcome.SOLVED, b
     residual = b / length
     direction = (residual if inverse is None else inverse(residual)).copy()
-    squares = 1.0 if inverse is None else ddot(residual, direction)
+    squares = 1.0 if inverse is None else residual @ direction
     for _ in range(most_steps if squares > 0 else 0):
         poll()
         image = times(direction)
-        curvature = ddot(direction, image)
-        if not curvature > LEAST_CURVATURE * ddot(direction, direction):
+        curvature = direction @ image
+        if not curvature > LEAST_CURVATURE * (direction @ direction):
             return length * solution, Outcome.NOT_POSITIVE, direction
         solution += squares / curvature * direction
         residual -= squares / curvature * image
-        if ddot(residual, residual) < tolerance * tolerance:
+        if residual @ residual < tolerance * tolerance:
             return length * solution, Outcome.SOLVED, direction
         guess = residual if inverse is None else inverse(residual)
-        before, squares = squares, ddot(residual, guess)
+        before, squares = squares, residual @ guess
         if not squares > 0:  # rounding has spoilt the preconditioner
             break
         direction *= squares / before

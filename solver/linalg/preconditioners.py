@@ -48,14 +48,14 @@ def preconditioner(matrix: ImplicitMatrix, invert: Callable[[Sparse], Inverse | 
     if inverse is not None:
         if low_rank is None:
             return inverse
-        gram = np.array([low_rank.left @ inverse(row) for row in low_rank.left])
-        return _with_low_rank(inverse, low_rank, gram)
+        inner = np.array([low_rank.left @ inverse(row) for row in low_rank.left])
+        return _with_low_rank(inverse, low_rank, inner)
     if low_rank is None:
         return partial(np.multiply, 1 / whole)
-    return _with_low_rank(partial(np.multiply, 1 / rest), low_rank, _gram(low_rank.left, 1 / rest))
+    return _with_low_rank(partial(np.multiply, 1 / rest), low_rank, gram(low_rank.left, 1 / rest))
 
 
-def _gram(rows: Array, weights: Array) -> Array:
+def gram(rows: Array, weights: Array) -> Array:
     """rows diag(weights) rowsᵀ, with no copy of the whole."""
     roots, total = np.sqrt(weights), np.zeros((len(rows), len(rows)))
     for start in range(0, roots.size, BLOCK):
@@ -64,10 +64,10 @@ def _gram(rows: Array, weights: Array) -> Array:
     return total
 
 
-def _with_low_rank(inverse: Inverse, term: Product, gram: Array) -> Inverse:
-    """Of B + 2 UᵀWU, by the formula of Sherman, Morrison and Woodbury. `gram` is U B⁻¹ Uᵀ."""
+def _with_low_rank(inverse: Inverse, term: Product, inner: Array) -> Inverse:
+    """Of B + 2 UᵀWU, by the formula of Sherman, Morrison and Woodbury. `inner` is U B⁻¹ Uᵀ."""
     rows, roots = term.left, np.sqrt(2 * np.maximum(term.weights, 0))
-    root, failed_column = dpotrf(np.eye(roots.size) + roots[:, None] * gram * roots, lower=1)
+    root, failed_column = dpotrf(np.eye(roots.size) + roots[:, None] * inner * roots, lower=1)
     if failed_column:
         return inverse
 

@@ -8,6 +8,8 @@ from solver.expressions import check
 from solver.expressions.base.sparse import SparseMatrix
 from solver.expressions.compiled import build_objective
 from solver.linalg import matrices
+from solver.linalg.box_qp.exchanges import by_exchanges
+from solver.linalg.box_qp.problem import BoxQP
 from solver.linalg.cholesky import cholesky
 from solver.linalg.implicit import ImplicitMatrix
 
@@ -108,3 +110,27 @@ def test_a_gauss_newton_model_is_kept_unless_its_jacobian_is_dense():
     jacobian = np.cos(DATA["F"] @ x)[:, None] * DATA["F"]
     assert model(x) @ v == pytest.approx(2 * jacobian.T @ (jacobian @ v))
     assert build_objective(check("sum(sin(x - mean(x))^2)", SIZE, None, {})).gauss_newton is None
+
+
+@pytest.mark.parametrize(("own_risk", "more"), [(1, ""), (1e-4, ""), (1, " + sum(x^4)")])
+def test_a_portfolio_that_holds_few_of_its_assets_takes_few_steps(own_risk, more):
+    rng = np.random.default_rng(6)
+    data = {"F": rng.normal(0.5, 1, (12, 4000)), "gain": rng.normal(0, 0.01, 4000)}
+    data["own"] = own_risk * rng.uniform(0.01, 0.1, 4000)
+    text = f"sum((F @ x)^2) + sum(own*x^2 - gain*x) + 1000*(sum(x) - 1)^2{more}"
+    result = solver.minimize(text, np.full(4000, 1 / 4000), lower=0, upper=0.01, data=data)
+    slopes = result.x - np.clip(result.x - result.g, 0, 0.01)
+    assert (result.success, abs(slopes).max()) == (True, pytest.approx(0, abs=1e-9))
+    assert np.count_nonzero(result.x) < 400
+    assert result.niter < 12
+
+
+def test_exchanges_find_the_active_set_from_products_alone():
+    rng = np.random.default_rng(7)
+    text = "sum((A @ x)^2) + sum(x^2)"
+    hessian = build_objective(check(text, SIZE, None, DATA)).hessian(np.zeros(SIZE))
+    answer, sides = np.clip(rng.normal(size=SIZE), -1, 1), np.ones(SIZE)
+    step = by_exchanges(
+        BoxQP(hessian, -(hessian @ answer) - np.trunc(answer), -sides, sides, lambda: None)
+    )
+    assert ((abs(step) == 1) == (abs(answer) == 1)).mean() > 0.999

@@ -9,7 +9,9 @@ from scipy import sparse
 
 from solver import InputError, minimize
 from solver.expressions import evaluate_data
-from solver.linalg.box_qp import BoxQP, by_gradient_projection, by_interior_point
+from solver.linalg.box_qp.interior import by_interior_point
+from solver.linalg.box_qp.problem import BoxQP
+from solver.linalg.box_qp.projection import by_gradient_projection
 from tests.newton.problems import from_factors, history, solve_text
 
 T = np.linspace(1, 9, 25)
@@ -129,7 +131,12 @@ def test_one_inflection_among_many_flat_minima_is_found():
 
 
 @pytest.mark.parametrize(
-    "guess", [partial(by_gradient_projection, newton=np.zeros(400)), by_interior_point]
+    "guess",
+    [
+        partial(by_gradient_projection, newton=np.zeros(400)),
+        by_gradient_projection,
+        by_interior_point,
+    ],
 )
 def test_each_guess_at_the_active_set_finds_it_on_an_easy_problem(guess):
     hessian = sparse.diags_array([-1.0, 3.0, -1.0], offsets=[-1, 0, 1], shape=(400, 400)).tocsc()
@@ -138,6 +145,22 @@ def test_each_guess_at_the_active_set_finds_it_on_an_easy_problem(guess):
     step = guess(BoxQP(hessian, gradient, -np.ones(400), np.ones(400), poll=lambda: None))
     assert step == pytest.approx(answer, abs=1e-5)
     assert ((abs(step) == 1) == (abs(answer) == 1)).all()
+
+
+@pytest.mark.parametrize("floor", [-0.2, -9])
+def test_a_mesh_meets_the_conditions_whether_or_not_it_touches_its_floor(floor):
+    grid = np.arange(75**2).reshape(75, 75)
+    data = {"i": np.r_[grid[1:].ravel(), grid[:, 1:].ravel()]}
+    data["j"] = np.r_[grid[:-1].ravel(), grid[:, :-1].ravel()]
+    lower = np.pad(np.full((73, 73), floor), 1).ravel()
+    solve = partial(minimize, "sum((x[i] - x[j])^2) + sum(x)/300", lower=lower, upper=0, data=data)
+    result = solve(np.zeros(grid.size))
+    inside, on_floor = (result.x > lower) & (lower < 0), result.x == floor
+    assert (result.point, result.ifail, on_floor.any()) == ("minimum", 0, floor > -1)
+    assert abs(result.g[inside]).max() < 1e-12
+    assert (result.g[on_floor] > 0).all()
+    assert result.niter <= 2
+    assert solve(result.x).ifail == 0
 
 
 def test_the_dense_method_refuses_what_it_cannot_hold():
