@@ -10,6 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.jobs import solve
+from tests.support.telling import ROSENBROCK, Teller
 from tests.support.waiting import eventually
 from tests.web.driving import (
     BOWL,
@@ -26,6 +27,16 @@ from tests.web.driving import (
     spy_on_canvas,
     verdict,
 )
+
+
+def test_a_job_that_waits_for_its_client_says_so(page, service):
+    teller = Teller(service.client, ROSENBROCK).tell(6)
+    page.goto(f"{service.url}/#/jobs")
+    expect(row_of(page, teller.job)).to_contain_text("Waiting for its client")
+    open_job(page, service.url, teller.job)
+    expect(verdict(page)).to_have_text("Waiting for its client")
+    teller.finish()
+    expect(verdict(page)).to_contain_text("Solved")
 
 
 def test_a_running_job_moves_and_is_cancelled_with_its_best_point(page, service, endless_job):

@@ -17,7 +17,11 @@ const SHORTFALLS = {
   stopped: "Stopped early",
 };
 
-export function verdictOf({ state, result }) {
+// The solver's turns between two asks are too short to show.
+const ASKING = { words: "Waiting for its client", tone: "calm" };
+
+export function verdictOf({ kind, state, result }) {
+  if (kind === "external" && state === "running") return ASKING;
   if (state in STATES) return STATES[state];
   if (result?.success && result.poor_fit) return { words: "Solved, but a poor fit", tone: "warn" };
   if (result?.success) return { words: SUCCESSES[result.point], tone: "good" };

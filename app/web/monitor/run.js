@@ -9,15 +9,16 @@ export class Run {
   #box = {};
   #outline = null;
 
-  /** Takes the variables' names and bounds from a job. A large one states them only in its result. */
-  describe({ box, result }) {
+  /** Takes a job's kind, names and bounds. A large one states the last two only in its result. */
+  describe({ kind, box, result }) {
+    this.job = { ...this.job, kind };
     this.#box = result ?? box ?? {};
     this.#outline = null;
   }
 
   record(type, data) {
     if (type === "monit") this.#append(data);
-    else this.job = data;
+    else this.job = { kind: this.job.kind, ...data };
     if (type === "done") this.describe(data);
   }
 
