@@ -1,4 +1,4 @@
-"""Calls of a Python function with no Hessian, beside L-BFGS-B's, and the verdicts on the traps."""
+"""Calls of a Python function with no Hessian, beside SciPy's, and the verdicts on the traps."""
 
 import math
 import statistics
@@ -8,12 +8,13 @@ import numpy as np
 import scipy.optimize
 
 import solver
+from benchmarks.residuals import as_residuals
 from benchmarks.robustness import list_runs
 from benchmarks.robustness.attempts import attempt
 from benchmarks.robustness.formula import as_function
 from benchmarks.robustness.problems import bounds
 
-FORMS = ("gradient", "value")
+FORMS = ("gradient", "value", "residuals")
 SMOOTH = ("mgh", "hs", "active-set", "andrei", "small", "fits")
 TRAPS = ("traps", "degenerate", "verdicts")
 VARIANTS = ("", "far10", "units3", "box1")
@@ -21,6 +22,7 @@ MOST_VARIABLES = 30
 NEAR = 1e-7  # of the way from the best value to the first
 GRADIENTS = 1000  # the budget
 TIGHT = {"ftol": 1e-16, "gtol": 1e-10, "maxfun": 10**6, "maxiter": 10**6}
+TIGHT_SQUARES = {"xtol": 1e-15, "ftol": 1e-15, "gtol": 1e-15, "max_nfev": 10**5}
 
 
 class Ended(Exception):
@@ -34,7 +36,7 @@ class Race:
         self.name, self.kind = run.name, run.kind
         self.lower, self.upper = bounds(run.body)
         self.x0 = np.clip(run.body["x0"], self.lower, self.upper)
-        self.pair = as_function(run.body)
+        self.pair, self.residuals = as_function(run.body), as_residuals(run.body)
         best = solver.minimize(**run.body).f if run.best is None else run.best
         self.target = best + NEAR * (self.pair(self.x0)[0] - best) + 1e-12
 
@@ -47,21 +49,32 @@ class Race:
             values.append(f)
             if f <= self.target or len(values) >= budget:
                 raise Ended
+            if form == "residuals":
+                return self.residuals(x)
             return (f, g) if form == "gradient" else f
 
         with suppress(Ended), np.errstate(all="ignore"):
-            minimize(self, function, form == "gradient" or None)
+            minimize(self, function, form)
         return len(values) if values[-1] <= self.target else math.inf
 
 
-def ours(race, function, paired):
-    solver.minimize(function, race.x0, gradient=paired, lower=race.lower, upper=race.upper)
+def ours(race, function, form, **more):
+    given = {"gradient": form == "gradient" or None, "residuals": form == "residuals"}
+    return solver.minimize(function, race.x0, lower=race.lower, upper=race.upper, **given, **more)
 
 
-def peer(race, function, paired):
+def peer(race, function, form):
+    """L-BFGS-B, or for residuals least_squares."""
+    if form == "residuals":
+        box = race.lower, np.maximum(race.upper, np.nextafter(race.lower, np.inf))
+        with suppress(ValueError):  # for residuals that are not finite
+            scipy.optimize.least_squares(
+                function, race.x0, bounds=box, x_scale="jac", **TIGHT_SQUARES
+            )
+        return
     box = scipy.optimize.Bounds(race.lower, race.upper)
     scipy.optimize.minimize(
-        function, race.x0, jac=paired, method="L-BFGS-B", bounds=box, options=TIGHT
+        function, race.x0, jac=form == "gradient", method="L-BFGS-B", bounds=box, options=TIGHT
     )
 
 
@@ -83,15 +96,16 @@ def summary(counts):
 
 def run():
     every = races()
-    print(f"{'given':9} {'':10}  runs  reached  L-BFGS-B  calls over its")
+    print(f"{'given':9} {'':10}  runs  reached     SciPy  calls over its")
     for form in FORMS:
-        counts = {race: (race.calls(ours, form), race.calls(peer, form)) for race in every}
-        for kind in (*dict.fromkeys(race.kind for race in every), "all"):
+        suited = [race for race in every if race.residuals or form != "residuals"]
+        counts = {race: (race.calls(ours, form), race.calls(peer, form)) for race in suited}
+        for kind in (*dict.fromkeys(race.kind for race in suited), "all"):
             chosen = [pair for race, pair in counts.items() if kind in (race.kind, "all")]
             print(f"{form:9} {kind:10} {summary(chosen)}", flush=True)
     traps = [run for run in small_runs(TRAPS) if run.kind in ("trap", "standard")]
     print(f"{'given':9} {'':10}  runs   solved   success  false")
-    for form in FORMS:
+    for form in ("gradient", "value"):
         outcomes = [attempt(run, given=form) for run in traps]
         solved, success, false = (
             sum(getattr(outcome, count) for outcome in outcomes)

@@ -31,7 +31,8 @@ _JSON = {"Content-Type": "application/json"}
 AnyJob = Job | Result | str
 
 
-class _SolveFields(ProblemFields, FunctionFields, total=False): ...
+class _SolveFields(ProblemFields, FunctionFields, total=False):
+    precision: float
 
 
 class Client:
@@ -76,8 +77,8 @@ class Client:
     ) -> Result:
         """Solve a problem, however long that takes.
 
-        A function of an array is called here, with `gradient` and `hessian` as in `minimize`. With
-        `residuals=True` it returns those. `map`, such as a pool's, runs the points of one ask.
+        A function of an array is called here, with `gradient`, `hessian`, `residuals` and
+        `precision` as in `minimize`. `map`, such as a pool's, runs the points of one ask.
         """
         if callable(problem):
             rest: Json = dict(fields)
@@ -89,7 +90,10 @@ class Client:
         return self.wait(self._post("/v1/solve", given, idempotency_key, wait=self._hold))
 
     def resume(self, job: AnyJob, function: Function, **fields: Unpack[FunctionFields]) -> Result:
-        """Answer an external job's asks to its end, with functions as `solve` takes them."""
+        """Answer an external job's asks to its end, with functions as `solve` takes them.
+
+        The job has kept all else, such as its `precision`.
+        """
         functions, wait = Functions(function, **fields), {"wait": self._hold}
         job = self.job(job)  # a record in hand may hold an ask that has been told since
         try:

@@ -19,7 +19,7 @@ from boxnewton._problems import TableFile, as_request, read_table
 from boxnewton._records import Json, Result, read_result
 from solver.expressions.base.sparse import SparseMatrix
 from solver.fits.questions import Run
-from solver.fits.records import Statistics
+from solver.fits.records import FitStatistics, Statistics
 from solver.newton.bounds import resolve_bounds
 from solver.newton.options import Options
 from solver.objective import Array
@@ -48,6 +48,9 @@ def solve(kind: str, given: Json, file: TableFile | None = None) -> Result:
     for name in _OF_FUNCTIONS:
         if given.pop(name, None) is not None:
             raise refusal(name, "Exact derivatives are worked out from the text. Remove it.")
+    for name in ("residuals", "precision"):
+        if given.pop(name, None):
+            raise refusal(name, "This is only for a Python function. Remove it.")
     given.pop("idempotency_key", None)
     if isinstance(given.get("x0"), Real):
         given["x0"] = [given["x0"]]
@@ -81,12 +84,19 @@ def minimize_function(given: Json) -> Result:
             statistics, warnings = _statistics(problem, given, result)
             reply["statistics"] = _as_json(statistics)
             reply["warnings"] += warnings
+        elif given.get("residuals"):
+            reply["fit"] = _as_json(_fit_statistics(problem, given, result))
+            reply["warnings"] = result.warnings
     return read_result(reply, None)
 
 
 def _check_questions(problem: Problem, given: Json) -> None:
     """As far as that can be done before the variables are known."""
-    if problem.statistics is None:
+    if given.get("residuals"):
+        if problem.statistics or problem.intervals == "profile":
+            field = "statistics" if problem.statistics else "intervals"
+            raise Refusal.of(field, "Residuals get a fit's statistics, with 'wald' intervals.")
+    elif problem.statistics is None:
         refuse_questions(problem)
     if problem.statistics == "chi_squared" and given.get("sense") == "maximize":
         raise Refusal.of("statistics", "A chi-squared is minimized. Remove sense.")
@@ -103,13 +113,28 @@ def _statistics(
     questions = questions_of(problem, "", size, Scope(result.variables, {}), _ENVIRONMENT.limits)
     bounds = resolve_bounds(size, result.lower, result.upper)
     function = CallableObjective(
-        given["objective"], given.get("gradient"), given.get("hessian"), bounds
+        given["objective"],
+        given.get("gradient"),
+        given.get("hessian"),
+        bounds,
+        given.get("precision"),
     )
     deadline = started + (result.options.time_limit or math.inf) - result.seconds
     maximize = given.get("sense") == "maximize"
     # A profile may leave the function's domain.
     run = Run(deferred.Forgiving(function), bounds, maximize, started, deadline, None)
     return deferred.likelihood_statistics(problem.statistics, questions, run, result)
+
+
+def _fit_statistics(problem: Problem, given: Json, result: solver.Result) -> FitStatistics | None:
+    from solver.callables import CallableResiduals
+    from solver.tasks.told import residual_statistics
+
+    size, scope = result.x.size, Scope(result.variables, {})
+    questions = questions_of(problem, "", size, scope, _ENVIRONMENT.limits)
+    bounds = resolve_bounds(size, result.lower, result.upper)
+    function = CallableResiduals(given["objective"], bounds, given.get("precision"))
+    return residual_statistics(function, questions, bounds, result)
 
 
 @dataclass(frozen=True)

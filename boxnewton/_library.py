@@ -15,6 +15,7 @@ def minimize(
 
         minimize("(a - 1)^2 + 10*(b - a^2)^2", upper={"a": 0.5})
         minimize(function, [0, 0], gradient=its_gradient, lower=0)
+        minimize(misfits, {"a": 1, "k": 0.1}, residuals=True, precision=1e-6)
 
     It takes what `Client.solve` takes. An option such as `xtol` may stand alone, and `monit` is
     called with each iteration. Bad input raises ProblemError, which is a ValueError.

@@ -1,35 +1,38 @@
 """An objective made of Python functions, with differences for the derivatives that are missing."""
 
-from collections.abc import Callable
-from typing import Any, Literal
+import math
+from collections.abc import Callable, Iterable
+from copy import copy
+from functools import partial
+from itertools import islice
+from typing import Any, Literal, Self
 
 import numpy as np
 from scipy import sparse
 
-from solver.differences import forward_gradient, jacobian
 from solver.errors import InputError
 from solver.linalg import EPSILON, LARGEST_DENSE_ORDER
+from solver.newton import tuning
 from solver.newton.bounds import Bounds
-from solver.newton.tuning import MEANT_AS_ZERO
+from solver.newton.differences import Stencil, forward_slopes
 from solver.objective import Array, Hessian, Sparse
 
 Function = Callable[[Array], Any]
+Announce = Callable[[list[Array]], None]
 
-FORWARD_DIFFERENCE_STEP = EPSILON ** (1 / 2)
-FIRST_DIFFERENCE_STEP = EPSILON ** (1 / 3)
-SECOND_DIFFERENCE_STEP = EPSILON ** (1 / 4)
+MOST_POINTS, MOST_NUMBERS = 1000, 1_000_000  # that are announced together
 
 
 class CallableObjective:
     """With `gradient` True, `fun` returns the value and the gradient together.
 
     Each function gets a copy of x, and what it returns is copied, so it may reuse either.
+    `announce` is told of points that do not depend on each other, before each is called.
     """
 
     constant_hessian = False
     may_be_piecewise = True
     fits_data = False
-    gauss_newton = None
     constant_term = None
 
     def __init__(
@@ -38,31 +41,58 @@ class CallableObjective:
         gradient: Function | Literal[True] | None,
         hessian: Function | None,
         bounds: Bounds,
+        precision: float | None = None,
+        announce: Announce | None = None,
     ) -> None:
         self.lacks_gradient, self.lacks_hessian = gradient is None, hessian is None
+        self.precision = precision or 0.0
         self._fun = fun
         self._given_gradient = gradient
         self._given_hessian = hessian
         self._bounds = bounds
+        self._announce = announce
         self._least_sizes: Array | None = None
+        self.allow_for(0.0, 1.0)
+
+    @property
+    def gauss_newton(self) -> Callable[[Array], Hessian] | None:
+        return None
+
+    def guarded(self, guard: Callable[[Function, Function], Function]) -> Self:
+        """A copy whose functions `guard` has wrapped, given what each returns where undefined."""
+        other, is_paired = copy(self), self._given_gradient is True
+        other._fun = guard(self._fun, lambda x: (math.nan, x * math.nan) if is_paired else math.nan)
+        if callable(self._given_gradient):
+            other._given_gradient = guard(self._given_gradient, lambda x: x * math.nan)
+        if self._given_hessian is not None:
+            other._given_hessian = guard(self._given_hessian, lambda x: np.outer(x, x) * math.nan)
+        return other
+
+    def allow_for(self, noise: float, scale: float) -> None:
+        self._measured = noise
+        # For each variable, the error of a value over its change across that variable's size.
+        self._errors: Any = np.clip(max(self.precision, noise / scale), EPSILON, tuning.MOST_ERROR)
+
+    def noise(self, value: float) -> float:
+        return max(self._measured, self.precision * abs(value))
 
     def value(self, x: Array) -> float:
         is_paired = self._given_gradient is True
-        return self.value_and_gradient(x)[0] if is_paired else float(self._value(x))
+        return self.value_and_gradient(x)[0] if is_paired else float(self._output(x))
+
+    def values(self, points: Iterable[Array]) -> Array:
+        return self._each(self.value, points)
 
     def probe(self, x: Array) -> tuple[float, Array | None]:
         if self._least_sizes is None:
             self._sizes(x)  # the start sets the scales, though no difference may be taken there
         is_paired = self._given_gradient is True
-        return self.value_and_gradient(x) if is_paired else (float(self._value(x)), None)
+        return self.value_and_gradient(x) if is_paired else (self.value(x), None)
 
     def gradient(self, x: Array, value: float | None, forward: bool) -> Array:
-        if value is None:
+        if not self.lacks_gradient:
             return self._gradient(x)
-        if forward and self.lacks_gradient:
-            steps = FORWARD_DIFFERENCE_STEP * self._sizes(x)
-            return forward_gradient(self._value, x, value, steps, self._bounds)
-        return self._gradient(x, np.array(value))
+        return self._slopes(x, self._output(x) if value is None else np.array(value), forward)
 
     def value_and_gradient(self, x: Array) -> tuple[float, Array]:
         if self._given_gradient is True:
@@ -70,12 +100,12 @@ class CallableObjective:
             if not (isinstance(pair, tuple | list) and len(pair) == 2):
                 raise InputError("objective", "must return the pair (value, gradient)")
             return float(as_shape("objective", pair[0], ())), as_shape("gradient", pair[1], x.shape)
-        value = self._value(x)
-        if not np.isfinite(value):
-            return float(value), np.full(x.size, np.nan)
-        return float(value), self._gradient(x, value)
+        value = self.value(x)
+        if not math.isfinite(value):
+            return value, np.full(x.size, np.nan)
+        return value, self.gradient(x, value, forward=False)
 
-    def residuals(self, x: Array) -> None:
+    def residuals(self, x: Array) -> tuple[Array, Array] | None:
         return None
 
     def hessian(self, x: Array) -> Hessian:
@@ -89,26 +119,174 @@ class CallableObjective:
                 "hessian",
                 f"differences serve at most {LARGEST_DENSE_ORDER} variables: give a sparse Hessian",
             )
-        step = FIRST_DIFFERENCE_STEP if self._given_gradient else SECOND_DIFFERENCE_STEP
-        rows = jacobian(self._gradient, x, self._gradient(x), step * self._sizes(x), self._bounds)
+        if self.lacks_gradient:
+            return self._stencil(self._output, x, self._output(x), 1 / 4).hessian()
+        rows = self._stencil(self._gradient, x, self._gradient(x), 1 / 3).slopes()
         return (rows + rows.T) / 2
 
-    def _value(self, x: Array) -> Array:
+    def product(self, x: Array, vector: Array) -> Array:
+        """One-sided in each variable that has no room for a central difference."""
+        sizes, bounds = self._sizes(x), self._bounds
+        sizes = np.where(bounds.movable, np.minimum(sizes, bounds.upper - bounds.lower), sizes)
+        share = tuning.PRODUCT_STEPS[self.lacks_gradient] / abs(vector / sizes).max()
+        half = share / 2 * vector
+        middle = np.clip(x, bounds.lower + abs(half), bounds.upper - abs(half))
+        ends = bounds.clip(middle + half), bounds.clip(middle - half)
+        if not self.lacks_gradient:
+            ahead, behind = self._each(self._gradient, ends)
+        else:
+            # The errors of the two forward differences all but cancel, if they go the same way.
+            steps = np.where(bounds.upper - middle >= middle - bounds.lower, 1, -1) * sizes
+            steps *= tuning.PRODUCT_STEPS[0]
+            ahead, behind = (
+                forward_slopes(self.values, end, at_end, steps, bounds)
+                for end, at_end in zip(ends, self.values(ends), strict=True)
+            )
+        change: Array = (ahead - behind) / share
+        return change
+
+    def _output(self, x: Array) -> Array:
+        """What is differenced for a missing gradient."""
         return as_shape("objective", self._fun(x.copy()), ())
 
-    def _gradient(self, x: Array, value: Array | None = None) -> Array:
+    def _output_noise(self, output: Array) -> float:
+        return self.noise(float(output))
+
+    def _gradient(self, x: Array) -> Array:
         if self._given_gradient is True:
             return self.value_and_gradient(x)[1]
-        if self._given_gradient is not None:
-            return as_shape("gradient", self._given_gradient(x.copy()), x.shape)
-        value = self._value(x) if value is None else value
-        return jacobian(self._value, x, value, FIRST_DIFFERENCE_STEP * self._sizes(x), self._bounds)
+        assert self._given_gradient is not None
+        return as_shape("gradient", self._given_gradient(x.copy()), x.shape)
+
+    def _slopes(self, x: Array, output: Array, forward: bool) -> Array:
+        sizes = self._sizes(x)
+        if forward:
+            steps = np.sqrt(self._errors) * sizes
+            return forward_slopes(partial(self._each, self._output), x, output, steps, self._bounds)
+        stencil = self._stencil(self._output, x, output, 1 / 3)
+        slopes = stencil.slopes()
+        if noise := self._output_noise(output):
+            first, second = (
+                np.linalg.norm(rows.reshape(x.size, -1), axis=1)
+                for rows in (slopes, stencil.curvatures())
+            )
+            errors = noise / (sizes * (first + sizes * second))
+            self._errors = np.clip(np.nan_to_num(errors), EPSILON, tuning.MOST_ERROR)
+        return slopes
+
+    def _stencil(self, function: Function, x: Array, at_x: Array, power: float) -> Stencil:
+        """This power of the relative error is the step that balances it against truncation."""
+        steps = self._errors**power * self._sizes(x)
+        return Stencil(partial(self._each, function), x, at_x, steps, self._bounds)
+
+    def _each(self, function: Function, points: Iterable[Array]) -> Array:
+        if self._announce is None:
+            return np.array([function(x) for x in points])
+        outputs, rest = [], iter(points)
+        together = min(MOST_POINTS, max(MOST_NUMBERS // self._bounds.lower.size, 1))
+        while some := list(islice(rest, together)):
+            self._announce(some)
+            outputs += [function(x) for x in some]
+        return np.array(outputs)
 
     def _sizes(self, x: Array) -> Array:
         """The first point seen sets the scale of a variable that later comes near zero."""
         if self._least_sizes is None:
-            self._least_sizes = np.where(abs(x) > MEANT_AS_ZERO, np.minimum(abs(x), 1), 1.0)
+            self._least_sizes = np.where(abs(x) > tuning.MEANT_AS_ZERO, np.minimum(abs(x), 1), 1.0)
         return np.maximum(abs(x), self._least_sizes)
+
+
+class CallableResiduals(CallableObjective):
+    """The sum of the squares of what `fun` returns: as many at every point, or NaN or None."""
+
+    fits_data = True
+
+    def __init__(
+        self,
+        fun: Function,
+        bounds: Bounds,
+        precision: float | None = None,
+        announce: Announce | None = None,
+    ) -> None:
+        super().__init__(fun, None, None, bounds, precision, announce)
+        self._rows: int | None = None
+
+    @property
+    def gauss_newton(self) -> Callable[[Array], Hessian]:
+        return self._gauss_newton
+
+    def allow_for(self, noise: float, scale: float) -> None:
+        super().allow_for(noise, scale)
+        # The loop asks for a value, a gradient and a model at one point, and then looks back.
+        self._outputs: dict[bytes, Array] = {}
+        self._jacobians: dict[bool, dict[bytes, Array]] = {False: {}, True: {}}  # by `forward`
+
+    def value(self, x: Array) -> float:
+        residuals = self.residual_values(x)
+        return float(residuals @ residuals)
+
+    def residual_values(self, x: Array) -> Array:
+        return _recalled(self._outputs, x, self._output, tuning.MOST_PROBES)
+
+    def jacobian(self, x: Array, residuals: Array, forward: bool) -> Array:
+        if not np.isfinite(residuals).all():
+            return np.full((residuals.size, x.size), math.nan)
+        slopes = partial(self._slopes, output=residuals, forward=forward)
+        return _recalled(self._jacobians[forward], x, slopes, 1 if forward else 4).T
+
+    def gradient(self, x: Array, value: float | None, forward: bool) -> Array:
+        residuals = self.residual_values(x)
+        return 2 * residuals @ self.jacobian(x, residuals, forward)
+
+    def residuals(self, x: Array) -> tuple[Array, Array]:
+        residuals = self.residual_values(x)
+        return residuals, self.jacobian(x, residuals, forward=False)
+
+    def hessian(self, x: Array) -> Hessian:
+        """Only the residuals' own curvature needs second differences, and not if they vanish."""
+        residuals, jacobian = self.residuals(x)
+        model = 2 * jacobian.T @ jacobian
+        if not np.isfinite(model).all():
+            return model
+        scaled = (jacobian * self._sizes(x))[:, self._bounds.movable]
+        if 0 < scaled.shape[1] <= residuals.size:
+            largest, least = np.linalg.svd(scaled, compute_uv=False)[[0, -1]]
+            if np.linalg.norm(residuals) * largest < tuning.VANISHED_RESIDUALS * least * least:
+                return model
+        bend = self._stencil(
+            lambda z: residuals @ (self._output(z) - residuals), x, np.array(0.0), 1 / 4
+        )
+        return model + 2 * bend.hessian()
+
+    def _gauss_newton(self, x: Array) -> Array:
+        jacobian = self.residuals(x)[1]
+        return 2 * jacobian.T @ jacobian
+
+    def _output(self, x: Array) -> Array:
+        returned = self._fun(x.copy())
+        flat = np.ravel(math.nan if returned is None else returned)
+        residuals = as_shape("objective", flat, flat.shape)
+        if not np.isfinite(residuals).all():
+            return np.full(self._rows or 1, math.nan)
+        if residuals.size != (rows := self._rows or max(residuals.size, 1)):
+            raise InputError("objective", f"must return {rows} residuals, not {residuals.size}")
+        self._rows = rows
+        return residuals
+
+    def _output_noise(self, output: Array) -> float:
+        """The length of independent errors that would give their squares' sum its noise."""
+        f = float(output @ output)
+        return self.noise(f) * math.sqrt(output.size / f) / 2 if f else 0.0
+
+
+def _recalled(
+    known: dict[bytes, Array], x: Array, function: Callable[[Array], Array], most: int
+) -> Array:
+    key = x.tobytes()
+    found = known[key] = known.pop(key) if key in known else function(x)
+    if len(known) > most:
+        del known[next(iter(known))]
+    return found
 
 
 def _as_sparse(returned: Any, order: int) -> Sparse:

@@ -4,16 +4,16 @@ Each difference is taken with a ladder of steps, and the rung that agrees best w
 both the estimate and its uncertainty. So neither scale nor a large offset raises a false alarm.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.differences import partial_derivative
 from solver.linalg import EPSILON
 from solver.newton.bounds import Bounds
+from solver.newton.differences import Stencil
 from solver.objective import Array, Hessian, Objective
 
 LADDER = 10.0 ** -np.arange(3, 8)
@@ -97,18 +97,21 @@ def _differences(
 ) -> tuple[Array, Array]:
     """The best estimate of each derivative along one variable, and its uncertainty."""
 
-    def value_and_gradient(point: Array) -> Array:
-        return np.append(*objective.value_and_gradient(point))
+    alone = slice(index, index + 1)
+    own_bounds = Bounds(bounds.lower[alone], bounds.upper[alone])
+
+    def evaluate(places: Iterable[Array]) -> Array:
+        points = (np.concatenate([x[:index], place, x[index + 1 :]]) for place in places)
+        return np.array([np.append(*objective.value_and_gradient(point)) for point in points])
+
+    def slopes(step: float) -> Array:
+        found: Array = Stencil(evaluate, x[alone], at_x, np.array([step]), own_bounds).slopes()[0]
+        return found
 
     size, width = abs(x[index]), bounds.upper[index] - bounds.lower[index]
     scales = [size] if size > 0.01 else [1.0, size] if size else [1.0]
     steps = np.outer(np.minimum(scales, 100 * width), LADDER)
-    rungs = np.array(
-        [
-            [partial_derivative(value_and_gradient, x, at_x, index, h, bounds) for h in ladder]
-            for ladder in steps
-        ]
-    )
+    rungs = np.array([[slopes(step) for step in ladder] for ladder in steps])
     spread = abs(np.diff(rungs, axis=1)) + rounding / steps[:, 1:, None]
     spread = np.where(np.isnan(spread), np.inf, spread).reshape(-1, at_x.size)
     best, places = spread.argmin(axis=0), np.arange(at_x.size)

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solver.blocks import element_names
-from solver.callables import CallableObjective, Function
+from solver.callables import CallableObjective, CallableResiduals, Function
 from solver.errors import InputError
 from solver.expressions import Checked, check, free_names
 from solver.expressions.base.limits import DEFAULT_LIMITS
 from solver.newton.bounds import Side
-from solver.newton.options import Method, Options, SearchMode, check_options
+from solver.newton.options import Method, Options, SearchMode, check_options, check_precision
 from solver.newton.records import Iteration, Result
 from solver.objective import Array, Objective
 from solver.requests import unknowns
@@ -47,6 +47,8 @@ def minimize(
     iprint: int = 1,
     search: SearchMode | None = None,
     seed: int = 0,
+    residuals: bool = False,
+    precision: float | None = None,
 ) -> Result:
     """Minimize an expression, or a function of an array, from x0 within the bounds.
 
@@ -56,6 +58,8 @@ def minimize(
 
     An expression gets exact derivatives. A function's `gradient` and `hessian` come from
     differences unless they are given; `gradient=True` says that it returns (value, gradient).
+    With `residuals` it returns a vector, whose squares are summed. `precision` is the relative
+    error of its values, if that is more than rounding.
     Any callback may raise Stop. A bad argument raises a ValueError that names it.
     """
     started = time.monotonic()
@@ -87,11 +91,21 @@ def minimize(
     if isinstance(objective, str):
         if gradient is not None or hessian is not None:
             raise InputError("gradient", "an expression is differentiated exactly: give none")
+        if residuals or precision is not None:
+            raise InputError("residuals" if residuals else "precision", "is only for a function")
         function, checked = _compiled(objective, start.size, variables, arrays)
         warnings += checked.warnings
     else:
         _check_functions(objective, gradient, hessian, data)
-        function = CallableObjective(objective, gradient, hessian, bounds)
+        check_precision(precision, method)
+        if not residuals:
+            function = CallableObjective(objective, gradient, hessian, bounds, precision)
+        elif gradient or hessian or sense == "maximize":
+            raise InputError(
+                "residuals", "are differenced and minimized: give no gradient, hessian or sense"
+            )
+        else:
+            function = CallableResiduals(objective, bounds, precision)
     result = solve(
         function,
         checked,

@@ -1,6 +1,6 @@
 """What the Newton loop needs to know of a function."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -68,8 +68,31 @@ class CostlyObjective(Objective, Protocol):
     @property
     def lacks_hessian(self) -> bool: ...
 
+    @property
+    def precision(self) -> float:
+        """The relative error of a value, as its author states it, or 0."""
+
+    def allow_for(self, noise: float, scale: float) -> None:
+        """Suit differences to this measured error, in values that vary on this scale."""
+
+    def noise(self, value: float) -> float:
+        """The error of such a value, as stated or as measured. 0 if it is exact to rounding."""
+
+    def values(self, points: Iterable[Array]) -> Array: ...
+
+    def product(self, x: Array, vector: Array) -> Array:
+        """The Hessian times a vector, by differences."""
+
     def probe(self, x: Array) -> tuple[float, Array | None]:
         """One call: the value, and the gradient if that comes with it."""
 
     def gradient(self, x: Array, value: float | None, forward: bool) -> Array:
         """`forward` differences need the value. They cost half as much, and give fewer digits."""
+
+
+class CostlyResiduals(CostlyObjective, Protocol):
+    """A sum of squares, each of whose calls gives all the residuals."""
+
+    def residual_values(self, x: Array) -> Array: ...
+
+    def jacobian(self, x: Array, residuals: Array, forward: bool) -> Array: ...

@@ -17,6 +17,7 @@ from scipy.sparse.linalg import LinearOperator
 from solver.callables import Function
 from solver.errors import InputError, Stop
 from solver.library import minimize
+from solver.linalg import LARGEST_DENSE_ORDER
 from solver.newton.bounds import Side
 from solver.newton.records import Iteration, Result
 from solver.objective import Array
@@ -66,7 +67,8 @@ def scipy_method(
 
         return call
 
-    hessian = _hessian_function(hess, hessp)
+    # Of more variables, products would fill a dense matrix. Quasi-Newton steps need none.
+    hessian = _hessian_function(hess, hessp if np.size(x0) <= LARGEST_DENSE_ORDER else None)
     lower, upper = _sides(bounds)
     result = minimize(
         counted("nfev", fun),

@@ -19,6 +19,10 @@ def solve(
         str | None,
         Option(metavar="PROGRAM", help="In place of a formula: it reads a point, prints a number."),
     ] = None,
+    precision: Annotated[
+        float | None,
+        Option(metavar="ERROR", help="Of that number, relative: 1e-6 if it has six digits."),
+    ] = None,
     start: flags.Start = None,
     lower: flags.Lower = None,
     upper: flags.Upper = None,
@@ -62,6 +66,7 @@ def solve(
             fields={
                 "model": model,
                 "sense": "maximize" if maximize else None,
+                "precision": precision,
                 "statistics": statistics,
                 "confidence": confidence,
                 "intervals": intervals,

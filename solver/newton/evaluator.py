@@ -53,6 +53,7 @@ class Evaluator:
     omitted: float = 0.0
     least_squares: LeastSquares | None = None  # the objective, if its Hessian cannot judge it
     same_hessian: Array | None = None  # moves too short for a differenced Hessian to show
+    watch: Callable[[], None] | None = None  # called before each evaluation, and may raise
 
     def __post_init__(self) -> None:
         self.nf = self.nh = 0
@@ -60,6 +61,7 @@ class Evaluator:
         self.in_cones = self.pinned  # the variables that share a kink, and are pinned only together
         self.has_pins = False
         self.saw_minus_infinity = False
+        self.latest: Iterate | None = None
         self._next_poll = math.inf
         self._hessian: Hessian | None = None
         self._hessian_at: Iterate | None = None
@@ -78,17 +80,24 @@ class Evaluator:
         """So many are left that a search on the side will not be what ends the run."""
         return self.maxcal - self.nf > tuning.SPARE_EVALUATIONS
 
+    @property
+    def differences_hessian(self) -> bool:
+        return getattr(self.objective, "lacks_hessian", False)
+
     def count(self) -> None:
         """Count the evaluation that is about to be made, or raise LimitReached."""
         if self.nf >= self.maxcal:
             raise LimitReached(Termination.EVALUATION_LIMIT)
         if time.monotonic() >= self._next_poll:
             self.poll()
+        if self.watch is not None:
+            self.watch()
         self.nf += 1
 
     def at(self, x: Array) -> Iterate:
         self.count()
-        return self.iterate(x, *self.objective.value_and_gradient(x))
+        self.latest = self.iterate(x, *self.objective.value_and_gradient(x))
+        return self.latest
 
     def iterate(self, x: Array, f: float, g: Array) -> Iterate:
         """From a value and a gradient in the objective's own sign."""

@@ -127,6 +127,46 @@ def trial_warning(error: Exception) -> str:
     )
 
 
+WRONG_GRADIENT = (
+    "No {optimum} was confirmed. The likely cause is the gradient, which contradicts the values."
+)
+
+
+def wrong_gradient(maximize: bool) -> str:
+    return _worded(WRONG_GRADIENT, maximize)
+
+
+def contradiction(name: str, given: float, differenced: float, is_final: bool) -> str:
+    return (
+        f"The gradient contradicts the values{'' if is_final else ' on the way to this point'}: "
+        f"along {name} it is {given:.6g}, but differences give {differenced:.6g}. "
+        "Correct it, or give none."
+    )
+
+
+def unstated_noise(noise: float, precision: float) -> str:
+    return (
+        f"f is noisy: its values here are off by about {noise:.0e}, which is the likely reason "
+        f"that the point could not be confirmed to xtol. State its precision, such as "
+        f"{precision:.0e} (the field `precision`, or --precision), or give every digit."
+    )
+
+
+def hidden_by_noise(noise: float, maximize: bool) -> str:
+    found = _worded("hides whether this is a {optimum}", maximize)
+    return (
+        f"No better point was found, but f is noisy, and an error of about {noise:.0e} {found}: "
+        "f may be flat or not smooth here. Give more digits, or try another start."
+    )
+
+
+def noisy_accuracy(noise: float, name: str, distance: float) -> str:
+    return (
+        f"Values are off by about {noise:.0e}, so points nearby may be as good: "
+        f"{name}, the least certain variable, could move by {distance:.0e}."
+    )
+
+
 def scaling_advice(curvatures: Array, free: Mask, variables: Sequence[str] | None) -> list[str]:
     """Name the two free variables whose units are most at odds, if they are far apart."""
     curved = np.flatnonzero(free & (curvatures > 0))

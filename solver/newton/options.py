@@ -64,6 +64,20 @@ def check_options(options: Options) -> None:
         raise InputError("stepmx", f"must be at least xtol ({xtol:.3g}), not {stepmx}")
 
 
+def check_precision(precision: object, method: str | None) -> None:
+    """Raise InputError unless it is None, or can be the relative error of a function's values."""
+    if precision is None:
+        return
+    if not (isinstance(precision, float | np.floating) and 0 < precision <= 0.1):
+        raise InputError(
+            "precision",
+            f"must be a relative error above 0 and at most 0.1, such as 1e-6 for six digits, "
+            f"not {precision!r}",
+        )
+    if method == "e04lb":
+        raise InputError("precision", "e04lb takes values to be exact: use method auto")
+
+
 def check_size(options: Options, size: int) -> None:
     """Raise InputError if the method cannot hold a Hessian of this order."""
     if options.method == "e04lb" and size > LARGEST_DENSE_ORDER:

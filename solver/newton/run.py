@@ -4,11 +4,11 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from solver.errors import Stop
-from solver.linalg import LARGEST_DENSE_ORDER
 from solver.linalg.conjugate_gradients import interruptible_by
 from solver.newton import messages, tuning
 from solver.newton.bounds import Bounds
@@ -18,11 +18,9 @@ from solver.newton.methods.e04lb import ActiveSetNewton
 from solver.newton.methods.orthogonal import OrthogonalNewton, as_least_squares
 from solver.newton.methods.projected import ProjectedNewton
 from solver.newton.options import Options, Settings, check_options, check_size, settings_for
-from solver.newton.quasi.approach import Approach
-from solver.newton.quasi.products import run_by_products
-from solver.newton.quasi.search import FrugalSearch
+from solver.newton.quasi.stages import CostlyRun
 from solver.newton.records import Result, Termination
-from solver.newton.reports import Listener, Monitor, add_findings, interrupted_result, most_factored
+from solver.newton.reports import Listener, Monitor, add_findings, interrupted_result
 from solver.newton.restarts import OtherRuns
 from solver.objective import Array, Objective
 
@@ -59,20 +57,18 @@ def solve(
     unknown = np.full(x0.size, np.nan)
     state = State(Iterate(bounds.clip(x0), math.nan, unknown, unknown, finite=False))
     warnings, flag = [], None
-    by_secants = options.method == "auto" and getattr(objective, "lacks_hessian", False)
-    search = FrugalSearch(evaluator, settings) if by_secants else None
+    is_costly = hasattr(objective, "probe")
+    costly = CostlyRun(evaluator, settings, options, state, variables) if is_costly else None
     try:
-        state.iterate = (search or evaluator).at(state.iterate.x)
+        state.iterate = (costly or evaluator).at(state.iterate.x)
         if not state.iterate.finite and (beside := _finite_start(evaluator, state.iterate)):
             state.iterate, warnings = beside, [messages.SHIFTED_START]
         termination = Termination.NOT_FINITE
         if state.iterate.finite:
+            loop = partial(_loop, options, evaluator, settings, state)
             with interruptible_by(evaluator.poll):
-                if search is None:
-                    termination = _loop(options, evaluator, settings, state).run(monitor.report)
-                else:
-                    approach = Approach(evaluator, search, settings, state)
-                    termination = _run_by_secants(approach, options, monitor.report)
+                report = monitor.report
+                termination = costly.run(loop, report) if costly else loop().run(report)
     except LimitReached as limit:
         termination = limit.termination
     except Stop as stop:
@@ -87,9 +83,9 @@ def solve(
     add_findings(result, state, maximize)
     if evaluator.has_pins:
         warnings.append(messages.kink_warning(evaluator.pinned, variables))
-    if search is not None and search.error is not None:
-        warnings.append(messages.trial_warning(search.error))
     result.warnings += warnings
+    if costly is not None:
+        costly.add_findings(result)
     result.ifail, result.nh = flag or result.ifail, evaluator.nh
     result.seconds = time.monotonic() - started
     return result
@@ -105,24 +101,6 @@ def _loop(options: Options, evaluator: Evaluator, settings: Settings, state: Sta
     preset = tuning.FOR_FITS if is_fit else tuning.FOR_FORMULAS
     method = ProjectedNewton(evaluator, state.iterate, preset)
     return Loop(evaluator, method, settings, state, OtherRuns(evaluator, settings, state.iterate))
-
-
-def _run_by_secants(
-    approach: Approach, options: Options, report: Callable[[State], None]
-) -> Termination:
-    """Newton's steps take over where quasi-Newton ones end or are slow, and give the verdict."""
-    evaluator, settings, state = approach.evaluator, approach.settings, approach.state
-    start = state.iterate
-    if start.x.size > LARGEST_DENSE_ORDER:
-        return run_by_products(approach, report, most_factored(options))
-    fixed, each = tuning.SECANT_EVALUATIONS
-    approach.run(report, min(fixed + each * start.x.size, tuning.SECANT_SHARE * settings.maxcal))
-    evaluator.same_hessian = tuning.SAME_HESSIAN * approach.typical
-    method = ProjectedNewton(evaluator, start, tuning.FOR_FORMULAS)
-    restarts = OtherRuns(evaluator, settings, start)
-    return Loop(evaluator, method, settings, state, restarts, progress=approach.progress).run(
-        report
-    )
 
 
 def _finite_start(evaluator: Evaluator, start: Iterate) -> Iterate | None:

@@ -113,6 +113,32 @@ PRODUCT_STEPS = (1e-5, 2e-4)  # of a difference of gradients: given ones, and di
 PRODUCT_TOLERANCE = 1e-7  # of the right-hand side
 PRODUCT_RADIUS = 16  # Newton steps
 PRODUCT_RAY = (1.0, 0.1, 1e-2, 1e-3, 1e-4)
+PRODUCT_STEP_TOLERANCE = 1e-3  # the same for a Newton step, which proves nothing
+FEWEST_FOR_PRODUCTS = 200  # variables: a whole Hessian of fewer costs little more
+VANISHED_RESIDUALS = 1e-6  # of JᵀJ's least eigenvalue: what their curvature could add to it
+# Marquardt's steps. A ratio is the fall in f over that which the model predicts.
+FIRST_RADIUS, RADIUS_SLACK = 0.3, 1.1  # for each variable; and by which a step may pass it
+KEPT_JACOBIAN = 0.5  # the ratio above which an update will do for the next step
+MOST_BEND = 0.75  # of a step: the longest correction for the residuals' curvature
+SECOND_RADIUS = 3  # times that, in a second descent
+LOST_RANK = 1e-6  # of the Jacobian's largest singular value
+SPENT = 1e-3  # of f: an updated Jacobian that promises less is differenced anew
+# Noise and wrong gradients. Noise is a share of f and its change across the variables' sizes.
+FIRST_AUDIT, PATIENT_AUDIT = 15, 120  # evaluations that led to no step
+LEAST_NOISE = 1e-13
+ROUNDED = (1e-9, 1e-4)  # of the values: the errors of a function that gives fewer digits
+CLEAR_VALUE = 1e-4  # of f: with less noise, f is not what is left of terms that cancel
+NOISE_SPACINGS = (1e-6, 1e-4, 3e-3, 3e-2)  # each is tried if most values at the last were equal
+OTHER_NOISE = 10  # times more or less than was allowed for
+MOST_ERROR = 1e-3  # that sets the step of a difference
+AUDIT_STEP, LONG_AUDIT_STEP = 1e-5, 1e-2  # the second where noise would hide the first
+WRONG_SLOPE = 0.01  # of the slope
+WRONG_PLACE, SLIGHT_SHIFT = 1e-8, 1e-4  # how far it moves the minimum: to be seen, and to matter
+ASIDE = 1e-2  # from a level point to one whose slopes show the gradient's sign
+CLEAR_RISE = 10  # times the noise
+NOISY_ROUNDS = 10  # examinations, and changes in the noise
+MOST_TURNS, MOST_TURNED = 6, 30  # of the axes in one examination; axes, if a gradient is given
+LIKE_CURVATURE = (1 / 3, 3)  # times that which was expected along an axis
 
 # Optimality
 TOLERANCE = 10  # times xtol: the distance within which a point counts as the minimum
@@ -128,6 +154,7 @@ EDGE_DISTANCES = (1e-6, 1e-2, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 1e3)
 # A bell is seen from 27 widths away, so these meet any that is within 500 widths.
 SCAN_DISTANCES = tuple(np.geomspace(0.1, 1e3, 100))
 EDGE_BISECTIONS = 20
+PAST_EDGE, CLEAR_PAST_EDGE = 1e-2, 1e-10  # a distance, and the share of f by which it changes there
 FADING_STEP = 100  # times the distance to an edge: a longer Newton step shows a fading slope
 
 # Valleys. A place is the logarithm of the factor by which the leading variable has grown.
@@ -184,6 +211,7 @@ PLAIN_RISE = 1e-6  # of 1 + |f|: a rise that needs no slope to bear it out
 RAY_CORRECTIONS, RAY_CORRECTION_PROMISE = 3, 0.1
 RAY_BISECTIONS = 6
 BLENDS = 3
+LIKE_SOFTEST = 1e3  # times the least differenced curvature
 SPHERE_RADIUS, SPHERE_TURNS = 1e-2, 12
 SCANNED_ALONE = 4  # variables
 RESTART_SHARE = 1 / 3  # of the evaluations that are left

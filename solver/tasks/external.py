@@ -10,9 +10,10 @@ import numpy as np
 from solver.fits.questions import Questions
 from solver.models.model import Model
 from solver.newton.bounds import Bounds
+from solver.newton.options import check_precision
 from solver.objective import Array, Objective
 from solver.requests.environment import Context, Environment
-from solver.requests.errors import Refusal
+from solver.requests.errors import Refusal, refusing
 from solver.requests.schemas import Request
 from solver.requests.unknowns import names_in
 from solver.tasks.questions import questions_of
@@ -21,8 +22,8 @@ from solver.tasks.task import Kind
 
 Form = Literal["value", "gradient", "hessian", "residuals"]
 
-# Every form may come to need a dense Hessian, which the client sends or which differences make.
-MOST_VARIABLES = 1000
+# A step in any other form takes n² numbers, which at 1,000 is a fifth of a job's default bytes.
+MOST_VARIABLES, MOST_WITH_GRADIENT = 1000, 100_000
 
 
 class ExternalProblem(Request):
@@ -31,12 +32,15 @@ class ExternalProblem(Request):
     external: Form
     """What the client can give. For `residuals` the sum of their squares is minimized."""
     sense: Literal["minimize", "maximize"] | None = None
+    precision: float | None = None
+    """The relative error of a value, such as 1e-6 for six digits. By default, that of rounding."""
 
 
 @dataclass(frozen=True, slots=True)
 class ClientFunction:
     form: Form
     questions: Questions
+    precision: float | None
     warnings: list[str] = field(default_factory=list)
 
 
@@ -69,9 +73,13 @@ class ExternalKind(Kind):
         model: Model | None,
         environment: Environment,
     ) -> ClientFunction:
-        if size > MOST_VARIABLES:
-            message = f"An external function takes up to {MOST_VARIABLES} variables, not {size}."
-            raise Refusal.of("x0", f"{message} Write it as an 'objective', or fix some in it.")
+        if size > (MOST_WITH_GRADIENT if request.external == "gradient" else MOST_VARIABLES):
+            raise Refusal.of(
+                "x0",
+                f"An external function takes up to {MOST_WITH_GRADIENT:,} variables as a "
+                f"'gradient', and otherwise {MOST_VARIABLES:,}, not {size:,}. "
+                "Use an 'objective', or boxnewton.minimize.",
+            )
         if request.external == "residuals" and self.maximizes(request):
             raise Refusal.of("sense", "Squares of residuals are minimized. Remove 'sense'.")
         for name in ("confidence", "intervals", "derived"):
@@ -80,7 +88,9 @@ class ExternalKind(Kind):
         if request.intervals == "profile":
             raise Refusal.of("intervals", "An external function gets only 'wald' intervals.")
         questions = questions_of(request, "", size, scope, environment.limits)
-        return ClientFunction(request.external, questions)
+        with refusing("precision"):
+            check_precision(request.precision, getattr(request.options, "method", None))
+        return ClientFunction(request.external, questions, request.precision)
 
     def objective(self, function: Any, bounds: Bounds, environment: Environment) -> Objective:
         raise Refusal.of("external", "Only a job can ask its client. Send this to /v1/solve.")
@@ -120,10 +130,18 @@ class KnownPoints:
 
     def at(self, x: Array, hessian: bool = False) -> Answer:
         if not np.isfinite(x).all():  # a step overflowed, and JSON has no such point
-            return Answer(math.nan, x * math.nan, np.outer(x, x) * math.nan, np.array([math.nan]))
-        if not self.has(x, hessian):
-            self.ask(x[None], hessian)
+            matrix = np.broadcast_to(math.nan, (x.size, x.size))
+            return Answer(math.nan, x * math.nan, matrix, np.array([math.nan]))
+        if not self.has(x):
+            self.ask(x[None], False)
+        if not self.has(x, hessian):  # so an ask for a Hessian needs nothing else
+            self.ask(x[None], True)
         return self._answers[key_of(x)]
+
+    def ask_together(self, points: list[Array]) -> None:
+        wanted = {key_of(x): x for x in points if not self.has(x) and np.isfinite(x).all()}
+        if wanted:
+            self.ask(np.array(list(wanted.values())), False)
 
     def add(self, points: Array, answers: list[Answer]) -> None:
         for x, answer in zip(points, answers, strict=True):

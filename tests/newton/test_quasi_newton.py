@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 import pytest
+import scipy.optimize
 from scipy.optimize import rosen, rosen_der, rosen_hess
 
-from solver import minimize
+from solver import minimize, scipy_method
 from solver.linalg.secant import SecantModel
 
 START = [-1.2, 1, -1.2, 1, 0.5, 2]
@@ -113,6 +114,22 @@ def test_a_large_function_is_confirmed_in_far_fewer_calls_than_variables(bound):
     assert abs(np.clip(result.x - chain(result.x)[1], -bound, bound) - result.x).max() < 1e-6
     assert len(points) < 500
     assert abs(np.array(points)).max() <= bound
+
+
+@pytest.mark.parametrize("form", ["value", "gradient", "hessp"])
+def test_scipy_may_give_many_variables(form):
+    centre, calls = np.sin(np.arange(5001)), []
+
+    def value(x):
+        calls.append(None)
+        return 1 + (x - centre) @ (x - centre)
+
+    given = {} if form == "value" else {"jac": lambda x: 2 * (x - centre)}
+    given |= {"hessp": lambda x, v: 2 * v} if form == "hessp" else {}
+    result = scipy.optimize.minimize(value, 0 * centre, method=scipy_method, **given)
+    assert (result.success, result.nhev) == (True, 0)
+    assert result.x == pytest.approx(centre, abs=1e-6)
+    assert len(calls) < 50 * centre.size
 
 
 def test_starts_that_are_near_zero_by_chance_do_not_slow_a_run():

@@ -1,4 +1,4 @@
-"""Python functions: their calls beside those of L-BFGS-B, and their verdicts on traps."""
+"""Python functions: their calls beside those of SciPy, and their verdicts on traps."""
 
 import math
 
@@ -15,6 +15,7 @@ from benchmarks.robustness.variants import Run
 def test_as_many_minima_are_reached_in_fewer_calls(form):
     small = [each for each in PROBLEMS if each.group == "mgh" and len(each.body["x0"]) <= 4]
     races = [Race(Run(each.name, "standard", each.body, each)) for each in small]
+    races = [race for race in races if race.residuals or form != "residuals"]
     counts = np.array([(race.calls(ours, form), race.calls(peer, form)) for race in races])
     reached = (counts < math.inf).sum(axis=0)
     both = counts[(counts < math.inf).all(axis=1)]
@@ -28,6 +29,8 @@ def test_as_many_minima_are_reached_in_fewer_calls(form):
         ("steep-valley-0", False),
         ("partly-separated-0", False),
         ("lasso-0", True),
+        ("product-0", True),
+        ("saturated", True),
     ],
 )
 def test_the_verdict_on_a_trap_is_right(name, success):

@@ -62,6 +62,10 @@ def _fades(
             edge, far = closer, middle
         else:
             near = middle
+    if evaluator.differences_hessian:  # which then shows only the rounding of so faint a slope
+        beyond = evaluator.beside(edge, tuning.PAST_EDGE * ray)
+        if abs(beyond.f - iterate.f) < tuning.CLEAR_PAST_EDGE * abs(iterate.f):
+            return True
     slopes, curvatures = abs(edge.g[level]), abs(evaluator.hessian(edge).diagonal()[level])
     # Beside a definite edge, a Newton step is no longer than the distance to it.
     long_step = slopes > tuning.FADING_STEP * (far - near) * abs(ray[level]) * curvatures

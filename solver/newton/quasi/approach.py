@@ -20,25 +20,27 @@ from solver.linalg import matrices
 from solver.linalg.secant import SecantModel
 from solver.newton import tuning
 from solver.newton.bounds import Bounds
-from solver.newton.evaluator import Evaluator, Iterate
+from solver.newton.evaluator import Iterate
 from solver.newton.line_search import Path
 from solver.newton.loop import State
 from solver.newton.methods.direction import Direction
-from solver.newton.options import Settings
 from solver.newton.quasi.search import FrugalSearch
 from solver.newton.scales import rounding_error
 from solver.newton.stopping import SecantProgress
 from solver.objective import Array
 
 
+def typical_of(start: Array) -> Array:
+    """What stands in for each variable's magnitude when that is near zero."""
+    return np.where(abs(start) > tuning.MEANT_AS_ZERO, np.minimum(abs(start), 1), 1.0)
+
+
 class Approach:
-    def __init__(
-        self, evaluator: Evaluator, search: FrugalSearch, settings: Settings, state: State
-    ) -> None:
-        self.evaluator, self.search, self.settings, self.state = evaluator, search, settings, state
+    def __init__(self, search: FrugalSearch, state: State, typical: Array) -> None:
+        self.evaluator, self.settings = evaluator, settings = search.evaluator, search.settings
+        self.search, self.state, self.typical = search, state, typical
         start, bounds = state.iterate, evaluator.bounds
-        units = np.where(abs(start.x) > tuning.MEANT_AS_ZERO, abs(start.x), 1.0)
-        self.typical = np.minimum(units, 1)
+        units = self.sizes
         self.progress = SecantProgress(start, self.typical, settings.xtol, keeps_path=False)
         # Starts of like size are taken to be in one unit. Of many, a few are near zero by chance.
         ordered, outliers = np.sort(units), units.size // 10
@@ -52,6 +54,10 @@ class Approach:
     @property
     def sizes(self) -> Array:
         return np.maximum(abs(self.state.iterate.x), self.typical)
+
+    def noise(self, curvatures: Array) -> float:
+        here = self.state.iterate
+        return max(rounding_error(here, curvatures), self.search.objective.noise(here.f))
 
     def run(self, report: Callable[[State], None], most_evaluations: float = math.inf) -> None:
         """Iterate while that gains anything. The last gradient is as good as can be had."""
@@ -75,7 +81,7 @@ class Approach:
         change = np.where(held, 0.0, there.g - here.g)
         self._model.update(step, _at_far_end(here, there) * change)
         self._reach = max(tuning.REACH_GROWTH * dnrm2(step / self._units), self._reach / 2)
-        self.state.advance(there, self.progress, rounding_error(here, curvatures), curvatures)
+        self.state.advance(there, self.progress, self.noise(curvatures), curvatures)
 
     def _successor(self, direction: Direction, report: Callable[[State], None]) -> Iterate | None:
         here, p = self.state.iterate, direction.path.p
@@ -86,7 +92,7 @@ class Approach:
             return None
         report(self.state)
         p = p / max(dnrm2(p / self._units) / self._reach, 1)
-        return self.search.along(here, p, rounding_error(here, direction.curvatures))
+        return self.search.along(here, p, self.noise(direction.curvatures))
 
     def _direction(self, here: Iterate) -> Direction:
         bounds, model = self.evaluator.bounds, self._model

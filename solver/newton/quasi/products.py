@@ -15,7 +15,7 @@ from typing import cast
 import numpy as np
 from scipy.linalg.blas import dnrm2
 
-from solver.linalg import matrices
+from solver.linalg import LARGEST_DENSE_ORDER, matrices
 from solver.linalg.cholesky import dense_cholesky
 from solver.linalg.conjugate_gradients import Outcome, conjugate_gradients
 from solver.newton import tuning
@@ -30,23 +30,24 @@ from solver.objective import Array, CostlyObjective
 
 
 def run_by_products(
-    approach: Approach, report: Callable[[State], None], most_factored: int
+    approach: Approach, report: Callable[[State], None], most_factored: int, most_evaluations: float
 ) -> Termination:
     """The Hessian of up to `most_factored` free variables is factored for the result."""
     state, idle = approach.state, 0
     while True:
-        approach.run(report)
         if approach.progress.unbounded:
             return Termination.UNBOUNDED
         point = _Examination(approach)
         doubt, lower = point.examine()
         if (
             lower is None
+            or approach.evaluator.nf >= most_evaluations
             or (idle := idle + (lower.f > point.here.f - point.noise)) > tuning.PATIENCE
         ):
             break
         report(state)
         approach.move_to(lower, point.direction.curvatures)
+        approach.run(report, most_evaluations)
     suspects, direction = point.face, point.direction
     direction.posdef = doubt is None
     if doubt is None and 0 < np.count_nonzero(direction.free) <= most_factored:
@@ -86,7 +87,8 @@ class _Examination:
         here, sizes = self.here, self._sizes
         if not self.face.any():
             return None, None
-        newton, outcome, last = self._solve(-here.g * self.direction.free * self._scale)
+        slopes = here.g * self.direction.free * self._scale
+        newton, outcome, last = self._solve(-slopes, tuning.PRODUCT_STEP_TOLERANCE)
         distance = matrices.max_norm(newton / sizes)
         if not distance <= self._tolerance:
             noise = rounding_error(here, self.direction.curvatures)
@@ -94,7 +96,9 @@ class _Examination:
         if outcome is Outcome.SOLVED:
             # No element is small, so that each variable is put to the test.
             random = np.random.default_rng(0).uniform(-1, 1, sizes.size)
-            step, outcome, last = self._solve((random + np.sign(random)) * self.face)
+            step, outcome, last = self._solve(
+                (random + np.sign(random)) * self.face, tuning.PRODUCT_TOLERANCE
+            )
             if outcome is Outcome.SOLVED:
                 distance = max(tuning.PRODUCT_RADIUS * distance, DEFAULT_XTOL)
                 share = distance / matrices.max_norm(step / sizes)
@@ -110,28 +114,19 @@ class _Examination:
         self._evaluator.nh += 1
         self.direction.factor = dense_cholesky((rows + rows.T) / 2) or self.direction.factor
 
-    def _solve(self, b: Array) -> tuple[Array, Outcome, Array]:
-        """In no more products than the whole Hessian would take."""
-        scale = self._scale
+    def _solve(self, b: Array, tolerance: float) -> tuple[Array, Outcome, Array]:
+        """In no more products than a whole Hessian would take, and fewer if one can be had."""
+        scale, most = self._scale, b.size // (4 if b.size <= LARGEST_DENSE_ORDER else 1)
         solution, outcome, last = conjugate_gradients(
-            lambda v: scale * self._times(scale * v), b, b.size, tuning.PRODUCT_TOLERANCE
+            lambda v: scale * self._times(scale * v), b, most, tolerance
         )
         return scale * solution, outcome, scale * last
 
     def _times(self, vector: Array) -> Array:
-        """A central difference, but one-sided in each variable that has no room for that."""
-        x, bounds, length = self.here.x, self._bounds, matrices.max_norm(vector / self._sizes)
-        if not 0 < length < math.inf:
+        if not 0 < (length := matrices.max_norm(vector / self._sizes)) < math.inf:
             return vector * length
-        share = tuning.PRODUCT_STEPS[self._objective.lacks_gradient] / length
-        half = share / 2 * vector
-        middle = np.clip(x, bounds.lower + abs(half), bounds.upper - abs(half))
-        ahead, behind = (
-            self._objective.gradient(bounds.clip(end), None, forward=False)
-            for end in (middle + half, middle - half)
-        )
-        change = behind - ahead if self._evaluator.maximize else ahead - behind
-        return np.where(self.face, change / share, 0.0)
+        product = self._objective.product(self.here.x, vector)
+        return np.where(self.face, -product if self._evaluator.maximize else product, 0.0)
 
     def _model_holds_at(self, step: Array, least_change: float) -> bool:
         """The step should change each scaled slope by at least `least_change`."""

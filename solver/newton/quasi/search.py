@@ -22,7 +22,7 @@ from solver.newton import tuning
 from solver.newton.evaluator import Evaluator, Iterate
 from solver.newton.line_search import change_in_f, cubic_minimum
 from solver.newton.options import Settings
-from solver.objective import Array, CostlyObjective
+from solver.objective import Array, CostlyObjective, CostlyResiduals
 
 
 @dataclass(slots=True, eq=False)
@@ -37,17 +37,22 @@ class Probe:
 
 class FrugalSearch:
     def __init__(self, evaluator: Evaluator, settings: Settings) -> None:
-        self._evaluator = evaluator
-        self._objective = cast(CostlyObjective, evaluator.objective)
-        self._stepmx = settings.stepmx
+        self.evaluator, self.settings = evaluator, settings
+        self.objective = cast(CostlyObjective, evaluator.objective)
         self._eta = max(settings.eta, tuning.FINEST_ETA)
         self._sign = -1.0 if evaluator.maximize else 1.0
-        self.forward = self._objective.lacks_gradient  # differences, while they suffice
+        # Differences, while they suffice. Only central ones can suit their steps to noise.
+        self.forward = self.objective.lacks_gradient and not self.objective.precision
         self.error: Exception | None = None  # that a trial point raised
 
     def at(self, x: Array) -> Iterate:
         f, iterate = self._call(x)
         return iterate or self._completed(x, f)
+
+    def residuals(self, x: Array) -> Array | None:
+        if self._trial(x) is None:
+            return None
+        return cast(CostlyResiduals, self.objective).residual_values(x)
 
     def sharpened(self, iterate: Iterate) -> Iterate:
         """The iterate by central differences, which are taken from now on."""
@@ -60,8 +65,8 @@ class FrugalSearch:
         origin = Probe(0.0, start.x, start.f, 0.0, ddot(start.g, p), start)
         if not -math.inf < origin.slope < 0:
             return None
-        evaluator, bounds = self._evaluator, self._evaluator.bounds
-        longest = min(self._stepmx / dnrm2(p), bounds.last_breakpoint(start.x, p))
+        evaluator, bounds = self.evaluator, self.evaluator.bounds
+        longest = min(self.settings.stepmx / dnrm2(p), bounds.last_breakpoint(start.x, p))
         # Rounding must leave a variable neither past its bound nor a hair short of it.
         stops = bounds.breakpoints(start.x, p) * tuning.ON_BREAKPOINT
         probes, best, step = [origin], origin, min(1.0, longest)
@@ -92,7 +97,7 @@ class FrugalSearch:
             return True
         if best.iterate is not None:
             return abs(best.slope) <= -self._eta * probes[0].slope
-        share = tuning.WORTH_A_VALUE / best.x.size if self._objective.lacks_gradient else 1.0
+        share = tuning.WORTH_A_VALUE / best.x.size if self.objective.lacks_gradient else 1.0
         # On a parabola, a slope of eta times the first leaves this share of the fall to come.
         share = min(share, self._eta**2 / (1 - self._eta**2))
         return promise <= max(-share * best.change, noise)
@@ -100,15 +105,10 @@ class FrugalSearch:
     def _probe(
         self, start: Iterate, step: float, x: Array, tangent: Array, noise: float
     ) -> Probe | None:
-        """None if f raises as `math.log(-1)` does, where Newton's steps may never have led."""
-        try:
-            f, end = self._call(x)
-        except (ArithmeticError, ValueError) as error:
-            if isinstance(error, InputError) or x.size > LARGEST_DENSE_ORDER:
-                raise
-            self.error = error
+        if (answer := self._trial(x)) is None:
             return None
-        if end is None and abs(f - start.f) <= noise and not self._objective.lacks_gradient:
+        f, end = answer
+        if end is None and abs(f - start.f) <= noise and not self.objective.lacks_gradient:
             end = self._completed(x, f)  # only the slopes can tell
         if end is None:
             return Probe(step, x, f, f - start.f if math.isfinite(f) else math.inf)
@@ -117,18 +117,28 @@ class FrugalSearch:
             return Probe(step, x, f, math.inf)
         return Probe(step, x, f, change_in_f(start, end, noise), slope, end)
 
+    def _trial(self, x: Array) -> tuple[float, Iterate | None] | None:
+        """None if f raises as `math.log(-1)` does, where Newton's steps may never have led."""
+        try:
+            return self._call(x)
+        except (ArithmeticError, ValueError) as error:
+            if isinstance(error, InputError) or x.size > LARGEST_DENSE_ORDER:
+                raise
+            self.error = error
+            return None
+
     def _call(self, x: Array) -> tuple[float, Iterate | None]:
-        evaluator = self._evaluator
+        evaluator = self.evaluator
         evaluator.count()
-        value, gradient = self._objective.probe(x)
+        value, gradient = self.objective.probe(x)
         f = self._sign * value
         evaluator.saw_minus_infinity |= f == -math.inf
         return f, None if gradient is None else evaluator.iterate(x, value, gradient)
 
     def _completed(self, x: Array, f: float) -> Iterate:
         value = self._sign * f
-        g = self._objective.gradient(x, value, self.forward) if math.isfinite(f) else x * math.nan
-        return self._evaluator.iterate(x, value, g)
+        g = self.objective.gradient(x, value, self.forward) if math.isfinite(f) else x * math.nan
+        return self.evaluator.iterate(x, value, g)
 
 
 def _next_step(probes: list[Probe], place: int, longest: float) -> tuple[float, float]:

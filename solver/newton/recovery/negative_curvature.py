@@ -98,18 +98,28 @@ def _eigenvectors(point: Optimality) -> Iterator[Array]:
 def _blends(point: Optimality) -> Iterator[Array]:
     """Random blends of flat directions, as abc needs, each also turned to where f is lowest."""
     flat = point.spectrum.flat
+    if len(flat) < 2 and point.evaluator.differences_hessian:
+        flat = _softest_axes(point)
     if len(flat) < 2:
         return
     for weights in np.random.default_rng(0).standard_normal((tuning.BLENDS, len(flat))):
         for ray in _both_ways(point, weights @ flat):
             yield point.evaluator.bounds.reflected(point.iterate.x, ray)
         if not point.evaluator.objective.constant_hessian:
-            yield _lowest_on_sphere(point, weights / dnrm2(weights))
+            yield _lowest_on_sphere(point, flat, weights / dnrm2(weights))
 
 
-def _lowest_on_sphere(point: Optimality, weights: Array) -> Array:
+def _softest_axes(point: Optimality) -> Array:
+    """Differences give x⁴ a curvature at 0, so these may be flat though they do not seem so."""
+    sizes = point.sizes[point.face]
+    bends = abs(point.hessian.diagonal()[point.face]) * sizes * sizes
+    axes: Array = np.diag(sizes)[bends <= tuning.LIKE_SOFTEST * bends.min(initial=np.inf)]
+    return axes
+
+
+def _lowest_on_sphere(point: Optimality, flat: Array, weights: Array) -> Array:
     """Descend on a small sphere in the flat space, for a way down that lies in a narrow cone."""
-    here, face, flat = point.iterate, point.face, point.spectrum.flat
+    here, face = point.iterate, point.face
     radius = tuning.SPHERE_RADIUS / matrices.max_norm(weights @ flat / point.sizes[face])
 
     def at(weights: Array) -> Iterate:
