@@ -37,9 +37,12 @@ class Functions:
         return "residuals" if self.residuals else "value"
 
     def tell(self, ask: Json) -> Json:
-        hessian = self.hessian if ask["hessian"] else None
         # Made of the functions alone, so that it pickles for a pool of processes.
-        evaluate = partial(_evaluate, self.objective, self.gradient, hessian, self.residuals)
+        evaluate = partial(_evaluate, self.objective, self.gradient, self.residuals)
+        if ask["hessian"]:
+            if self.hessian is None:
+                raise TypeError("This job asks for Hessians. Give the hessian that it began with.")
+            evaluate = partial(_evaluate_hessian, self.hessian)
         answers = list(self.map(evaluate, ask["points"]))
         return {"ask": ask["id"]} | {name: [one[name] for one in answers] for name in answers[0]}
 
@@ -47,26 +50,28 @@ class Functions:
 def _evaluate(
     objective: Function,
     gradient: Function | Literal[True] | None,
-    hessian: Function | None,
     residuals: bool,
     point: list[float],
 ) -> Json:
-    import numpy as np  # which a client of formulas never loads
-
-    def numbers(returned: Any) -> Any:
-        return np.asarray(returned, dtype=np.float64)
-
-    value = objective(np.array(point))
+    value = objective(_numbers(point))
     if residuals:
-        return {"residuals": None if value is None else numbers(value).ravel().tolist()}
+        return {"residuals": None if value is None else _numbers(value).ravel().tolist()}
     told = {}
     if gradient is True:
         value, slopes = value
-        told["g"] = numbers(slopes).ravel().tolist()
+        told["g"] = _numbers(slopes).ravel().tolist()
     elif gradient is not None:
-        told["g"] = numbers(gradient(np.array(point))).ravel().tolist()
-    if hessian is not None:
-        matrix = hessian(np.array(point))
-        dense = matrix.toarray() if hasattr(matrix, "toarray") else matrix
-        told["hessian"] = np.atleast_2d(numbers(dense)).tolist()
-    return {"f": numbers(value).item(), **told}
+        told["g"] = _numbers(gradient(_numbers(point))).ravel().tolist()
+    return {"f": _numbers(value).item(), **told}
+
+
+def _evaluate_hessian(hessian: Function, point: list[float]) -> Json:
+    matrix = hessian(_numbers(point))
+    dense = matrix.toarray() if hasattr(matrix, "toarray") else matrix
+    return {"hessian": _numbers(dense, least_axes=2).tolist()}
+
+
+def _numbers(given: Any, least_axes: int = 0) -> Any:
+    import numpy as np  # which a client of formulas never loads
+
+    return np.array(given, dtype=np.float64, ndmin=least_axes)

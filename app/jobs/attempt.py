@@ -66,6 +66,9 @@ class Attempt:
         self._killed_for: Termination | None = None
         self._began = time.monotonic()
         self._answer: asyncio.Future[Any]
+        self._kill_timers: list[asyncio.TimerHandle] = []
+        if not order.is_external:
+            self._kill_after(order.time_limit, Termination.TIME_LIMIT)
         if head_start is not None:
             self._answer = head_start.hand_over(self._take_note)
         elif order.is_external:
@@ -76,7 +79,6 @@ class Attempt:
             )
         begin = lifecycle.resume_or_start if order.is_external else lifecycle.start
         self._answer.add_done_callback(self._free_worker)
-        self._kill_timers = [self._kill_after(order.time_limit, Termination.TIME_LIMIT)]
         self._ask_for_claim = partial(database.write, begin, ticket.job_id, ticket.batch)
         self._claiming = self._ask_for_claim()
 
@@ -144,7 +146,12 @@ class Attempt:
         rest = self._order, pools.environment, conversation_limits(pools.settings)
         while True:
             read = partial(self._database.read, asks.transcript, self._job_id, skipping)
-            step = await self._worker.call_linked(advance, await persist(read), *rest)
+            transcript = await persist(read)
+            # Neither an outage nor a replay is the job's time.
+            allowed = self._order.time_limit + transcript.replay_seconds
+            killing = self._kill_after(allowed, Termination.TIME_LIMIT)
+            step = await self._worker.call_linked(advance, transcript, *rest)
+            killing.cancel()
             if not isinstance(step, int):
                 break
             skipping = step
@@ -180,7 +187,7 @@ class Attempt:
     def _stop(self) -> None:
         if not self._answer.done():
             self._worker.ask_to_stop()
-            self._kill_timers.append(self._kill_after(0, Termination.CANCELLED))
+            self._kill_after(0, Termination.CANCELLED)
 
     def _kill_after(self, seconds: float, reason: Termination) -> asyncio.TimerHandle:
         def kill() -> None:
@@ -188,7 +195,9 @@ class Attempt:
                 self._killed_for = self._killed_for or reason
                 self._worker.kill()
 
-        return asyncio.get_running_loop().call_later(seconds + GRACE_SECONDS, kill)
+        timer = asyncio.get_running_loop().call_later(seconds + GRACE_SECONDS, kill)
+        self._kill_timers.append(timer)
+        return timer
 
     def _free_worker(self, answer: asyncio.Future[Any]) -> None:
         if not answer.cancelled():

@@ -39,6 +39,7 @@ _STACK_BYTES = 1 << 20
 _CACHE_SHARE = 0.1  # of a worker's memory
 _BYTES_A_POINT = 400  # of the Python objects that hold it
 _QUICK_SECONDS = 0.1
+_SLOW_BYTES_A_SECOND = 1e6
 
 
 class Exchange(NamedTuple):
@@ -55,6 +56,12 @@ class Transcript(NamedTuple):
     skipped: int
     exchanges: Sequence[Exchange]
     seconds: float
+
+    @property
+    def replay_seconds(self) -> float:
+        """A generous bound on the time to read it, and to take its steps again."""
+        size = sum(len(ask or b"") + len(tell) for ask, tell in self.exchanges)
+        return self.seconds + size / _SLOW_BYTES_A_SECOND
 
 
 class Limits(NamedTuple):
@@ -119,9 +126,10 @@ class _Conversation:
 
     @property
     def weight(self) -> int:
-        """Roughly its bytes, with a few dense matrices."""
-        points = _BYTES_A_POINT * len(self._known)
-        return _STACK_BYTES + self._told_bytes + points + 32 * self._task.x0.size**2
+        """Roughly its bytes, with a few matrices. A dense one has no more rows than points told."""
+        size, points = self._task.x0.size, len(self._known)
+        rows = size if self._form == "hessian" else min(size, points)
+        return _STACK_BYTES + self._told_bytes + _BYTES_A_POINT * points + 32 * size * rows
 
     def hear(self, transcript: Transcript, stop_requested: Callable[[], bool]) -> Step:
         self._unread.extend(transcript.exchanges[self.heard - transcript.skipped :])

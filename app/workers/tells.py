@@ -28,7 +28,7 @@ class Tell(BaseModel):
     f: _Vector | None = None
     g: _Vectors | None = None
     hessian: Annotated[list[_Vectors | None], FAIL_FAST] | None = None
-    """Whole matrices, when the ask says so."""
+    """Whole matrices, when the ask says so. Its `f` and `g` have then been told already."""
     residuals: _Vectors | None = None
 
 
@@ -58,8 +58,9 @@ def read_tell(body: bytes) -> Told:
 
 
 def check_tell(told: Told, shape: Shape) -> None:
-    wanted = _FIELDS.get(shape.form, ["residuals"]) + ["hessian"] * shape.hessian
-    allowed = wanted + ["hessian"] * (shape.form == "hessian")
+    values = _FIELDS.get(shape.form, ["residuals"])
+    wanted = ["hessian"] if shape.hessian else values
+    allowed = values + ["hessian"] * (shape.form == "hessian")
     for name in (*wanted, *told.lengths):
         if name not in told.lengths or name not in allowed:
             advice = f"{'Remove' if name in told.lengths else 'Add'} '{name}'"
@@ -79,7 +80,7 @@ def answers_in(tell: bytes, size: int) -> list[Answer]:
     if "residuals" in fields:
         return [Answer(residuals=_numbers(entry or [None])) for entry in fields["residuals"]]
     answers = []
-    for index, f in enumerate(fields["f"]):
+    for index, f in enumerate(fields.get("f") or [None] * len(fields["hessian"])):
         g = hessian = None
         if "g" in fields:
             g = _numbers(fields["g"][index] or [None] * size)

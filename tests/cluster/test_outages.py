@@ -1,10 +1,12 @@
 """Locks, read-only spells and failovers, under running jobs."""
 
+import time
 from contextlib import closing
 from urllib.parse import quote
 
 import psycopg
 
+from app.jobs.attempt import GRACE_SECONDS
 from tests.support.jobs import (
     AWKWARD_MODELS,
     POWELL,
@@ -17,6 +19,7 @@ from tests.support.jobs import (
     under_way,
 )
 from tests.support.postgres import Postgres, run_sql
+from tests.support.telling import ROSENBROCK, Teller
 from tests.support.waiting import eventually
 
 OTHER_SESSIONS = "pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()"
@@ -62,6 +65,22 @@ def test_a_lock_that_outlasts_the_heartbeats_restarts_no_job(start, url, gate):
     gate.open()
     for job in jobs:
         assert_succeeds(client, job, [1])
+
+
+def test_an_outage_before_a_replay_is_not_the_jobs_time(start, url):
+    replica, worker = start(replicas=1, workers=1)
+    teller = Teller(replica.client, ROSENBROCK | {"options": {"time_limit": 1}}).tell(3)
+    worker.stop()
+    assert teller.post(teller.answer(), wait=0).status_code == 202
+    with psycopg.connect(url) as other:
+        other.execute("LOCK TABLE asks")
+        start(workers=1)
+        eventually(
+            lambda: run_sql(url, f"SELECT pid FROM {OTHER_SESSIONS} AND wait_event = 'relation'")
+        )
+        time.sleep(1 + GRACE_SECONDS + 0.5)
+    teller.look()
+    assert teller.finish()["termination"] == "converged"
 
 
 def test_a_read_only_spell_gives_503_and_then_all_goes_on(start_service, postgres, url, gate):

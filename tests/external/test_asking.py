@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.optimize import rosen, rosen_der, rosen_hess
 
-from solver import minimize
+from solver import e04lb
 from tests.support.jobs import POWELL, assert_whole, attempts, ended, refused, solve, stream
 from tests.support.processes import ROOT
 from tests.support.telling import ROSENBROCK, ROSENBROCK_X, Teller
@@ -32,13 +32,48 @@ def test_differences_come_in_one_ask(service):
 
 def test_e04lb_takes_the_steps_that_it_takes_in_process(service):
     steps = []
-    known = {"gradient": rosen_der, "hessian": rosen_hess, "upper": [0.5, np.inf]}
-    minimize(rosen, [-1.2, 1], method="e04lb", monit=lambda at: steps.append(list(at.x)), **known)
+    outputs = e04lb(
+        2,
+        lambda x: (rosen(x), rosen_der(x)),
+        lambda x, _: (rosen_hess(x)[1, :1], rosen_hess(x).diagonal()),
+        lambda x, *_: steps.append(list(x)),
+        bl=[None, None],
+        bu=[0.5, None],
+        x=[-1.2, 1],
+    )
     problem = ROSENBROCK | {"external": "hessian", "options": {"method": "e04lb"}}
     teller = Teller(service.client, problem)
-    teller.finish()
+    result = teller.finish()
+    assert (result["nf"], result["ifail"]) == (outputs.nf, outputs.ifail)
     monits = service.client.get(f"{teller.path}/iterations").json()["items"]
     assert [monit["x"] for monit in monits] == steps
+
+
+def test_an_ask_for_a_hessian_wants_no_value_again(api):
+    teller = Teller(api, ROSENBROCK | {"external": "hessian"}).tell()
+    assert teller.job["ask"] == {"id": 2, "points": [[-1.2, 1]], "hessian": True}
+    assert teller.answer().keys() == {"ask", "hessian"}
+    assert refused(teller.post({"ask": 2, "f": [1], "g": [[1, 1]]}))["field"] == "hessian"
+    assert teller.post(teller.answer() | {"f": [0], "g": [[0, 0]]}).json()["ask"]["id"] == 3
+    assert api.post(f"{teller.path}/cancel").json()["result"]["f"] == rosen([-1.2, 1])
+
+
+def test_a_gradient_serves_many_variables(service):
+    centre = np.sin(np.arange(6000))
+    problem = {"external": "gradient", "x0": [0] * centre.size, "lower": -0.5}
+    bowl = {"f": lambda x: np.cosh(x - centre).sum(), "g": lambda x: np.sinh(x - centre)}
+    result = Teller(service.client, problem, **bowl).finish()
+    assert result["success"]
+    assert result["x"] == pytest.approx(np.maximum(centre, -0.5), abs=1e-5)
+
+
+def test_a_precision_is_stated(service):
+    problem = ROSENBROCK | {"external": "value", "precision": 1e-5}
+    result = Teller(service.client, problem, f=lambda x: float(f"{rosen(x):.5e}")).finish()
+    assert result["success"]
+    assert result["x"] == pytest.approx(ROSENBROCK_X, abs=1e-3)
+    reply = service.client.post("/v1/solve", json=problem | {"precision": 5})
+    assert refused(reply)["field"] == "precision"
 
 
 def test_residuals_give_the_statistics_of_the_same_fit(service):
@@ -85,9 +120,11 @@ def test_a_missing_start_is_sought_and_a_maximum_found(service):
 
 
 def test_a_wrong_gradient_is_named(service):
-    problem = {"external": "gradient", "x0": {"a": -1.2, "b": 1}, "options": {"maxcal": 30}}
-    result = Teller(service.client, problem, g=lambda x: rosen_der(x) * [1, -1]).finish()
+    problem = {"external": "gradient", "x0": {"a": -1.2, "b": 1}}
+    teller = Teller(service.client, problem, g=lambda x: rosen_der(x) * [1, -1])
+    result = teller.finish()
     assert not result["success"]
+    assert len(teller.asked) < 100
     assert "contradicts the values" in result["warnings"][0]
     assert "along b" in result["warnings"][0]
 

@@ -25,6 +25,7 @@ def client(service):
     ("function", "given"),
     [
         (rosen, {}),
+        (rosen, {"precision": 1e-13}),
         (lambda x: (rosen(x), rosen_der(x)), {"gradient": True}),
         (rosen, {"gradient": rosen_der, "hessian": rosen_hess}),
         (lambda x: np.array([1 - x[0], 10 * (x[1] - x[0] ** 2)]), {"residuals": True}),
@@ -68,6 +69,17 @@ def test_a_program_is_minimized(service, is_remote):
     ran = run(program, "--start", "b=0,a=0", "--upper", "b=2", *where)
     assert json.loads(ran.stdout)["values"] == pytest.approx({"b": 2, "a": 2}, abs=1e-6)
     assert ran.returncode == 0
+
+
+def test_a_program_with_few_digits_is_told_to_state_its_precision():
+    program = shlex.join(["awk", "{ print 1 + ($1 - 3)^2 + ($2 - $1)^2 }"])
+    unstated, stated = (
+        json.loads(run(program, "--start", "0,0", *flags).stdout)
+        for flags in ([], ["--precision", "1e-5"])
+    )
+    assert "--precision" in unstated["warnings"][0]
+    assert stated["success"]
+    assert stated["x"] == pytest.approx([3, 3], abs=1e-2)
 
 
 def test_a_command_has_no_shell():

@@ -11,7 +11,7 @@ _FIELDS = {"value": ["f"], "gradient": ["f", "g"], "hessian": ["f", "g"]}
 
 
 class Teller:
-    """`asked` holds every point that it has evaluated, and whether with the Hessian."""
+    """`asked` holds every point that it has evaluated, and whether for the Hessian."""
 
     def __init__(self, client, problem=ROSENBROCK, **functions):
         self.client, self.asked = client, []
@@ -24,7 +24,7 @@ class Teller:
         ask = self.job["ask"]
         self.asked += [(tuple(point), ask["hessian"]) for point in ask["points"]]
         told = {"ask": ask["id"]}
-        for name in self._fields + ["hessian"] * ask["hessian"]:
+        for name in ["hessian"] if ask["hessian"] else self._fields:
             values = np.array([self._functions[name](np.array(x)) for x in ask["points"]])
             told[name] = np.where(np.isfinite(values), values, None).tolist()
         return told
