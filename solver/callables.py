@@ -45,6 +45,7 @@ class CallableObjective:
         announce: Announce | None = None,
     ) -> None:
         self.lacks_gradient, self.lacks_hessian = gradient is None, hessian is None
+        self.counts_every_call = gradient is not None and hessian is not None and announce is None
         self.precision = precision or 0.0
         self._fun = fun
         self._given_gradient = gradient

@@ -69,6 +69,10 @@ class CostlyObjective(Objective, Protocol):
     def lacks_hessian(self) -> bool: ...
 
     @property
+    def counts_every_call(self) -> bool:
+        """Its caller may rely on `nf` as the count of its calls, and on `maxcal` as their limit."""
+
+    @property
     def precision(self) -> float:
         """The relative error of a value, as its author states it, or 0."""
 

@@ -66,6 +66,10 @@ DOUBTS = {
         "With so many variables and no Hessian, it was not checked whether this is a flat "
         "{optimum}, a saddle or a plateau. Give a sparse Hessian, or rescale."
     ),
+    Doubt.CONSTANT: (
+        "No better point was found, but f is so large beside its changes that rounding may hide a "
+        "slope from differences. Take the constant out of f, or give its gradient."
+    ),
     Doubt.STAND_IN: (
         "Reached the ±1e6 that stands in for a missing bound on {names}, so f may have no "
         "{optimum}. Rescale, give real bounds, or leave out ibound."

@@ -55,3 +55,9 @@ named = PythonModel(
     variables=["p", "q"],
     lower={"p": 2},
 )
+many = PythonModel(
+    "many",
+    value=lambda x, data: np.cosh(x - 2).sum(),
+    gradient=lambda x, data: np.sinh(x - 2),
+    x0=np.linspace(0, 1, 6000),
+)

@@ -33,6 +33,12 @@ def test_differences_for_a_missing_hessian_stay_inside_the_bounds(client):
     assert (result["success"], result["x"]) == (True, [1, pytest.approx(3), 5])
 
 
+def test_a_model_with_no_hessian_may_have_many_variables(client):
+    result = solve(client, {"model": "many"})["result"]
+    assert result["success"]
+    assert_allclose(result["x"], 2, atol=1e-6)
+
+
 def test_the_request_overrides_the_data(client):
     assert_allclose(
         solve(client, {"model": "no_hessian", "data": {"scale": 4}})["result"]["x"], [4, 4, 4]

@@ -9,6 +9,7 @@ from benchmarks.calls import FORMS, Race, ours, peer
 from benchmarks.robustness import attempt, list_runs
 from benchmarks.robustness.collection import PROBLEMS
 from benchmarks.robustness.variants import Run
+from solver import minimize
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -36,3 +37,19 @@ def test_as_many_minima_are_reached_in_fewer_calls(form):
 def test_the_verdict_on_a_trap_is_right(name, success):
     outcome = attempt(list_runs(only=[name])[0], given="gradient")
     assert (outcome.solved, outcome.success) == (True, success)
+
+
+@pytest.mark.parametrize("name", ["pole", "raised-valley-0", "saturated"])
+def test_values_alone_give_no_false_success(name):
+    assert not attempt(list_runs(only=[name])[0], given="value").false_success
+
+
+def test_a_gradient_is_not_blamed_for_values_that_have_rounded_away():
+    rows = np.array([[1.0, 2.0], [2.0, -0.5], [0.3, 0.1]])
+    result = minimize(
+        lambda x: np.log(1 + np.exp(-rows @ x)).sum(),
+        [0, 0],
+        gradient=lambda x: -(1 / (1 + np.exp(rows @ x))) @ rows,
+    )
+    assert not result.success
+    assert not any("contradicts" in warning for warning in result.warnings)

@@ -38,6 +38,7 @@ class Doubt(Enum):
     STAND_IN = auto()
     CURVATURE = auto()
     UNSEARCHED = auto()
+    CONSTANT = auto()
 
 
 @dataclass(frozen=True, slots=True)

@@ -63,8 +63,12 @@ class _Chord(NamedTuple):
         return abs(self.error) > allowed
 
 
+class Unaffordable(Exception):
+    """An audit would pass `maxcal`."""
+
+
 class Audit:
-    """Of one point. Its calls are not counted as evaluations, as those of differences are not."""
+    """Of one point. Like those of differences, its calls are no evaluations, unless all must be."""
 
     def __init__(self, evaluator: Evaluator, here: Iterate, typical: Array, scale: float) -> None:
         """`scale` is that of f's terms, whose rounding stays when f itself has all but vanished."""
@@ -77,11 +81,12 @@ class Audit:
         upwards = bounds.upper - here.x >= here.x - bounds.lower
         self._ray = np.where(upwards, shares, -shares) * self._sizes
 
-    def slopes_match_values(self, tests_bounds: bool) -> bool:
-        """At the cost of one call, or of none if the latest was near and will do."""
+    def slopes_match_values(self, may_call: bool) -> bool:
+        """By the latest evaluation if that was near and moved every variable, or else a new one."""
         there, here = self._evaluator.latest, self._here
         is_near = there and there.finite and 0 < self._distance(there.x) <= tuning.AUDIT_STEP
-        if not (there and is_near) or (tests_bounds and self._ray[there.x == here.x].any()):
+        there = there if there and is_near else here
+        if may_call and self._ray[there.x == here.x].any():
             there = self._beside(tuning.AUDIT_STEP * self._ray)
         if not (distance := self._distance(there.x)):
             return True
@@ -147,6 +152,15 @@ class Audit:
         given, differenced = self._sign * np.array([outer.by_slopes, outer.by_values]) * 2 / step
         return Contradiction(variable, given, differenced)
 
+    def hidden_pole(self) -> Mask | None:
+        """The variables that differences carry across zero, if f is far lower halfway to it."""
+        here, bounds = self._here, self._evaluator.bounds
+        tiny = (here.x != 0) & (abs(here.x) < tuning.STRADDLED * self._sizes) & bounds.movable
+        if not tiny.any():
+            return None
+        [value] = self._objective.values([bounds.clip(here.x - tiny * here.x / 2)])
+        return tiny if here.f - self._sign * value > tuning.POLE_FALL * self._scale else None
+
     def aside(self) -> "Audit":
         """Of a point some way off."""
         there = self._beside(tuning.ASIDE * self._ray)
@@ -155,6 +169,7 @@ class Audit:
     def _line(self, start: float, spacing: float) -> Array:
         here, clip = self._here, self._evaluator.bounds.clip
         places = start + spacing * _PLACES
+        self._count(places.size - (start == 0))
         values = self._sign * self._objective.values(
             clip(here.x + t * self._ray) for t in places if t
         )
@@ -167,7 +182,14 @@ class Audit:
 
     def _beside(self, step: Array) -> Iterate:
         x = self._evaluator.bounds.clip(self._here.x + step)
+        self._count(1)
         return self._evaluator.iterate(x, *self._objective.value_and_gradient(x))
+
+    def _count(self, calls: int) -> None:
+        if self._objective.counts_every_call:
+            if self._evaluator.nf + calls >= self._evaluator.maxcal:
+                raise Unaffordable
+            self._evaluator.nf += calls
 
     def _chord(self, there: Iterate) -> _Chord:
         here = self._here

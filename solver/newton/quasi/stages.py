@@ -6,8 +6,8 @@ of evaluations that led to no step has doubled.
 """
 
 import math
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from solver.newton.methods.projected import ProjectedNewton
 from solver.newton.optimality.conditions import Doubt, Verdict
 from solver.newton.options import Options, Settings
 from solver.newton.quasi.approach import Approach, typical_of
-from solver.newton.quasi.audit import Audit, Contradiction
+from solver.newton.quasi.audit import Audit, Contradiction, Unaffordable
 from solver.newton.quasi.marquardt import Marquardt
 from solver.newton.quasi.noisy import NoisyExamination
 from solver.newton.quasi.products import run_by_products
@@ -41,6 +41,16 @@ class _OtherNoise(Exception):
 
 class _Contradicted(Exception):
     """The gradient is too wrong to go on with."""
+
+
+@contextmanager
+def _where_defined() -> Iterator[None]:
+    """A check is given up if f raises as `math.log(-1)` does."""
+    try:
+        yield
+    except (ArithmeticError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
 
 
 class CostlyRun:
@@ -77,6 +87,8 @@ class CostlyRun:
                 if termination is not Termination.UNBOUNDED:
                     has_failed = state.verdict is None or state.verdict.doubt is not None
                     self._audit(has_failed, is_final=True)
+                    if self._objective.lacks_gradient and self._may_approach:
+                        self._doubt_differences()
                     return termination if state.verdict else Termination.NO_LOWER_POINT
                 return termination
             except _OtherNoise:
@@ -191,6 +203,20 @@ class CostlyRun:
         state.verdict = doubted if reached.any() else Verdict(Point.MINIMUM, degenerate=False)
         return Termination.CONVERGED
 
+    def _doubt_differences(self) -> None:
+        """Withdraw a success that rests on slopes which differences of values cannot give."""
+        here, verdict = self._state.iterate, self._state.verdict
+        if verdict is None or verdict.point is not Point.FLAT_MINIMUM:
+            return
+        if abs(here.f) > tuning.LARGE_CONSTANT * max(self._start.f - here.f, 1.0):
+            movable = self._evaluator.bounds.movable
+            self._state.verdict = Verdict(Point.UNCONFIRMED, False, Doubt.CONSTANT, movable)
+            return
+        with _where_defined():
+            tiny = Audit(self._evaluator, here, self._typical, self._scale).hidden_pole()
+            if tiny is not None:
+                self._state.verdict = Verdict(Point.UNCONFIRMED, False, Doubt.SLOPE, tiny)
+
     def _watch(self) -> None:
         self._evaluations += 1
         if self._evaluations - self._state.niter >= self._next_audit:
@@ -207,11 +233,8 @@ class CostlyRun:
         ):
             self._audited, self._was_thorough = x, is_troubled or objective.lacks_gradient
             audit = Audit(self._evaluator, self._state.iterate, self._typical, self._scale)
-            try:
+            with _where_defined(), suppress(Unaffordable):
                 self._examine(audit, is_troubled, is_final)
-            except (ArithmeticError, ValueError) as error:  # as `math.log(-1)` raises
-                if isinstance(error, InputError):
-                    raise
         if (found := self._contradiction) is None:
             return
         # A slope that is only too steep or too gentle may still lead to the minimum.
@@ -224,7 +247,7 @@ class CostlyRun:
         objective, f = self._objective, self._state.iterate.f
         self._is_contradicted, has_gradient = False, not objective.lacks_gradient
         may_pass = has_gradient and not (is_troubled or self._is_noisy)
-        if may_pass and audit.slopes_match_values(tests_bounds=self._may_approach):
+        if may_pass and audit.slopes_match_values(may_call=self._may_approach):
             return
         measured, before = audit.noise(self._is_noisy), objective.noise(f)
         noise = max(measured, objective.precision * abs(f))
