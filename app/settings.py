@@ -4,6 +4,7 @@ import ipaddress
 import math
 import os
 import re
+from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -135,6 +136,7 @@ class Settings(BaseSettings):
         return [_DEFAULT_PORT.sub(r"\1\2", origin.rstrip("/").lower()) for origin in origins]
 
 
+@lru_cache(maxsize=16)  # each request asks
 def is_loopback(host: str) -> bool:
     try:
         return ipaddress.ip_address(host).is_loopback

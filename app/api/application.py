@@ -4,8 +4,9 @@ import json
 from functools import cache
 from importlib.metadata import version
 
-from fastapi import APIRouter, FastAPI, Response
+from fastapi import APIRouter, FastAPI, Request, Response
 from starlette.middleware.cors import CORSMiddleware
+from starlette.routing import BaseRoute, Route
 from starlette.types import ASGIApp
 
 from app.api.accounts import Accounting
@@ -25,6 +26,7 @@ _ROUTERS = [
 
 def service_application(service: Service) -> ASGIApp:
     application = _with_routes(*_ROUTERS)
+    application.router.routes[:0] = map(_plain_route, solving.router.routes)
     application.mount("/static", pages.files)
     application.add_route("/openapi.json", _serve_description)
     return _guarded(application, service)
@@ -41,6 +43,17 @@ def description_text() -> str:
 
 def _serve_description(_request: object) -> Response:
     return Response(description_text(), media_type="application/json")
+
+
+def _plain_route(route: BaseRoute) -> Route:
+    """Without FastAPI's handling of parameters, for an endpoint that reads its own."""
+    assert isinstance(route, Route)
+
+    async def answer(request: Request) -> Response:
+        reply: Response = await route.endpoint(request=request, **request.path_params)
+        return reply
+
+    return Route(route.path, answer, methods=list(route.methods or ()))
 
 
 def _with_routes(*routers: APIRouter) -> FastAPI:

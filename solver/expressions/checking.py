@@ -91,7 +91,7 @@ def check_with_graph(
         order = graph.below(root)
         warnings = _unused_variables(graph, order, variables) + _unused_definitions(scope)
         warnings += scope.labels.warnings
-        convexity = find_convexity(graph, order)
+        convexity = find_convexity(graph, root)
         for rewrite in (remove_singularities, guard_branches, break_chains):
             if (rewritten := rewrite(graph, root, order)) != root:
                 root, order = rewritten, graph.below(rewritten)

@@ -30,7 +30,7 @@ from solver.objective import Array, ConstantTerm, Hessian, Objective
 _MOST_DENSIFIED = 1_000_000  # elements of a sparse Jacobian
 
 _engines: BoundedCache[Engine] = BoundedCache(
-    count=512, weight=100_000_000, weigh=attrgetter("bytes_held"), grow=True
+    count=512, weight=100_000_000, weigh=attrgetter("bytes_held")
 )
 
 

@@ -62,7 +62,7 @@ def test_the_cache_drops_the_least_recently_used_by_count_and_by_weight():
 
 
 def test_the_cache_notices_that_an_entry_has_grown():
-    cache = BoundedCache(count=9, weight=10, weigh=len, grow=True)
+    cache = BoundedCache(count=9, weight=10, weigh=len)
     cache.get("a", list).extend(range(10))
     cache.get("b", lambda: [0])
     assert cache.get("a", list) == []

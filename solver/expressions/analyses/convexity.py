@@ -35,10 +35,10 @@ class Convexity(NamedTuple):
         return self.convex and self.concave
 
 
-def find_convexity(graph: Graph, order: list[int]) -> Convexity:
-    """`order` is the nodes below the root, before any pass has rewritten them."""
+def find_convexity(graph: Graph, root: int) -> Convexity:
+    """Of a root that no pass has rewritten yet."""
     for demand in (_CONVEX, _CONCAVE):
-        if (used := _Proof(graph).of(order, demand)) is not None:
+        if (used := _Proof(graph).of(root, demand)) is not None:
             return Convexity(demand == _CONVEX, demand == _CONCAVE or not used, not used & _KINKED)
     return Convexity()
 
@@ -48,16 +48,19 @@ class _Proof:
         self._graph = graph
         self._functions: set[Op] = set()
 
-    def of(self, order: list[int], wanted: int) -> set[Op] | None:
+    def of(self, root: int, wanted: int) -> set[Op] | None:
         """The functions that the proof went through, or None if there is no proof."""
-        demands, nodes, constants = {order[-1]: wanted}, self._graph.nodes, self._graph.constants
-        for number in reversed(order):
-            demand = demands.get(number)
-            if demand and nodes[number].operands and number not in constants:
-                if (of_operands := self._of_operands(number, demand)) is None:
+        demands, nodes, constants = {root: wanted}, self._graph.nodes, self._graph.constants
+        pending = [root]  # depth first, so that a long sum can fail at its first term
+        while pending:
+            number = pending.pop()
+            if nodes[number].operands and number not in constants:
+                if (of_operands := self._of_operands(number, demands[number])) is None:
                     return None
                 for operand, passed in of_operands:
-                    demands[operand] = demands.get(operand, 0) | passed
+                    if passed & ~(before := demands.get(operand, 0)):
+                        demands[operand] = before | passed
+                        pending.append(operand)
         # maximum(-log(a), 0) is 0 where a is negative.
         hides_an_edge = self._functions & _PARTLY_DEFINED and self._functions & _IGNORING_NAN
         return None if hides_an_edge else self._functions

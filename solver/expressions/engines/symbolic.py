@@ -90,6 +90,9 @@ def _linear(weights: Sequence[float], operands: Sequence[ca.SX]) -> ca.SX:
 
 
 def pick(column: ca.SX, positions: list[int]) -> ca.SX:
+    first, count = positions[0] if positions else 0, len(positions)
+    if positions == list(range(first, first + count)):  # a slice passes in a third of the time
+        return column.get_nz(False, ca.Slice(first, first + count))
     picked = column.get_nz(False, positions)
     return picked if picked.is_column() else picked.T  # a scalar counts as a row
 
@@ -97,5 +100,4 @@ def pick(column: ca.SX, positions: list[int]) -> ca.SX:
 def add_into(length: int, targets: list[int], weights: list[float], terms: ca.SX) -> ca.SX:
     """A column in which each weighted term is added, in order, into its target."""
     pattern = ca.Sparsity(length, len(targets), list(range(len(targets) + 1)), targets)
-    sums = ca.mtimes(ca.SX(pattern, weights), terms)
-    return sums if sums.is_dense() else ca.densify(sums)
+    return ca.mac(ca.SX(pattern, ca.SX(weights)), terms, ca.SX.zeros(length))

@@ -12,7 +12,7 @@ from solver.expressions.graph.nodes import Tree
 from solver.expressions.graph.operations import Op
 
 # Building a batch takes about as long as building this many operations one by one.
-_OPERATIONS_A_BATCH = 6
+_OPERATIONS_A_BATCH = 12
 
 
 class Translation:
@@ -46,7 +46,7 @@ class Translation:
             if node.operands or node.op is Op.NUMBER:
                 columns[number] = translate(node, [columns[o] for o in node.operands], external)
             elif node.op is Op.VARIABLE:
-                columns[number] = self.x[node.arg]
+                columns[number] = self.x.get_nz(False, node.arg)
             elif node.op is Op.PARAMETER:
                 columns[number] = self.parameters[start : (start := start + node.length)]
             else:
@@ -76,6 +76,8 @@ class Translation:
                 targets = [row for row, node in enumerate(nodes) for _ in node.operands]
                 weights = [weight for node in nodes for weight in node.arg]
                 terms = self._pick(pool, [term for node in nodes for term in node.operands])
+                if len(targets) == len(batch):
+                    return elementwise(Op.MUL, [ca.SX(weights), terms], external)
                 return add_into(len(batch), targets, weights, terms)
         columns = zip(*[node.operands for node in nodes], strict=True)
         return elementwise(op, [self._pick(pool, column) for column in columns], external)

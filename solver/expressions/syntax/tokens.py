@@ -43,11 +43,11 @@ NUMBER = re.compile(_NUMBER)
 # The last line always matches, so nothing backtracks. Possessive quantifiers would say so, but
 # they match wrongly before Python 3.11.5.
 _TOKEN = re.compile(
-    rf"""[ ]*(?:(?![!$-\[])(?:{_SPACE}))*(
-        [-+/^(),]
+    rf"""[ ]*(?:(?![!$-\[\]-~])(?:{_SPACE}))*(
+        [-+/^(),] | \*\*?
       | {_NUMBER}
       | {_WORD} (?: \[[0-9]{{1,9}}\] | (?:\.(?!T\b){_WORD})+ )?
-      | \*\* | [<>=!]= | \r\n | \.T\b | `[^`{_BREAKS}]+` | [{SUPERSCRIPTS}]+
+      | [<>=!]= | \r\n | \.T\b | `[^`{_BREAKS}]+` | [{SUPERSCRIPTS}]+
       | \.[*/^] | {_QUOTED}
       | [\s\S] | \Z
     )""",
