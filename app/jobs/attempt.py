@@ -74,6 +74,7 @@ class Attempt:
         elif order.is_external:
             self._answer = asyncio.ensure_future(self._converse())
         else:
+            pools.solvers.move_aside(worker)
             self._answer = worker.call(
                 solve_order, order, pools.environment, on_note=self._take_note
             )

@@ -10,12 +10,12 @@ import select
 import signal
 import socket
 import sys
-from contextlib import suppress
 from typing import Any
 
 from app.environment import limit_hint
 from app.logs import configure_logging, log
 from app.submissions.lookups import Unresolved
+from app.workers.scheduling import run_anywhere, run_as_batch
 from app.workers.wire import HEADER, STOP, CallFailed, Reply, encode, encode_in_parts
 from solver.requests.errors import Refusal
 
@@ -85,7 +85,7 @@ class Link:
 def main(channel: int, notes: int, parent: int, memory_mb: int) -> None:
     _die_with(parent)
     _limit_memory(memory_mb)
-    _let_the_service_finish_its_turn()
+    run_as_batch()
     configure_logging("warning")
     for descriptor in (channel, notes):
         os.set_inheritable(descriptor, False)
@@ -108,6 +108,7 @@ def _collect_garbage(thresholds: tuple[int, int, int]) -> None:
 def _serve_one(link: Link, memory_mb: int) -> None:
     try:
         call = pickle.loads(link.receive())
+        run_anywhere(os.getppid())
         if call is not STOP:  # else it came too late for the call that it was meant for
             function, arguments, wants_link = call
             link.send(
@@ -135,13 +136,6 @@ def _die_with(parent: int) -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     if os.getppid() != parent:
         os._exit(0)
-
-
-def _let_the_service_finish_its_turn() -> None:
-    """A batch process has its full share, but does not push aside the process that wakes it."""
-    if sys.platform == "linux":
-        with suppress(OSError):  # a sandbox may forbid it
-            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 def _limit_memory(megabytes: int) -> None:

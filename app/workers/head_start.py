@@ -42,6 +42,7 @@ class HeadStart:
         """The caller must hand it over, which passes on the duty to release the solver."""
         if not _is_short(upload) or (worker := solvers.take()) is None:
             return None
+        solvers.move_aside(worker)
         start = cls(worker, upload, environment)
         watchdog = asyncio.get_running_loop().call_later(_HUNG_SECONDS, worker.kill)
         try:

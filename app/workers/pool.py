@@ -10,6 +10,7 @@ from app.logs import log
 from app.metrics import WORKER_RESTARTS
 from app.settings import StartupError
 from app.workers.process import Worker, WorkerDied
+from app.workers.scheduling import wake_elsewhere
 from app.workers.wire import CallFailed
 
 _RETRY_SECONDS = 1
@@ -73,6 +74,11 @@ class Pool:
             if (worker := self._idle.pop()).usable:
                 return worker
         return None
+
+    def move_aside(self, worker: Worker) -> None:
+        """Before a call that is to run beside our own work. Other calls may hold the processors."""
+        if self.busy == 1 and worker.usable:
+            wake_elsewhere(worker.pid)
 
     async def acquire(self) -> Worker:
         if worker := self.take():

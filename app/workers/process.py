@@ -49,6 +49,10 @@ class Worker(asyncio.Protocol):
         self._answer: asyncio.Future[Any] | None = None
         self._on_note: Callable[[Any], None] | None = None
 
+    @property
+    def pid(self) -> int:
+        return self._process.pid
+
     async def connect(self) -> None:
         await asyncio.get_running_loop().create_connection(lambda: self, sock=self._socket)
 

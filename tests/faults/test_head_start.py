@@ -1,5 +1,7 @@
 """A short request that an idle solver checks and begins by itself is a job like any other."""
 
+import os
+import sys
 from contextlib import closing
 
 import pytest
@@ -74,3 +76,10 @@ def test_after_its_solver_dies_it_runs_again_and_can_be_cancelled(running, clien
 def test_a_solver_that_hangs_is_replaced_and_the_job_is_taken(running, client):
     running.children("solver")[0].suspend()
     assert ended(client, submit(client, POWELL))["result"]["success"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there is a solver moved aside")
+def test_a_solver_that_was_woken_elsewhere_may_then_run_anywhere(running, client):
+    job = under_way(client, submit(client, ENDLESS))
+    assert set(running.children("solver")[0].cpu_affinity()) == os.sched_getaffinity(0)
+    client.post(job["links"]["self"] + "/cancel")
