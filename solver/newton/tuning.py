@@ -165,6 +165,7 @@ OUTWARD_PLACES = (*LEVEL_PLACES, *(1.4 * k for k in range(2, 10)))
 INWARD_PLACES = (-0.35, -0.7, -1.4, -2.8, -5.6, -11.2, -22.4)
 FADED = 1e6  # times the noise in f: a value, or a curvature over a variable's size, that is nothing
 FADED_DIAGONAL = 1e-12  # of H's own: a curvature that is nothing
+LONG_SUM, LONG_SUM_NOISE = 200, 64  # variables; what their sum does to the least visible change
 VALLEY_FILTERS, VALLEY_SHIFTS, VALLEY_CORRECTIONS = 3, 4, 8
 HIGHEST_POWER = 4.5  # of the leader, that another variable is taken to follow
 DRIFT_GAIN = 1e-3  # of f: what the slope must promise for doubling x

@@ -134,3 +134,35 @@ def test_exchanges_find_the_active_set_from_products_alone():
         BoxQP(hessian, -(hessian @ answer) - np.trunc(answer), -sides, sides, lambda: None)
     )
     assert ((abs(step) == 1) == (abs(answer) == 1)).mean() > 0.999
+
+
+LEVEL = "sum((x - mean(x))^2)"  # is level along one direction that no single variable shows
+
+
+@pytest.mark.parametrize("size", [210, 2500, 4000])  # the first is formed
+@pytest.mark.parametrize(
+    ("text", "bound", "point", "f"),
+    [
+        (LEVEL, None, "flat_minimum", 0),
+        (f"{LEVEL} + mean(x)^4", None, "flat_minimum", 0),
+        (f"{LEVEL} + mean(x)^3", 1, "minimum", -1),
+        (f"{LEVEL} - mean(x)^4", 1, "minimum", -1),
+        (f"{LEVEL} - 1e-3*mean(x)^2", 1, "minimum", -1e-3),
+        (f"{LEVEL} + mean(x)", None, "unconfirmed", None),
+        (f"{LEVEL} + 1e-6*mean(x)", None, "unconfirmed", None),
+        (f"{LEVEL} + exp(-mean(x))", None, "unconfirmed", None),
+        (f"{LEVEL} + 1e6*mean(x)^2 - (1e6 + 1)*mean(x + 0*x^2)^2", 1, "minimum", -1),
+    ],
+)
+def test_one_direction_decides_the_verdict_formed_or_not(text, bound, point, f, size):
+    result = solver.minimize(text, np.zeros(size), lower=bound and -bound, upper=bound)
+    assert result.point == point
+    assert f is None or result.f == pytest.approx(f, abs=1e-8)
+
+
+@pytest.mark.parametrize("size", [400, 4000])
+def test_cond_shows_a_weak_direction_that_the_diagonal_hides(size):
+    text = "sum((x - 1)^2) + 1e8*(x[0] - x[1])^2 + 1e8*sum((x[2:] - 1)^2) + sum(x - 1)^2"
+    result = solver.minimize(text, np.zeros(size))
+    assert result.point == "minimum"
+    assert 1e6 < result.cond < 1e9

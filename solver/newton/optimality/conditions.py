@@ -98,6 +98,8 @@ class Optimality:
             return Doubt.RUNAWAY, self.valley.runaways
         if self.sloping.any():
             return Doubt.SLOPE, self.sloping
+        if self._may_fall_for_ever():
+            return Doubt.SLOPE, self.face
         if (lower := self.valley.lower) is not None:  # and no recovery could afford to go there
             moves = abs(lower.x - x) / self.sizes
             return Doubt.SLOPE, moves > moves.max() / 100
@@ -108,6 +110,14 @@ class Optimality:
         if not self.spectrum.resolved:
             return Doubt.CURVATURE, self.face
         return None if self.plateau is None else (Doubt.PLATEAU, self.plateau)
+
+    def _may_fall_for_ever(self) -> bool:
+        """Far down, a slope may be shared by so many variables that each has too little to show.
+
+        Or x is so large that its rounding drowns the slope.
+        """
+        f, promise = self.iterate.f, -ddot(self._projected_gradient, self.iterate.x)
+        return f < -tuning.RUNAWAY and max(promise, self.noise) > -tuning.DRIFT_GAIN * f
 
     def _stand_in(self) -> tuple[Doubt, Mask] | None:
         bounds = self.evaluator.bounds
@@ -137,6 +147,8 @@ class Optimality:
             return Valley()
         here = self.iterate
         coarse = rounding_error(replace(here, x=self.sizes), self.hessian.diagonal())
+        if here.x.size > tuning.LONG_SUM:  # whose rounding is shared by every term that uses it
+            coarse = max(coarse, tuning.LONG_SUM_NOISE * self.noise)
         ground = Ground(here, self.face, self.typical, self.valley_noise, coarse, self.stopped)
         return explore(self.evaluator, ground)
 
