@@ -22,9 +22,11 @@ from solver.expressions.checking import Checked
 from solver.expressions.engines.curvature import sum_of_products
 from solver.expressions.engines.engine import Engine, Linearizer
 from solver.expressions.engines.jacobians import Matrix, densified
+from solver.expressions.engines.pipeline import GramPipeline
 from solver.expressions.engines.staged import StagedEngine
 from solver.expressions.engines.unrolled import UnrolledEngine
 from solver.expressions.graph.nodes import Tree
+from solver.linalg.matrices import ALWAYS_DENSE
 from solver.objective import Array, ConstantTerm, Hessian, Objective
 
 _MOST_DENSIFIED = 1_000_000  # elements of a sparse Jacobian
@@ -136,7 +138,18 @@ class _GaussNewton:
         roots = np.sqrt(self._squares.weights)
         return roots * residuals, roots[:, None] * densified(jacobian)
 
+    @cached_property
+    def _without_jacobian(self) -> GramPipeline | None:
+        engine, (residuals, weights) = self._engine, self._squares
+        if not isinstance(engine, StagedEngine) or engine.tree.size > ALWAYS_DENSE:
+            return None
+        is_plain = len(residuals) == 1 and weights.min() == weights.max()
+        return engine.gram_pipeline(residuals[0]) if is_plain else None
+
     def __call__(self, x: Array) -> Hessian:
+        if pipeline := self._without_jacobian:
+            half: Array = self._squares.weights[0] * pipeline.gram(x, self._parameters)
+            return half + half.T
         _, jacobian = self._linearize(x)
         if is_implicit(self._engine.tree):
             nothing = sparse.csc_array((x.size, x.size))

@@ -1,33 +1,23 @@
 """An elementwise formula, differentiated once as a scalar and then run over every row."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property, partial
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import casadi as ca
 import numpy as np
 
 from solver.expressions.engines.engine import BufferedCall
 from solver.expressions.engines.externals import Externals
-from solver.expressions.engines.symbolic import CODES, External, translate
+from solver.expressions.engines.instructions import instructions
+from solver.expressions.engines.symbolic import External, translate
+from solver.expressions.engines.totals import FactoredTotals
 from solver.expressions.graph.nodes import Node
-from solver.expressions.graph.operations import Op, Ufunc
 from solver.objective import Array
 
 # CasADi's interpreter pays for each operation of each row, and NumPy mostly for each operation.
 _MOST_ROWS_FOR_CASADI = 256
 _BLOCK = 8192  # rows at a time, so that the intermediate arrays stay in the processor's cache
-
-_IN_NUMPY: dict[int, Ufunc] = {
-    **{code: ufunc for op, code in CODES.items() if (ufunc := op.entry.faster or op.entry.value)},
-    ca.OP_ADD: np.add,
-    ca.OP_SUB: np.subtract,
-    ca.OP_NEG: np.negative,
-    ca.OP_INV: np.reciprocal,
-    ca.OP_TWICE: lambda operand: operand + operand,
-    ca.OP_CONSTPOW: np.power,
-    ca.OP_IF_ELSE_ZERO: lambda condition, operand: np.where(condition != 0, operand, 0.0),
-}
 
 
 class Runner(Protocol):
@@ -56,10 +46,13 @@ class Kernel:
         self._inputs = ca.vcat([ca.SX(0, 1), *symbols.values()])
         self._variables = ca.vcat([ca.SX(0, 1), *(symbols[number] for number in varying)])
         self._externals = Externals()
-        value = self._externals.build(partial(_translate_all, nodes, symbols))
-        self._gradient = ca.sparsify(ca.gradient(value, self._variables))
+        self._value = self._externals.build(partial(_translate_all, nodes, symbols))
+        self._gradient = ca.sparsify(ca.gradient(self._value, self._variables))
         self.slope_inputs = [varying[row] for row in self._gradient.sparsity().row()]
-        self.first = self._runner(ca.vertcat(value, self._gradient))
+
+    @cached_property
+    def first(self) -> Runner:
+        return self._runner(ca.vertcat(self._value, self._gradient), has_value=True)
 
     @cached_property
     def _hessian(self) -> ca.SX:
@@ -74,12 +67,47 @@ class Kernel:
     def second(self) -> Runner:
         return self._runner(self._hessian)
 
-    def _runner(self, outputs: ca.SX) -> Runner:
+    def _runner(self, outputs: ca.SX, has_value: bool = False) -> Runner:
         # CasADi would call an external function once a row.
         if self._rows <= _MOST_ROWS_FOR_CASADI and not self._externals:
             return _InCasadi(ca.Function("kernel", [self._inputs], [outputs]), self._rows)
+        return self._in_numpy(outputs)
+
+    def _in_numpy(self, outputs: ca.SX) -> "_InNumpy":
         restored = self._externals.restore([outputs])
         return _InNumpy(ca.Function("kernel", [self._inputs], restored, {"cse": True}), self._rows)
+
+
+class SummedKernel(Kernel):
+    """A kernel's total over its rows, as if it had but one. None of its `columns` may vary."""
+
+    def __init__(
+        self,
+        nodes: dict[int, Node],
+        inputs: Sequence[int],
+        varying: Sequence[int],
+        rows: int,
+        columns: Collection[int],
+    ) -> None:
+        super().__init__(nodes, inputs, varying, rows)
+        self._columns = {inputs.index(number) for number in columns}
+
+    def gram(self, inputs: Sequence[Array]) -> Array:
+        """The total of the product of each two slopes."""
+        count = len(self.slope_inputs)
+        gram = np.empty((count, count))
+        rows, columns = np.tril_indices(count)
+        gram[rows, columns] = gram[columns, rows] = self._slope_products(inputs)[:, 0]
+        return gram
+
+    @cached_property
+    def _slope_products(self) -> Runner:
+        slopes = self._gradient.nz[:]
+        return self._runner(ca.triu(slopes @ slopes.T))
+
+    def _runner(self, outputs: ca.SX, has_value: bool = False) -> Runner:
+        rows = self._in_numpy(outputs)
+        return _Summed(rows, FactoredTotals(rows.program, self._columns, has_value))
 
 
 def _translate_all(nodes: dict[int, Node], inputs: dict[int, ca.SX], external: External) -> ca.SX:
@@ -106,36 +134,13 @@ class _InCasadi:
         return self(inputs) @ weights
 
 
-class _Instruction(NamedTuple):
-    code: int
-    ufunc: Ufunc | None  # None for a constant, an input or an output
-    target: int  # the register or the output that it fills
-    source: Any  # the registers or the input that it reads, or the constant
-
-
-def _instructions(function: ca.Function) -> Iterator[_Instruction]:
-    expressions = None
-    for at in range(function.n_instructions()):
-        code, target = function.instruction_id(at), function.instruction_output(at)[-1]
-        if code == ca.OP_CONST:
-            yield _Instruction(code, None, target, np.float64(function.instruction_constant(at)))
-        elif code in (ca.OP_INPUT, ca.OP_OUTPUT):
-            yield _Instruction(code, None, target, function.instruction_input(at)[-1])
-        elif code == ca.OP_CALL:
-            expressions = function.instructions_sx() if expressions is None else expressions
-            op = Op[expressions[at].which_function().name()]
-            yield _Instruction(code, op.entry.value, target, function.instruction_input(at))
-        else:
-            yield _Instruction(code, _IN_NUMPY[code], target, function.instruction_input(at))
-
-
 class _InNumpy:
     """Runs the instructions of a CasADi function on blocks of rows."""
 
     def __init__(self, function: ca.Function, rows: int) -> None:
         self._shape = function.nnz_out(0), rows
         self._registers = function.sz_w()
-        self._program = list(_instructions(function))
+        self.program = list(instructions(function))
 
     def __call__(self, inputs: Sequence[Array]) -> Array:
         outputs = np.empty(self._shape)
@@ -156,10 +161,25 @@ class _InNumpy:
     def _run(self, columns: Sequence[Array], block: slice, outputs: Array) -> None:
         inputs = [column[block] if len(column) > 1 else column[0] for column in columns]
         work: list[Any] = [None] * self._registers
-        for code, ufunc, target, source in self._program:
+        for code, ufunc, target, source in self.program:
             if ufunc is not None:
                 work[target] = ufunc(*[work[register] for register in source])
             elif code == ca.OP_OUTPUT:
                 outputs[target] = work[source]
             else:
                 work[target] = inputs[source] if code == ca.OP_INPUT else source
+
+
+class _Summed:
+    """Gives one row, which is the total of them all."""
+
+    def __init__(self, rows: _InNumpy, factored: FactoredTotals) -> None:
+        self._rows, self._factored = rows, factored
+
+    def __call__(self, inputs: Sequence[Array]) -> Array:
+        if (totals := self._factored(inputs)) is None:
+            totals = self._rows.totals(inputs, np.ones(max(map(len, inputs))))
+        return totals[:, None]
+
+    def totals(self, inputs: Sequence[Array], weights: Array) -> Array:
+        return self(inputs) @ weights

@@ -1,16 +1,23 @@
 """Cutting a tree into stages, and sweeping through them."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from solver.expressions.analyses.partition import partition
-from solver.expressions.engines.kernels import Kernel
+from solver.expressions.engines.kernels import Kernel, SummedKernel
 from solver.expressions.engines.stages import KernelStage, MapStage, Stage, Sweep
 from solver.expressions.graph.nodes import UNKNOWNS, Indices, Node, Tree, selector
 from solver.expressions.graph.operations import Op
+from solver.linalg.matrices import finite_entries
 from solver.objective import Array
+
+# A sum over more rows is taken as its kernel runs. That changes its rounding, and so a fit's path.
+_MOST_STORED_ROWS = 16_384
+_MOST_PAIRED_SLOPES = 12  # with more, one call of BLAS beats a dot product for each pair
 
 
 class Pipeline:
@@ -23,17 +30,31 @@ class Pipeline:
         self._varying = {UNKNOWNS}
         self._slots: dict[int, int] = {}
         self._literals: dict[int, Array] = {}
-        for number, members in partition(tree, roots).items():
+        parts = partition(tree, roots)
+        self._sums = self._long_sums(parts, roots)
+        self._summed: set[int] = set()  # the sums that a kernel gives
+        for number, members in parts.items():
             node = tree.nodes[number]
             if node.op is Op.PARAMETER:
                 self._slots[number] = node.arg
             elif node.op is Op.NUMBER:
                 self._literals[number] = np.array([node.arg])
-            elif number != UNKNOWNS:
+            elif number != UNKNOWNS and number not in self._summed:
                 stage = self._kernel(number, members) if members else self._map(number, node)
                 self.stages.append(stage)
                 if stage.varying:
-                    self._varying.add(number)
+                    self._varying.add(stage.number)
+
+    def _long_sums(self, parts: dict[int, list[int]], roots: Sequence[int]) -> dict[int, int]:
+        """For each long vector of which only the sum is used, that sum."""
+        nodes = self._tree.nodes
+        sums = {nodes[number].operands[0]: number for number in parts if nodes[number].op is Op.SUM}
+        long = [vector for vector in sums if nodes[vector].length > _MOST_STORED_ROWS]
+        if not long:
+            return {}
+        users = {*parts, *(member for members in parts.values() for member in members)}
+        uses = Counter([*roots, *(operand for user in users for operand in nodes[user].operands)])
+        return {vector: sums[vector] for vector in long if uses[vector] == 1}
 
     def _kernel(self, number: int, members: list[int]) -> Stage:
         nodes = {member: self._tree.nodes[member] for member in members}
@@ -41,8 +62,12 @@ class Pipeline:
             {operand for node in nodes.values() for operand in node.operands} - nodes.keys()
         )
         varying = [operand for operand in inputs if operand in self._varying]
-        kernel = Kernel(nodes, inputs, varying, nodes[number].length)
-        return KernelStage(number, kernel, inputs)
+        rows = nodes[number].length
+        columns = {operand for operand in inputs if self._tree.nodes[operand].length > 1}
+        if number in self._sums and columns and columns.isdisjoint(varying):
+            self._summed.add(total := self._sums[number])
+            return KernelStage(total, SummedKernel(nodes, inputs, varying, rows, columns), inputs)
+        return KernelStage(number, Kernel(nodes, inputs, varying, rows), inputs)
 
     def _map(self, number: int, node: Node) -> Stage:
         if node.op is Op.VARIABLE:
@@ -52,12 +77,12 @@ class Pipeline:
         varying = [operand for operand in node.operands if operand in self._varying]
         return MapStage(number, node, [] if node.op.entry.stepwise else varying)
 
-    def forward(self, x: Array, parameters: Sequence[Array]) -> Sweep:
+    def forward(self, x: Array, parameters: Sequence[Array], stop: int | None = None) -> Sweep:
         values = {number: parameters[slot] for number, slot in self._slots.items()}
         values.update(self._literals)
         values[UNKNOWNS] = np.array(x, dtype=np.float64)
         sweep = Sweep(self._tree.size, self.picks, values)
-        for stage in self.stages:
+        for stage in self.stages[:stop]:
             stage.forward(sweep)
         return sweep
 
@@ -86,3 +111,28 @@ class Pipeline:
     def add_jacobians(self, sweep: Sweep, numbers: Iterable[int]) -> None:
         for stage in self.feeding(numbers):
             sweep.jacobians[stage.number] = stage.jacobian(sweep)
+
+
+class GramPipeline(Pipeline):
+    """JᵀJ for the Jacobian J of one vector, without J."""
+
+    @classmethod
+    def of(cls, tree: Tree, vector: int) -> "GramPipeline | None":
+        """If it is long, and elementwise in a few varying scalars, as a fit's residuals are."""
+        if tree.nodes[vector].length <= _MOST_STORED_ROWS:
+            return None
+        pipeline = cls(tree, [vector])
+        is_summed = vector in pipeline._summed
+        is_narrow = is_summed and 0 < len(pipeline.stages[-1].varying) <= _MOST_PAIRED_SLOPES
+        return pipeline if is_narrow else None
+
+    @np.errstate(all="ignore")
+    def gram(self, x: Array, parameters: Sequence[Array]) -> Array:
+        last: Any = self.stages[-1]
+        sweep = self.forward(x, parameters, stop=-1)
+        inner = np.array([self.gradient(sweep, scalar) for scalar in last.varying])
+        gram = last.kernel.gram([sweep.values[number] for number in last.inputs])
+        return np.asarray(inner.T @ finite_entries(gram) @ inner)
+
+    def _long_sums(self, parts: dict[int, list[int]], roots: Sequence[int]) -> dict[int, int]:
+        return {roots[0]: roots[0]}
