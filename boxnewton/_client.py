@@ -15,10 +15,12 @@ from boxnewton._problems import (
     Problem,
     ProblemFields,
     TableFile,
+    Values,
     as_request,
     encode,
     read_table,
     stated,
+    stated_problem,
 )
 from boxnewton._records import Event, Job, Json, Result, read_job
 from boxnewton._telling import Function, FunctionFields, Functions
@@ -70,6 +72,7 @@ class Client:
     def solve(
         self,
         problem: Problem | Function = None,
+        x0: Values | None = None,
         /,
         *,
         idempotency_key: str | None = None,
@@ -80,14 +83,14 @@ class Client:
         A function of an array is called here, with `gradient`, `hessian`, `residuals` and
         `precision` as in `minimize`. `map`, such as a pool's, runs the points of one ask.
         """
-        if callable(problem):
-            rest: Json = dict(fields)
-            own = {name: rest.pop(name) for name in FunctionFields.__annotations__ if name in rest}
-            rest["external"] = Functions(problem, **own).form
-            job = self._post("/v1/solve", rest, idempotency_key, wait=self._hold)
-            return self.resume(job, problem, **own)
-        given = stated(problem, "objective", fields)
-        return self.wait(self._post("/v1/solve", given, idempotency_key, wait=self._hold))
+        given = stated_problem(problem, x0, fields)
+        if not callable(given.get("objective")):
+            return self.wait(self._post("/v1/solve", given, idempotency_key, wait=self._hold))
+        function = given.pop("objective")
+        own = {name: given.pop(name) for name in FunctionFields.__annotations__ if name in given}
+        given["external"] = Functions(function, **own).form
+        job = self._post("/v1/solve", given, idempotency_key, wait=self._hold)
+        return self.resume(job, function, **own)
 
     def resume(self, job: AnyJob, function: Function, **fields: Unpack[FunctionFields]) -> Result:
         """Answer an external job's asks to its end, with functions as `solve` takes them.

@@ -19,7 +19,7 @@ from boxnewton._problems import TableFile, as_request, read_table
 from boxnewton._records import Json, Result, read_result
 from solver.expressions.base.sparse import SparseMatrix
 from solver.fits.questions import Run
-from solver.fits.records import FitStatistics, Statistics
+from solver.fits.records import Statistics
 from solver.newton.bounds import resolve_bounds
 from solver.newton.options import Options
 from solver.objective import Array
@@ -32,7 +32,7 @@ from solver.tasks import deferred
 from solver.tasks.columns import TableFile as Upload
 from solver.tasks.drafts import Draft, model_context
 from solver.tasks.kinds import KINDS
-from solver.tasks.questions import check_syntax, questions_of, refuse_questions
+from solver.tasks.questions import check_statistics, check_syntax, questions_of
 from solver.tasks.scopes import Scope
 from solver.tasks.task import Task
 
@@ -40,15 +40,16 @@ _ENVIRONMENT = Environment()
 _FOR_EVER = 1e9  # seconds, since a request holds only finite numbers
 _OPTIONS = [option.name for option in fields(Options)]
 _QUESTIONS = ("statistics", "confidence", "intervals", "derived")
-_OF_FUNCTIONS = ("gradient", "hessian")
+_DERIVATIVES = ("gradient", "hessian")
+_OF_FUNCTIONS = (*_DERIVATIVES, "residuals", "precision", "map")
 _OF_JOBS = ("idempotency_key", "label")
 
 
 def solve(kind: str, given: Json, file: TableFile | None = None) -> Result:
-    for name in _OF_FUNCTIONS:
+    for name in _DERIVATIVES:
         if given.pop(name, None) is not None:
             raise refusal(name, "Exact derivatives are worked out from the text. Remove it.")
-    for name in ("residuals", "precision"):
+    for name in _OF_FUNCTIONS:
         if given.pop(name, None):
             raise refusal(name, "This is only for a Python function. Remove it.")
     given.pop("idempotency_key", None)
@@ -75,66 +76,40 @@ def minimize_function(given: Json) -> Result:
     arguments = {n: v for n, v in given.items() if n not in (*asked, *_OF_JOBS, "options")}
     with _refusals():
         problem = validate(Problem, asked | {"options": plain_setting(given.get("options"))})
+        problem.sense = given.get("sense")
         options = problem.options.model_dump(exclude_none=True) if problem.options else {}
-        _check_questions(problem, given)
+        check_statistics(problem, bool(given.get("residuals")))
+        check_syntax(problem, _ENVIRONMENT.limits)
         with refusing("objective"):
             result = solver.minimize(**options | arguments)
         reply = _as_json(result)
-        if problem.statistics is not None:
+        if problem.statistics is not None or given.get("residuals"):
             statistics, warnings = _statistics(problem, given, result)
-            reply["statistics"] = _as_json(statistics)
+            reply["statistics" if problem.statistics else "fit"] = _as_json(statistics)
             reply["warnings"] += warnings
-        elif given.get("residuals"):
-            reply["fit"] = _as_json(_fit_statistics(problem, given, result))
-            reply["warnings"] = result.warnings
     return read_result(reply, None)
-
-
-def _check_questions(problem: Problem, given: Json) -> None:
-    """As far as that can be done before the variables are known."""
-    if given.get("residuals"):
-        if problem.statistics or problem.intervals == "profile":
-            field = "statistics" if problem.statistics else "intervals"
-            raise Refusal.of(field, "Residuals get a fit's statistics, with 'wald' intervals.")
-    elif problem.statistics is None:
-        refuse_questions(problem)
-    if problem.statistics == "chi_squared" and given.get("sense") == "maximize":
-        raise Refusal.of("statistics", "A chi-squared is minimized. Remove sense.")
-    check_syntax(problem, _ENVIRONMENT.limits)
 
 
 def _statistics(
     problem: Problem, given: Json, result: solver.Result
-) -> tuple[Statistics, list[str]]:
-    from solver.callables import CallableObjective
+) -> tuple[Statistics | None, list[str]]:
+    from solver.callables import as_objective
+    from solver.fits.residuals import residual_statistics
+    from solver.tasks.told import CUT_SHORT
 
-    assert problem.statistics is not None
     size, started = result.x.size, time.monotonic()
     questions = questions_of(problem, "", size, Scope(result.variables, {}), _ENVIRONMENT.limits)
     bounds = resolve_bounds(size, result.lower, result.upper)
-    function = CallableObjective(
-        given["objective"],
-        given.get("gradient"),
-        given.get("hessian"),
-        bounds,
-        given.get("precision"),
-    )
-    deadline = started + (result.options.time_limit or math.inf) - result.seconds
-    maximize = given.get("sense") == "maximize"
+    stated = {name: given[name] for name in _OF_FUNCTIONS if name in given}
     # A profile may leave the function's domain.
-    run = Run(deferred.Forgiving(function), bounds, maximize, started, deadline, None)
-    return deferred.likelihood_statistics(problem.statistics, questions, run, result)
-
-
-def _fit_statistics(problem: Problem, given: Json, result: solver.Result) -> FitStatistics | None:
-    from solver.callables import CallableResiduals
-    from solver.tasks.told import residual_statistics
-
-    size, scope = result.x.size, Scope(result.variables, {})
-    questions = questions_of(problem, "", size, scope, _ENVIRONMENT.limits)
-    bounds = resolve_bounds(size, result.lower, result.upper)
-    function = CallableResiduals(given["objective"], bounds, given.get("precision"))
-    return residual_statistics(function, questions, bounds, result)
+    function = deferred.Forgiving(as_objective(given["objective"], bounds, **stated))
+    deadline = started + (result.options.time_limit or math.inf) - result.seconds
+    run = Run(function, bounds, problem.sense == "maximize", started, deadline, None)
+    if problem.statistics is not None:
+        return deferred.likelihood_statistics(problem.statistics, questions, run, result)
+    if result.termination in CUT_SHORT:
+        return None, []
+    return residual_statistics(questions, run, result)
 
 
 @dataclass(frozen=True)

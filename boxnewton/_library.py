@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from boxnewton._problems import Problem, TableFile, Values, stated
+from boxnewton._problems import Problem, TableFile, Values, stated, stated_problem
 from boxnewton._records import Result
 from boxnewton._shadowing import require_our_solver
 
@@ -23,10 +23,7 @@ def minimize(
     require_our_solver()
     from boxnewton import _in_process
 
-    keywords = fields if x0 is None else fields | {"x0": x0}
-    if callable(problem):
-        problem = {"objective": problem}
-    given = stated(problem, "objective", keywords)
+    given = stated_problem(problem, x0, fields)
     if callable(given.get("objective")):
         return _in_process.minimize_function(given)
     return _in_process.solve("problem", given)

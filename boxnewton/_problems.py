@@ -54,7 +54,7 @@ class _SharedFields(TypedDict, total=False):
 
 
 class ProblemFields(_SharedFields, total=False):
-    objective: str
+    objective: str | Callable[[Any], Any]
     ibound: int
     sense: Literal["minimize", "maximize"]
     statistics: Literal["likelihood", "chi_squared"]
@@ -85,6 +85,14 @@ def stated(problem: Problem, text_field: str, keywords: Mapping[str, Any]) -> Js
         else "Data come after it"
     )
     raise TypeError(f"Give the {text_field} as text, or a mapping of fields. {hint}.")
+
+
+def stated_problem(
+    problem: Problem | Callable[..., Any], x0: Values | None, keywords: Mapping[str, Any]
+) -> Json:
+    """The same, where the objective may be a function and the start may follow it."""
+    given = {"objective": problem} if callable(problem) else problem
+    return stated(given, "objective", keywords if x0 is None else {**keywords, "x0": x0})
 
 
 @contextmanager

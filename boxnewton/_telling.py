@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal, TypedDict
 
+from boxnewton._errors import refusal
 from boxnewton._names import Json
 
 Function = Callable[[Any], Any]
@@ -58,11 +59,16 @@ def _evaluate(
         return {"residuals": None if value is None else _numbers(value).ravel().tolist()}
     told = {}
     if gradient is True:
+        if not (isinstance(value, tuple | list) and len(value) == 2):
+            raise refusal("objective", "With gradient=True it must return (value, gradient).")
         value, slopes = value
         told["g"] = _numbers(slopes).ravel().tolist()
     elif gradient is not None:
         told["g"] = _numbers(gradient(_numbers(point))).ravel().tolist()
-    return {"f": _numbers(value).item(), **told}
+    if (f := _numbers(value)).size != 1:
+        advice = "If they are residuals, say residuals=True."
+        raise refusal("objective", f"It must return one number, not {f.size}. {advice}")
+    return {"f": f.item(), **told}
 
 
 def _evaluate_hessian(hessian: Function, point: list[float]) -> Json:

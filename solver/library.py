@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solver.blocks import element_names
-from solver.callables import CallableObjective, CallableResiduals, Function
+from solver.callables import Function, Map, as_objective
 from solver.errors import InputError
 from solver.expressions import Checked, check, free_names
 from solver.expressions.base.limits import DEFAULT_LIMITS
@@ -49,6 +49,7 @@ def minimize(
     seed: int = 0,
     residuals: bool = False,
     precision: float | None = None,
+    map: Map | None = None,
 ) -> Result:
     """Minimize an expression, or a function of an array, from x0 within the bounds.
 
@@ -59,7 +60,8 @@ def minimize(
     An expression gets exact derivatives. A function's `gradient` and `hessian` come from
     differences unless they are given; `gradient=True` says that it returns (value, gradient).
     With `residuals` it returns a vector, whose squares are summed. `precision` is the relative
-    error of its values, if that is more than rounding.
+    error of its values, if that is more than rounding. `map`, such as a pool's, makes the calls
+    that do not depend on each other.
     Any callback may raise Stop. A bad argument raises a ValueError that names it.
     """
     started = time.monotonic()
@@ -91,21 +93,19 @@ def minimize(
     if isinstance(objective, str):
         if gradient is not None or hessian is not None:
             raise InputError("gradient", "an expression is differentiated exactly: give none")
-        if residuals or precision is not None:
-            raise InputError("residuals" if residuals else "precision", "is only for a function")
+        for name, given in {"residuals": residuals, "precision": precision, "map": map}.items():
+            if given:
+                raise InputError(name, "is only for a function")
         function, checked = _compiled(objective, start.size, variables, arrays)
         warnings += checked.warnings
     else:
         _check_functions(objective, gradient, hessian, data)
         check_precision(precision, method)
-        if not residuals:
-            function = CallableObjective(objective, gradient, hessian, bounds, precision)
-        elif gradient or hessian or sense == "maximize":
+        if residuals and (gradient or hessian or sense == "maximize"):
             raise InputError(
                 "residuals", "are differenced and minimized: give no gradient, hessian or sense"
             )
-        else:
-            function = CallableResiduals(objective, bounds, precision)
+        function = as_objective(objective, bounds, gradient, hessian, residuals, precision, map)
     result = solve(
         function,
         checked,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from solver.callables import as_shape
+from solver.callables.outputs import as_shape
 from solver.errors import InputError, Stop
 from solver.newton.bounds import Bounds, Side, resolve_bounds
 from solver.newton.options import Options, check_options, check_size

@@ -135,17 +135,22 @@ class Request(_Run):
         return listed_size(self.x0, self.variables, self.lower, self.upper)
 
 
-class Problem(Request):
+class Optimization(Request):
+    """A request that is no fit, and so may say what its function is."""
+
+    sense: Literal["minimize", "maximize"] | None = None
+    statistics: Literal["likelihood", "chi_squared"] | None = None
+    """What the objective is, for standard errors. A `likelihood` is a negative log-likelihood, or a
+    log-likelihood under `maximize`."""
+
+
+class Problem(Optimization):
     """A function to minimize. Give exactly one of `objective` and `model`."""
 
     objective: str | None = None
     """An expression of named variables, or of the vector `x`, which a list as `x0` implies."""
     data: Annotated[dict[str, Data], FAIL_FAST] | None = None
     """Numbers, lists and matrices, by the names that the objective uses."""
-    sense: Literal["minimize", "maximize"] | None = None
-    statistics: Literal["likelihood", "chi_squared"] | None = None
-    """What the objective is, for standard errors. A `likelihood` is a negative log-likelihood, or a
-    log-likelihood under `maximize`."""
 
 
 class Fit(Request):

@@ -14,10 +14,9 @@ from solver.newton.options import check_precision
 from solver.objective import Array, Objective
 from solver.requests.environment import Context, Environment
 from solver.requests.errors import Refusal, refusing
-from solver.requests.schemas import Request
-from solver.requests.unknowns import names_in
-from solver.tasks.questions import questions_of
-from solver.tasks.scopes import Scope
+from solver.requests.schemas import Optimization
+from solver.tasks.questions import check_statistics, questions_of
+from solver.tasks.scopes import Scope, function_scope
 from solver.tasks.task import Kind
 
 Form = Literal["value", "gradient", "hessian", "residuals"]
@@ -26,12 +25,11 @@ Form = Literal["value", "gradient", "hessian", "residuals"]
 MOST_VARIABLES, MOST_WITH_GRADIENT = 1000, 100_000
 
 
-class ExternalProblem(Request):
+class ExternalProblem(Optimization):
     """A function that the client evaluates itself, at the points that the job asks for."""
 
     external: Form
     """What the client can give. For `residuals` the sum of their squares is minimized."""
-    sense: Literal["minimize", "maximize"] | None = None
     precision: float | None = None
     """The relative error of a value, such as 1e-6 for six digits. By default, that of rounding."""
 
@@ -39,6 +37,7 @@ class ExternalProblem(Request):
 @dataclass(frozen=True, slots=True)
 class ClientFunction:
     form: Form
+    statistics: str | None
     questions: Questions
     precision: float | None
     warnings: list[str] = field(default_factory=list)
@@ -55,9 +54,7 @@ class ExternalKind(Kind):
         raise Refusal.of("model", "Give either 'external' or 'model', not both.")
 
     def scope(self, request: ExternalProblem, context: Context, environment: Environment) -> Scope:
-        earlier = context["start"]["variables"] if "start" in context else None
-        named = names_in(*(request.values if request.x0 is None else [request.x0]))
-        return Scope(request.variables or earlier or named or None, {})
+        return function_scope(request, context, environment)
 
     def text_of_unknowns(self, request: ExternalProblem, environment: Environment) -> None:
         return None
@@ -82,15 +79,11 @@ class ExternalKind(Kind):
             )
         if request.external == "residuals" and self.maximizes(request):
             raise Refusal.of("sense", "Squares of residuals are minimized. Remove 'sense'.")
-        for name in ("confidence", "intervals", "derived"):
-            if request.external != "residuals" and getattr(request, name):
-                raise Refusal.of(name, 'Only "external": "residuals" has statistics. Remove it.')
-        if request.intervals == "profile":
-            raise Refusal.of("intervals", "An external function gets only 'wald' intervals.")
+        check_statistics(request, request.external == "residuals")
         questions = questions_of(request, "", size, scope, environment.limits)
         with refusing("precision"):
             check_precision(request.precision, getattr(request.options, "method", None))
-        return ClientFunction(request.external, questions, request.precision)
+        return ClientFunction(request.external, request.statistics, questions, request.precision)
 
     def objective(self, function: Any, bounds: Bounds, environment: Environment) -> Objective:
         raise Refusal.of("external", "Only a job can ask its client. Send this to /v1/solve.")

@@ -39,7 +39,7 @@ from solver.tasks import columns, deferred
 from solver.tasks.building import build_task
 from solver.tasks.groups import ONE_GROUP, GroupedFit, check_groups
 from solver.tasks.parameters import formula_of
-from solver.tasks.questions import check_syntax, questions_of, refuse_questions
+from solver.tasks.questions import check_statistics, check_syntax, questions_of
 from solver.tasks.scopes import Scope, fit_scope, problem_scope
 from solver.tasks.task import Kind, Observers, Task, TaskResult
 
@@ -136,12 +136,9 @@ class ProblemKind(Kind):
         environment: Environment,
     ) -> AskedProblem:
         objective = _check_objective(request, size, scope, model, environment)
+        check_statistics(request)
         if request.statistics is None:
-            refuse_questions(request)
             return AskedProblem(objective)
-        if request.statistics == "chi_squared" and self.maximizes(request):
-            message = 'A chi-squared is minimized. Remove sense, or say "likelihood".'
-            raise Refusal.of("statistics", message)
         text, limits = request.objective, environment.limits
         definitions = Program.read(text, limits).definitions if text and request.derived else ""
         questions = questions_of(request, definitions, size, scope, limits)

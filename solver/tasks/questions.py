@@ -3,7 +3,7 @@
 from solver.expressions import Limits, free_names
 from solver.fits.questions import DEFAULT_CONFIDENCE, Questions, check_derived
 from solver.requests.errors import Refusal, refusing
-from solver.requests.schemas import Problem, Request
+from solver.requests.schemas import Optimization, Request
 from solver.tasks.columns import with_times_as_numbers
 from solver.tasks.scopes import Scope
 
@@ -23,10 +23,17 @@ def questions_of(
     return Questions(confidence, request.intervals == "profile", derived)
 
 
-def refuse_questions(problem: Problem) -> None:
-    """Of a problem that does not say what its objective is."""
+def check_statistics(request: Optimization, has_residuals: bool = False) -> None:
+    """Questions can be answered only where it is known what the objective is."""
+    if has_residuals and request.statistics is not None:
+        raise Refusal.of("statistics", "Residuals get those of a fit unasked. Remove it.")
+    if request.statistics == "chi_squared" and request.sense == "maximize":
+        message = 'A chi-squared is minimized. Remove sense, or say "likelihood".'
+        raise Refusal.of("statistics", message)
+    if has_residuals or request.statistics is not None:
+        return
     for field in ("derived", "intervals", "confidence"):
-        if getattr(problem, field):
+        if getattr(request, field):
             raise Refusal.of(
                 field,
                 f"{field} needs to know what the objective is. "

@@ -14,8 +14,8 @@ from solver.objective import Array
 from solver.requests.environment import Context, Environment
 from solver.requests.errors import Refusal
 from solver.requests.forms import count_elements, find_forms, group_keys
-from solver.requests.schemas import Fit, Problem
-from solver.requests.unknowns import constant_warnings, problem_variables
+from solver.requests.schemas import Fit, Problem, Request
+from solver.requests.unknowns import constant_warnings, names_in, problem_variables
 from solver.tables.times import TimeScale
 from solver.tasks.columns import fit_data
 from solver.tasks.parameters import formula_of, parameters
@@ -73,6 +73,16 @@ def fit_scope(request: Fit, environment: Environment, context: Context) -> Scope
         )
         variables = _elements(names, forms, environment)
     return Scope(variables, data, tuple(warnings), scales, context.get("own_names", {}))
+
+
+def function_scope(request: Request, context: Context, environment: Environment) -> Scope:
+    """With no text, the names are those in the start, or with no start in the bounds."""
+    earlier = _earlier_variables(context)
+    if earlier and not request.variables:
+        return Scope(earlier, {})
+    names = request.variables or names_in(*(request.values if request.x0 is None else [request.x0]))
+    forms = find_forms(names, None, request.values, {}, environment.limits, earlier)
+    return Scope(_elements(names, forms, environment) or None, {})
 
 
 def _x_by_group(text: str, data: dict[str, Array], limits: Limits) -> list[str] | None:

@@ -93,6 +93,38 @@ def test_residuals_give_the_statistics_of_the_same_fit(service):
     assert result["fit"]["derived"]["half"]["interval"] == pytest.approx(half, rel=1e-5)
 
 
+def test_residuals_give_the_profiles_of_the_same_fit(service):
+    t, y = np.arange(6.0), np.array([5.1, 2.6, 2.2, 0.8, 0.9, 0.2])
+    shared = {"x0": {"a": 1, "k": 1}, "intervals": "profile"}
+    fit = {"formula": "y ~ a*exp(-k*t)", "data": {"t": list(t), "y": list(y)}}
+    expected = solve(service.client, fit | shared, "/v1/fits")["result"]["fit"]["intervals"]
+    problem = {"external": "residuals"} | shared
+    teller = Teller(service.client, problem, residuals=lambda x: y - x[0] * np.exp(-x[1] * t))
+    assert teller.finish()["fit"]["intervals"] == pytest.approx(np.array(expected), rel=1e-4)
+
+
+@pytest.mark.parametrize("intervals", ["wald", "profile"])
+def test_a_likelihood_gives_the_statistics_of_its_formula(service, intervals):
+    shared = {"x0": {"m": 1}, "lower": 0.01, "statistics": "likelihood", "intervals": intervals}
+    formula = solve(service.client, {"objective": "3*m - 12*log(m)"} | shared)
+    expected = formula["result"]["statistics"]
+    problem = {"external": "value"} | shared
+    result = Teller(service.client, problem, f=lambda x: 3 * x[0] - 12 * np.log(x[0])).finish()
+    for name in ("standard_errors", "intervals"):
+        assert result["statistics"][name] == pytest.approx(np.array(expected[name]), rel=1e-4)
+    reply = service.client.post("/v1/solve", json=problem | {"external": "residuals"})
+    assert refused(reply)["field"] == "statistics"
+
+
+def test_a_variable_may_be_a_vector_and_a_job_may_go_on_from_another(service):
+    shared = {"external": "value", "lower": {"w": 1.5}}
+    bowl = {"f": lambda x: ((x - [0, 1, 2]) ** 2).sum()}
+    teller = Teller(service.client, shared | {"x0": {"b": 1, "w": [3, 3]}}, **bowl)
+    assert teller.finish()["values"]["w"] == pytest.approx([1.5, 2])
+    again = Teller(service.client, shared | {"start_from": teller.job["id"]}, **bowl)
+    assert again.finish()["values"]["w"] == pytest.approx([1.5, 2])
+
+
 @pytest.mark.parametrize("form", ["value", "residuals"])
 def test_null_is_undefined(service, form):
     def residuals(x):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.optimize import rosen, rosen_der, rosen_hess
 
-from boxnewton import Client
+from boxnewton import Client, ProblemError
 from tests.support.processes import BOXNEWTON, ROOT
 from tests.support.telling import ROSENBROCK_X
 
@@ -35,6 +35,22 @@ def test_solve_takes_functions(client, function, given):
     with ThreadPoolExecutor(2) as pool:
         result = client.solve(function, map=pool.map, **BOX, **given)
     assert result.x == pytest.approx(ROSENBROCK_X, abs=1e-6)
+
+
+def test_solve_takes_a_function_and_its_start_as_minimize_does(client):
+    by_place = client.solve(rosen, [-1.2, 1], gradient=rosen_der)
+    by_name = client.solve({"objective": rosen, "x0": [-1.2, 1]}, gradient=rosen_der)
+    assert by_place.x == pytest.approx([1, 1])
+    assert list(by_name.x) == list(by_place.x)
+
+
+@pytest.mark.parametrize(
+    ("function", "given", "advice"),
+    [(np.sin, {}, "residuals=True"), (rosen, {"gradient": True}, r"\(value, gradient\)")],
+)
+def test_a_function_that_returns_the_wrong_thing_is_told_so(client, function, given, advice):
+    with pytest.raises(ProblemError, match=advice):
+        client.solve(function, [0, 0], **given)
 
 
 def test_a_job_whose_function_raised_is_resumed_by_its_id(client):
