@@ -32,14 +32,17 @@ CHANGES_A_VARIABLE = 5  # of the active set, which only rounding can make cycle
 class Decomposition:
     """The singular values and vectors of a matrix whose columns are scaled to unit length.
 
-    So the rank does not depend on the variables' units.
+    So the rank does not depend on the variables' units. Where their `sizes` are given, those are
+    the units instead, and only the longest column has unit length.
     """
 
-    def __init__(self, matrix: Array) -> None:
+    def __init__(self, matrix: Array, sizes: Array | None = None) -> None:
         rows, size = matrix.shape
         largest = abs(matrix).max(axis=0)
         largest[largest == 0] = 1  # dividing by these first keeps the squares from overflowing
         self.lengths: Array = largest * np.maximum(norm(matrix / largest, axis=0), 1)
+        if sizes is not None:
+            self.lengths = (self.lengths * sizes).max(initial=0) / sizes
         left, self.singular, right = np.linalg.svd(matrix / self.lengths, full_matrices=rows < size)
         self._largest = self.singular.max(initial=0)
         self.rank = rank = int(np.count_nonzero(self.singular > RANK_TOLERANCE * self._largest))

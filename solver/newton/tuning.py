@@ -202,6 +202,7 @@ KINK_JUMP = 100  # times the change in slope that the curvature explains
 KINK_ALONE = 1e4  # how much more the variable's own slope must jump than any other
 POLE_DISTANCE, POLE_SLOPE = 1e-4, 1e-4  # that far from a pole, less of the slope is left
 MOST_MARQUARDT, MARQUARDT_STEPS = 100, 30  # variables, and steps in one recovery
+MARQUARDT_CORRECTIONS = 6  # of one step
 LEAST_DAMPING, DAMPING_FACTOR = 1e-13, 10  # as a singular value of the scaled Jacobian
 NEGLIGIBLE_SQUARES, TOWARDS_ZERO = 1e-12, 0.01  # of the first f; what those steps may leave of it
 REFINED_GRADIENT = 0.1  # of the gradient before

@@ -199,3 +199,21 @@ def test_a_start_that_is_zero_but_for_a_hair_takes_steps_of_the_usual_length():
     exact, hair = (solve_text("(a^2 - 4)^2 - a", [start]) for start in (0, 1e-300))
     assert hair.x == pytest.approx(exact.x)
     assert hair.nf == exact.nf
+
+
+def test_a_double_root_is_reached_beside_variables_with_no_slope():
+    roots = np.array([0.5, 2, 2, 3])
+    text = " + ".join(f"(sum(x^{k}) - {(roots**k).sum()})^2" for k in range(1, 21))
+    for start in np.random.default_rng(0).uniform(1, 3, (5, 16)):
+        result = minimize(text, start)
+        assert result.success
+        assert result.f < 1e-8
+        assert result.nf < 2000
+
+
+def test_a_minimum_is_confirmed_though_terms_that_cancel_hide_the_last_fall():
+    for start in np.random.default_rng(0).uniform(-2e-3, 2e-3, (10, 12)):
+        result = minimize("sum(1e4*(1 - cos(x)) - 7*x) + 1", start, lower=-2e-3, upper=2e-3)
+        assert result.point == "minimum"
+        assert result.nf < 200
+        assert result.x == pytest.approx(np.arcsin(7e-4), rel=1e-7)

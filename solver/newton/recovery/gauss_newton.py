@@ -2,7 +2,8 @@
 
 The Hessian's condition number is the square of the Jacobian's, so it loses a direction long before
 the Jacobian does (Moré, The Levenberg-Marquardt algorithm: implementation and theory, 1978). Each
-step is corrected once for the curvature of the residuals, with the same factors.
+step is corrected for the curvature of the residuals. It is measured by the variables' sizes: by the
+columns' lengths, a variable with little slope would go far beyond where the model holds.
 
 Worth, in the 120 runs of group verdicts: 1 confirmed.
 """
@@ -16,16 +17,24 @@ from solver.newton.evaluator import Iterate
 from solver.newton.optimality.conditions import Optimality
 from solver.newton.recovery.impasse import Impasse
 from solver.newton.scales import vanishing
+from solver.newton.stopping import b3_holds
+from solver.objective import Array, Mask
 
 
 def applies(impasse: Impasse) -> bool:
     point = impasse.optimality
-    if impasse.keeps_path or not (impasse.stopped and impasse.merits_a_search):
+    here, evaluator = point.iterate, point.evaluator
+    if impasse.keeps_path or not (impasse.stopped and evaluator.has_spare_evaluations):
         return False
-    if point.iterate.x.size > tuning.MOST_MARQUARDT or point.valley.runaways is not None:
+    if here.x.size > tuning.MOST_MARQUARDT:
         return False
-    may_be_zero = vanishing(point.first_f) < point.iterate.f < point.noise
-    return bool(may_be_zero or point.sloping.any()) and point.evaluator.has_gauss_newton()
+    may_be_zero = vanishing(point.first_f) < here.f < point.noise
+    if impasse.in_doubt:
+        is_due = point.valley.runaways is None and (may_be_zero or bool(point.sloping.any()))
+    else:
+        # The residuals' rounding errors, times their curvature, can make a valley look strict.
+        is_due = may_be_zero and not b3_holds(point.direction.gpjnrm, here.f, point.xtol)
+    return is_due and evaluator.has_gauss_newton()
 
 
 def _least_gain(point: Optimality) -> float:
@@ -57,25 +66,29 @@ def _step(point: Optimality, here: Iterate, damping: float) -> tuple[Iterate | N
     evaluator, bounds = point.evaluator, point.evaluator.bounds
     if (linearized := evaluator.residuals(here.x)) is None:
         return None, damping
+
+    def factored(jacobian: Array, columns: Mask) -> Decomposition:
+        return Decomposition(jacobian[:, columns], point.sizes[columns])
+
     residuals, jacobian = linearized
     movable = bounds.movable & ~evaluator.pinned
-    whole = Decomposition(jacobian[:, movable])
+    whole = factored(jacobian, movable)
     while damping < 1:
         free, factors = movable, whole
         step = expanded(factors.damped(-residuals, damping), free)
         while (blocked := free & bounds.blocked(here.x, step)).any():
             free = free & ~blocked
-            factors = Decomposition(jacobian[:, free])
+            factors = factored(jacobian, free)
             step = expanded(factors.damped(-residuals, damping), free)
         model = residuals + jacobian @ step
         if not residuals @ residuals - model @ model > _least_gain(point):
             break
         trial = evaluator.beside(here, step)
-        for _ in range(tuning.MOST_CORRECTIONS):
+        for _ in range(tuning.MARQUARDT_CORRECTIONS):
             if trial.f < here.f or not (trial.finite and (there := evaluator.residuals(trial.x))):
                 break
             inside = free & bounds.inside(trial.x)
-            correction = Decomposition(there[1][:, inside]).damped(-there[0], damping)
+            correction = factored(there[1], inside).damped(-there[0], damping)
             trial = evaluator.beside(trial, expanded(correction, inside))
         if trial.finite and trial.f < here.f:
             return trial, damping
