@@ -116,6 +116,7 @@ class ProblemKind(Kind):
     warm_ups = (
         {"objective": "(1 - x[0])^2 + exp(x[0]*x[1])", "x0": [0, 1], "lower": 0},
         {"objective": "sum(exp(x) - x) + gammaln(3)", "x0": [1] * 600},
+        {"objective": "t = range(17000)/1e4\nsum((x[0]*exp(x[1]*t) - t)^2)", "x0": [0.3, 1]},
     )
 
     def for_model(self, model_kind: str) -> Kind:
