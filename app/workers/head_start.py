@@ -17,7 +17,8 @@ from solver.requests.environment import Environment
 
 # Within these a check takes about a tenth of a second, which the next job may have to wait.
 _MOST_BYTES = 100_000
-_MOST_EXPANSION = 1_500_000
+_MOST_PACKED, _JSON_COST = 16_000_000, 10  # bytes of a .npz; how many of them one of JSON is worth
+_MOST_EXPANSION = 2_000_000
 _HUNG_SECONDS = 5
 _NEEDS_THE_STORE = re.compile(rb'"(?:model|start_from|external)"')
 
@@ -83,5 +84,9 @@ class HeadStart:
 
 
 def _is_short(upload: Upload) -> bool:
-    body = upload.body
-    return upload.table is None and len(body) <= _MOST_BYTES and not _NEEDS_THE_STORE.search(body)
+    if upload.table is None:
+        fits = len(upload.body) <= _MOST_BYTES
+    else:
+        archive = upload.archive
+        fits = archive is not None and _JSON_COST * len(upload.body) + len(archive) <= _MOST_PACKED
+    return fits and not _NEEDS_THE_STORE.search(upload.body)

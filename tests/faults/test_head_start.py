@@ -1,9 +1,12 @@
 """A short request that an idle solver checks and begins by itself is a job like any other."""
 
+import io
+import json
 import os
 import sys
 from contextlib import closing
 
+import numpy as np
 import pytest
 
 from tests.support.jobs import (
@@ -51,6 +54,19 @@ def test_it_needs_no_checker_and_loses_no_event(running, client):
     assert_whole(events)
     iterations = [event.data["niter"] for event in events if event.name == "monit"]
     assert iterations == list(range(job["result"]["niter"] + 1))
+
+
+def test_an_archive_needs_no_checker_and_is_stored(running, client):
+    np.savez(file := io.BytesIO(), y=[1, 2, 6])
+    spec = json.dumps({"objective": "sum((x[0] - y)^2)", "x0": [0]})
+    [checker] = running.children("checker")
+    checker.suspend()
+    try:
+        job = client.post("/v1/solve", data={"spec": spec}, files={"data": file.getvalue()}).json()
+    finally:
+        checker.resume()
+    assert job["result"]["x"] == pytest.approx([3])
+    assert client.get(job["links"]["self"] + "/problem").json()["data"] == {"y": [1, 2, 6]}
 
 
 def test_a_refusal_gives_the_solver_back(client):
