@@ -29,7 +29,7 @@ class Upload:
     @property
     def archive(self) -> bytes | None:
         """The file, if it is to be read as .npz. Only a fit takes any other."""
-        if self.table is None or (self.kind.has_curve and not is_archive(self.table.content)):
+        if self.table is None or (self.kind.takes_tables and not is_archive(self.table.content)):
             return None
         return self.table.content
 
@@ -96,7 +96,7 @@ def _check(
     draft = Draft.of(upload.kind, fields, context).with_warnings(warnings)
     if (archive := upload.archive) is not None:
         fields = with_archive(
-            fields, archive, environment.limits.expansion, gaps=draft.kind.has_curve
+            fields, archive, environment.limits.expansion, gaps=draft.kind.takes_tables
         )
         draft = replace(draft, fields=fields)
     elif upload.table is not None:

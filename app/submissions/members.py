@@ -59,7 +59,7 @@ def accept_batch(body: bytes, lookup: Lookup | None, environment: Environment) -
     with within(key):
         context = resolve(fields[key], lookup, environment)
         base = Draft.of(KINDS[key], fields[key], context).with_warnings(warnings)
-        most, gaps = environment.limits.expansion, base.kind.has_curve
+        most, gaps = environment.limits.expansion, base.kind.takes_tables
         base = replace(base, fields=with_archive(base.fields, archive, most, gaps=gaps))
         base = base.with_arrays()
     if batch.starts is None:

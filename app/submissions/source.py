@@ -46,7 +46,7 @@ class Source:
 
 def _draft(kind: str, body: bytes, context: bytes) -> Draft:
     document, archive = parted(body)
-    fields = with_archive(orjson.loads(document), archive, gaps=KINDS[kind].has_curve)
+    fields = with_archive(orjson.loads(document), archive, gaps=KINDS[kind].takes_tables)
     return Draft(KINDS[kind], fields, orjson.loads(context))
 
 

@@ -190,7 +190,7 @@ class FitKind(Kind):
     text_field = "formula"
     model_kind = "fit"
     model_schema = FitModel
-    has_curve = True
+    has_curve = takes_tables = True
     warm_ups = ({"formula": "y ~ a*exp(k*t)", "data": {"t": [0, 1, 2], "y": [4, 2, 1.5]}},)
 
     def for_model(self, model_kind: str) -> Kind:

@@ -145,6 +145,8 @@ class Kind(ABC):
     """The `kind` of a model that is defined by a request of this kind."""
     model_schema: ClassVar[type[Request]]
     has_curve: ClassVar[bool] = False
+    takes_tables: ClassVar[bool] = False
+    """Whether its data are columns: a file may be a table, and a cell may be empty."""
     warm_ups: ClassVar[tuple[Fields, ...]] = ()
     """Small requests that between them load all the code that the kind needs."""
 

@@ -122,10 +122,7 @@ async def get_iterations(id: str, reader: Reader, wanted: Format = "json") -> Re
 )
 async def get_fitted(id: str, reader: Reader, wanted: Format = "json") -> Response:
     """A fit's fitted values and residuals, and its curves with their bands."""
-    document = await _ask_of_fit(id, reader, fitted_document, wanted == "csv")
-    if wanted == "json":
-        return json_reply(document)
-    return Response(document, headers=csv_headers(f"fit-{id}.csv"), media_type="text/csv")
+    return await _table_of_fit(id, reader, fitted_document, wanted, "fit")
 
 
 @router.get(
@@ -134,10 +131,7 @@ async def get_fitted(id: str, reader: Reader, wanted: Format = "json") -> Respon
 )
 async def get_groups(id: str, reader: Reader, wanted: Format = "json") -> Response:
     """The table of a fit with `by`."""
-    document = await _ask_of_fit(id, reader, groups_document, wanted == "csv")
-    if wanted == "json":
-        return json_reply(document)
-    return Response(document, headers=csv_headers(f"groups-{id}.csv"), media_type="text/csv")
+    return await _table_of_fit(id, reader, groups_document, wanted, "groups")
 
 
 @router.post(
@@ -147,6 +141,15 @@ async def get_groups(id: str, reader: Reader, wanted: Format = "json") -> Respon
 async def predict(id: str, request: Request, reader: Reader) -> Response:
     """What a fit predicts at new rows. The body is what `predict` would be in its request."""
     return json_reply(await _ask_of_fit(id, reader, predictions_document, await read_body(request)))
+
+
+async def _table_of_fit(
+    id: str, reader: KeyHolder, call: Callable[..., bytes], wanted: str, stem: str
+) -> Response:
+    document = await _ask_of_fit(id, reader, call, wanted == "csv")
+    if wanted == "json":
+        return json_reply(document)
+    return Response(document, headers=csv_headers(f"{stem}-{id}.csv"), media_type="text/csv")
 
 
 async def _ask_of_fit(
