@@ -58,7 +58,7 @@ def solve(
     state = State(Iterate(bounds.clip(x0), math.nan, unknown, unknown, finite=False))
     warnings, flag = [], None
     is_costly = hasattr(objective, "probe")
-    costly = CostlyRun(evaluator, settings, options, state, variables) if is_costly else None
+    costly = CostlyRun(evaluator, settings, options, state) if is_costly else None
     try:
         state.iterate = (costly or evaluator).at(state.iterate.x)
         if not state.iterate.finite and (beside := _finite_start(evaluator, state.iterate)):

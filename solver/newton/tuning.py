@@ -135,6 +135,7 @@ AUDIT_STEP, LONG_AUDIT_STEP = 1e-5, 1e-2  # the second where noise would hide th
 WRONG_SLOPE = 0.01  # of the slope
 WRONG_PLACE, SLIGHT_SHIFT = 1e-8, 1e-4  # how far it moves the minimum: to be seen, and to matter
 ASIDE = 1e-2  # from a level point to one whose slopes show the gradient's sign
+SADDLE_STEP = 1e-4  # of second differences, and so their relative error
 STRADDLED, POLE_FALL = 1e-4, 0.01  # of a variable's size; and of f, on halving such a variable
 LARGE_CONSTANT = 1e9  # times f's fall, or 1: differences of values then miss a valley's slope
 CLEAR_RISE = 10  # times the noise

@@ -82,6 +82,18 @@ def test_a_wrong_gradient_is_named_promptly(mistake, hessian):
     assert len(calls) < 300
 
 
+def test_a_saddle_that_a_wrong_gradient_makes_a_bowl_is_no_success():
+    result = minimize(lambda x: 1 + x[0] * x[1], [1, 2], gradient=lambda x: x)
+    assert not result.success
+    assert "contradicts the values" in result.warnings[0]
+
+
+def test_a_gradient_that_lacks_a_factor_still_finds_the_minimum():
+    result = minimize(lambda x: ((x - [1, 2]) ** 2).sum(), [0, 0], gradient=lambda x: x - [1, 2])
+    assert result.success
+    assert "contradicts the values" in result.warnings[0]
+
+
 def test_a_gradient_from_differences_is_not_blamed():
     def gradient(x):
         return np.array([rosen(x + step) - rosen(x - step) for step in 1e-6 * np.eye(3)]) / 2e-6

@@ -15,6 +15,7 @@ from scipy.linalg.blas import ddot
 
 from solver.linalg import matrices
 from solver.newton import tuning
+from solver.newton.differences import Stencil
 from solver.newton.evaluator import Evaluator, Iterate
 from solver.objective import Array, CostlyObjective, Mask
 
@@ -151,6 +152,20 @@ class Audit:
         step = length * self._ray[variable]
         given, differenced = self._sign * np.array([outer.by_slopes, outer.by_values]) * 2 / step
         return Contradiction(variable, given, differenced)
+
+    def is_saddle(self, noise: float) -> bool:
+        """By values alone, since the Hessian of a wrong gradient proves nothing."""
+        here, bounds = self._here, self._evaluator.bounds
+        steps = tuning.SADDLE_STEP * self._sizes * bounds.inside(here.x)
+        if not 0 < (size := int(np.count_nonzero(steps))) <= tuning.MOST_TURNED:
+            return False
+        self._count(size * (size + 1))
+        value = np.array(self._sign * (here.f + here.omitted))
+        hessian = Stencil(self._objective.values, here.x, value, steps, bounds).hessian()
+        bends = np.nan_to_num(self._sign * hessian * np.outer(steps, steps))
+        values = np.linalg.eigvalsh(bends[np.ix_(steps > 0, steps > 0)])
+        least = tuning.CLEAR_RISE * max(noise, tuning.LEAST_NOISE * self._scale)
+        return bool(values[0] < -max(least, tuning.SADDLE_STEP * values[-1]))
 
     def hidden_pole(self) -> Mask | None:
         """The variables that differences carry across zero, if f is far lower halfway to it."""
