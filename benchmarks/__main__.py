@@ -5,7 +5,11 @@ import importlib
 import os
 
 QUICK = ("classics", "large", "memory", "requests", "sweep", "groups", "search", "robustness")
-LONG = ("soak", "streams", "greedy", "cluster", "external", "calls", "ablation", "search.ablation")
+LONG = (
+    *("soak", "streams", "greedy", "cluster"),
+    *("external", "calls", "flaws"),
+    *("ablation", "search.ablation"),
+)
 
 if __name__ == "__main__":
     # The peers get one thread, as each of our workers does. NumPy reads this on import.
