@@ -104,10 +104,10 @@ def by_labels(field: str, given: Any, names: Names) -> Any:
     """A start or a bound, where a Series whose labels name variables or groups is a mapping."""
     if isinstance(given, Mapping):
         return {
-            name: dict(value.items()) if _labels(value) and names.is_by_group(name) else value
+            name: dict(value.items()) if labels_of(value) and names.is_by_group(name) else value
             for name, value in given.items()
         }
-    if not (labels := _labels(given)):
+    if not (labels := labels_of(given)):
         return given
     variables = names.variables()
     strangers = [n for n in labels if variables.isdisjoint((n, n.partition("[")[0]))]
@@ -119,7 +119,7 @@ def by_labels(field: str, given: Any, names: Names) -> Any:
     return given
 
 
-def _labels(value: Any) -> list[str]:
+def labels_of(value: Any) -> list[str]:
     """Of a Series, if they could be names."""
     labels = list(value.index) if hasattr(value, "iloc") and value.ndim == 1 else []
     are_names = all(isinstance(label, str) for label in labels) and len(set(labels)) == len(labels)

@@ -9,7 +9,14 @@ from typing import IO, Any, Literal, Protocol, TypedDict
 import orjson
 
 from boxnewton._errors import refusal
-from boxnewton._frames import by_labels, columns_named, is_frame, naming_other_columns, used_columns
+from boxnewton._frames import (
+    by_labels,
+    columns_named,
+    is_frame,
+    labels_of,
+    naming_other_columns,
+    used_columns,
+)
 from boxnewton._names import Definition, Json, Names
 from boxnewton._plain import name_of, plain_column, plain_setting
 
@@ -91,8 +98,17 @@ def stated_problem(
     problem: Problem | Callable[..., Any], x0: Values | None, keywords: Mapping[str, Any]
 ) -> Json:
     """The same, where the objective may be a function and the start may follow it."""
-    given = {"objective": problem} if callable(problem) else problem
-    return stated(given, "objective", keywords if x0 is None else {**keywords, "x0": x0})
+    problem = {"objective": problem} if callable(problem) else problem
+    given = stated(problem, "objective", keywords if x0 is None else {**keywords, "x0": x0})
+    return given | _of_a_function(given) if callable(given.get("objective")) else given
+
+
+def _of_a_function(given: Json) -> Json:
+    """Its start and bounds. There is no text, so only `variables` or the start names anything."""
+    start, listed = given.get("x0"), given.get("variables")
+    started = list(start) if isinstance(start, Mapping) else labels_of(start)
+    names = Names({"variables": started if listed is None else plain_setting(listed)}, lambda _: {})
+    return {name: by_labels(name, given[name], names) for name in _OF_VARIABLES if name in given}
 
 
 @contextmanager

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 from solver.blocks import element_names
 from solver.callables import Function, Map, as_objective
 from solver.errors import InputError
-from solver.expressions import Checked, check, free_names
+from solver.expressions import Checked, check
 from solver.expressions.base.limits import DEFAULT_LIMITS
 from solver.newton.bounds import Side
 from solver.newton.options import Method, Options, SearchMode, check_options, check_precision
 from solver.newton.records import Iteration, Result
 from solver.objective import Array, Objective
 from solver.requests import unknowns
-from solver.requests.arguments import by_labels, by_name, labels_of, read_data, read_start
+from solver.requests.arguments import by_name, read_data, read_start
 from solver.requests.forms import find_forms
 from solver.search.run import solve
 
@@ -66,9 +66,6 @@ def minimize(
     """
     started = time.monotonic()
     text = objective if isinstance(objective, str) else None
-    if labels_of(x0) or labels_of(lower) or labels_of(upper):
-        names = variables or (labels_of(x0) if text is None else free_names(text, DEFAULT_LIMITS))
-        x0, lower, upper = (by_labels(given, set(names)) for given in (x0, lower, upper))
     values = read_start(x0), by_name("lower", lower), by_name("upper", upper)
     arrays = {} if text is None else read_data(data or {})
     warnings: list[str] = []

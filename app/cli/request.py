@@ -69,6 +69,8 @@ def build_request(arguments: Arguments, source: Source) -> Request:
         fields = {name: value for name, value in fields.items() if name != "objective"}
         _check_writable(fields)
         return Request(kind, fields | {"external": "value"}, None, Program(arguments.command))
+    if arguments.fields.get("precision") is not None:
+        raise Failure("--precision is that of a program, named by --command. A formula is exact.")
     if "external" in fields:
         raise Failure("Nothing here would answer this job's asks. Name a program with --command.")
     if not source.text and "model" not in fields:

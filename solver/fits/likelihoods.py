@@ -40,10 +40,12 @@ def likelihood_statistics(
 
 
 def _hessian(run: Run, x: Array) -> Matrix:
-    """One that is known only by its products is formed, or is NaN if it is too large for that."""
-    hessian = run.objective.hessian(x)
-    if not isinstance(hessian, ImplicitMatrix):
-        return hessian
-    if x.size > LARGEST_DENSE_ORDER:
-        return diags_array(np.full(x.size, np.nan), format="csr")
-    return hessian.toarray()
+    """One that is known only by products or differences is formed, or is NaN if it is too large."""
+    is_large = x.size > LARGEST_DENSE_ORDER
+    if not (is_large and getattr(run.objective, "lacks_hessian", False)):
+        hessian = run.objective.hessian(x)
+        if not isinstance(hessian, ImplicitMatrix):
+            return hessian
+        if not is_large:
+            return hessian.toarray()
+    return diags_array(np.full(x.size, np.nan), format="csr")

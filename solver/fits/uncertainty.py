@@ -98,7 +98,7 @@ def _correlation(covariance: Array) -> Array:
 def _parameter_warnings(result: Result, covariance: Covariance) -> list[str]:
     if (known := covariance.known).all():
         return []
-    if np.count_nonzero(covariance.unknown) > LARGEST_DENSE_ORDER:
+    if known.size > LARGEST_DENSE_ORDER and covariance.unknown.any() and not known.any():
         return [f"No standard errors: they are found for up to {LARGEST_DENSE_ORDER} parameters."]
     fixed, held = result.lower == result.upper, ~covariance.free & ~covariance.unknown
     reasons = (

@@ -1,6 +1,6 @@
 """Starts, bounds and data as a Python caller gives them, where `arrays` reads them from JSON."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
@@ -31,19 +31,6 @@ def read_start(x0: Any) -> Array | ByName | None:
         return start_point(x0)
     start = start_point([0 if value is None else value for value in x0])
     return np.where([value is None for value in x0], np.nan, start)
-
-
-def labels_of(given: Any) -> list[str]:
-    """Of a pandas Series, if they could be names."""
-    labels = list(given.index) if hasattr(given, "iloc") and given.ndim == 1 else []
-    are_names = all(isinstance(label, str) for label in labels) and len(set(labels)) == len(labels)
-    return labels if are_names else []
-
-
-def by_labels(given: Any, names: Container[str]) -> Any:
-    """A Series as a mapping, if its labels are all among the names. Else it counts by place."""
-    labels = labels_of(given)
-    return dict(given.items()) if labels and all(label in names for label in labels) else given
 
 
 def by_name(field: str, given: Any) -> Any:

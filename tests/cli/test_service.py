@@ -1,8 +1,11 @@
+import json
 import socket
 import subprocess
 import sys
 from importlib.metadata import version
+from pathlib import Path
 
+import httpx
 import pytest
 
 from app import server
@@ -33,6 +36,19 @@ def test_solving_on_a_service_loads_no_solver_here(service):
     assert output.startswith("Success")
     assert "httpx" in loaded
     assert not loaded & {"scipy", "casadi", "fastapi"}
+
+
+@pytest.mark.parametrize("text", [{"objective": "sum((y - a*t)^2)"}, {"formula": "y ~ a*t"}])
+def test_large_arrays_go_as_an_archive(run, service, monkeypatch, text):
+    sent, send = [], httpx.Client.send
+    monkeypatch.setattr(
+        httpx.Client, "send", lambda *both, **rest: sent.append(both[1]) or send(*both, **rest)
+    )
+    data = {"t": [1] * 30_000, "y": list(range(30_000))}
+    Path("large.json").write_text(json.dumps(text | {"data": data}))
+    done = run("solve", "large.json", "--start", "a=1", "--url", service.url, "--json")
+    assert json.loads(done.stdout)["x"] == pytest.approx([14_999.5])
+    assert b"y.npy" in sent[0].read()
 
 
 def test_flags_override_variables_and_leave_the_rest(run, monkeypatch):

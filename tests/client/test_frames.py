@@ -12,7 +12,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import boxnewton
-import solver
 from boxnewton import ProblemError
 from boxnewton._names import Names
 from solver.expressions import ExpressionError, free_names
@@ -169,11 +168,10 @@ def test_a_series_goes_by_labels_that_name_variables(door, listed):
     assert result.values == {"a": 3, "b": 0}
 
 
-def test_the_solvers_own_minimize_goes_by_labels_too():
-    start, lower = pd.Series({"a": 5, "b": 5}), pd.Series({"b": 0.0, "a": 3.0})
-    assert solver.minimize(BOWL, start, lower=lower).values == {"a": 3, "b": 0}
-    assert list(solver.minimize(lambda x: x @ x, start, lower=lower).x) == [3, 0]
-    assert list(solver.minimize("sum(x^2)", start, lower=lower).x) == [0, 3]
+@pytest.mark.parametrize("form", [dict, pd.Series])
+def test_a_functions_start_names_the_labels_of_its_bounds(door, form):
+    start, lower = form({"a": 5, "b": 5}), pd.Series({"b": 1.0, "a": 3.0})
+    assert door.solve(lambda x: x @ x, start, lower=lower).values == {"a": 3, "b": 1}
 
 
 @pytest.mark.parametrize("index", [[1, 0], ["second", "first"]])

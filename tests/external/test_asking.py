@@ -62,8 +62,9 @@ def test_a_gradient_serves_many_variables(service):
     centre = np.sin(np.arange(6000))
     problem = {"external": "gradient", "x0": [0] * centre.size, "lower": -0.5}
     bowl = {"f": lambda x: np.cosh(x - centre).sum(), "g": lambda x: np.sinh(x - centre)}
-    result = Teller(service.client, problem, **bowl).finish()
+    result = Teller(service.client, problem | {"statistics": "likelihood"}, **bowl).finish()
     assert result["success"]
+    assert "found for up to 5000 parameters" in result["warnings"][0]
     assert result["x"] == pytest.approx(np.maximum(centre, -0.5), abs=1e-5)
 
 

@@ -1,7 +1,5 @@
 import json
-import os
 import shlex
-import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -9,7 +7,7 @@ import pytest
 from scipy.optimize import rosen, rosen_der, rosen_hess
 
 from boxnewton import Client, ProblemError
-from tests.support.processes import BOXNEWTON, ROOT
+from tests.support.commands import boxnewton
 from tests.support.telling import ROSENBROCK_X
 
 BOX = {"x0": [-1.2, 1], "upper": [0.5, None]}
@@ -73,9 +71,7 @@ def test_a_job_whose_function_raised_is_resumed_by_its_id(client):
 
 
 def run(command, *flags):
-    words = [*BOXNEWTON, "solve", "--command", command, "--json", *flags]
-    environment = os.environ | {"PYTHONPATH": str(ROOT)}
-    return subprocess.run(words, env=environment, capture_output=True, text=True, check=False)
+    return boxnewton("solve", "--command", command, "--json", *flags)
 
 
 @pytest.mark.parametrize("is_remote", [False, True])
@@ -96,6 +92,18 @@ def test_a_program_with_few_digits_is_told_to_state_its_precision():
     assert "--precision" in unstated["warnings"][0]
     assert stated["success"]
     assert stated["x"] == pytest.approx([3, 3], abs=1e-2)
+
+
+def test_a_program_may_be_a_likelihood_of_a_vector():
+    program = shlex.join(["awk", '{ printf "%.17g\\n", (($1 - 3)^2 + ($2 / 4)^2) / 2 }'])
+    result = json.loads(run(program, "--start", "w=[1,1]", "--statistics", "likelihood").stdout)
+    assert result["values"]["w"] == pytest.approx([3, 0], abs=1e-6)
+    assert result["statistics"]["standard_errors"] == pytest.approx([1, 4], rel=1e-5)
+
+
+def test_a_formula_takes_no_precision():
+    ran = boxnewton("solve", "a^2", "--precision", "1e-6")
+    assert (ran.returncode, "--command" in ran.stderr) == (2, True)
 
 
 def test_a_command_has_no_shell():

@@ -6,8 +6,8 @@ the curvature at the step's end, from the values as well (Biggs, J. Inst. Math. 
 Differences are forward until the steps are nearly as short as theirs, or a search fails (Gill,
 Murray and Wright, Practical Optimization, 1981, section 4.6). Nothing is judged here.
 
-Worth, by `make bench ARGS=calls` given gradients: 0.67 of the calls of L-BFGS-B. On the 120 of
-those runs that it was tuned on, the scaling by values saves 5%, and units from the start 16%.
+Worth, on the 120 runs of `make bench ARGS=calls` that it was tuned on, given gradients: the scaling
+by values saves 5% of the calls, and units from the start 16%.
 """
 
 import math
