@@ -130,6 +130,8 @@ class _Sweeps:
 
 def _iteration_matrix(hessian: Any, row_sums: Array, kind: type[np.floating]) -> Any:
     """I - H / row_sums: by diagonals if it has few, as a stencil does, and else by rows."""
+    if isinstance(hessian, np.ndarray):  # as it is once few variables are left to move
+        return (np.eye(row_sums.size) - hessian / row_sums[:, None]).astype(kind)
     size, rows, columns = row_sums.size, hessian.indices, matrices.columns_of_entries(hessian)
     entries, offsets = (-hessian.data / row_sums[rows]).astype(kind), columns - rows + size
     is_used = np.bincount(offsets, minlength=size + 1) > 0
