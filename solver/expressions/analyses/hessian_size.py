@@ -118,10 +118,11 @@ def _check_entries(tree: Tree, limits: Limits) -> None:
 def _check_jacobians(tree: Tree, limits: Limits) -> None:
     """The Hessian is made of Jacobians, which can be far larger than it is.
 
-    That takes a short text only with matrices or with maps that mix elements.
+    Products of two matrices and maps that mix elements get there from little data. Other formulas
+    may go as far as the memory does.
     """
     varying = [node for node in tree.nodes.values() if node.shape and node.operands]
-    if not any(len(node.shape) == 2 or node.op in _MIXING for node in varying):
+    if not any(map(_mixes, varying)):
         return
     most = limits.hessian_bytes // _BYTES_A_SLOPE
     if tree.size * max(node.length for node in varying) <= most:
@@ -137,6 +138,10 @@ def _check_jacobians(tree: Tree, limits: Limits) -> None:
                 f"{limits.hessian_bytes:,}. Use fewer variables or less data.",
                 limit="hessian_bytes",
             )
+
+
+def _mixes(node: Node) -> bool:
+    return node.op in _MIXING or (node.op is Op.MATMUL and len(node.shape) == 2)
 
 
 def _with_jacobians(tree: Tree) -> list[int]:
