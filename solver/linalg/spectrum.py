@@ -10,6 +10,7 @@ from solver.linalg.cholesky import Factor, cholesky
 from solver.objective import Array, Hessian
 
 FLAT = 1e-7  # a scaled eigenvalue below this is flat, and one below its negative is a saddle's
+ZERO = 1e-12  # one below this may be mere rounding
 LARGEST_DENSE = 600
 MOST_VECTORS = 12
 REFINEMENTS = 4
@@ -47,6 +48,12 @@ def spectrum(hessian: Hessian, sizes: Array) -> Spectrum:
     else:
         shift, factor = _least_shift(hessian, metric, REFINEMENTS)
         values, vectors = _inverse_iteration(hessian, factor, scale)
+        # A long chain has so many curvatures below the shift that it takes less to part them.
+        less = FLAT
+        while ZERO < values[-1] < less:
+            less = values[-1] / 10
+            if closer := cholesky(matrices.shifted(hessian, less * metric)):
+                values, vectors = _inverse_iteration(hessian, closer, scale)
     rows, resolved = vectors.T * scale, shift == FLAT or values[0] < -FLAT / 2
     return Spectrum(values[0], rows[:MOST_VECTORS], rows[values < FLAT], metric, factor, resolved)
 

@@ -180,6 +180,7 @@ class Loop:
             settings.xtol,
             first_f=self._first_f - state.iterate.omitted,
             drifting=stage is Stage.STOPPED and self._progress.drifting,
+            far_out=self._progress.is_far_out,
             stopped=stage is Stage.STOPPED,
         )
         futile = state.niter == 0 or evaluator.has_pins or self._seems_unbounded()

@@ -77,6 +77,10 @@ class Progress:
         return self._x_norm > tuning.UNBOUNDED_X * self._first_size or self._f < tuning.UNBOUNDED_F
 
     @property
+    def is_far_out(self) -> bool:
+        return bool(self._x_norm > tuning.DRIFT * self._first_size)
+
+    @property
     def ran_away(self) -> bool:
         """x has grown and f has fallen by so much that only rounding can have stopped them."""
         far = self._x_norm > tuning.RUNAWAY * self._first_size

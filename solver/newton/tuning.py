@@ -169,6 +169,7 @@ FADED_DIAGONAL = 1e-12  # of H's own: a curvature that is nothing
 LONG_SUM, LONG_SUM_NOISE = 200, 64  # variables; what their sum does to the least visible change
 VALLEY_FILTERS, VALLEY_SHIFTS, VALLEY_CORRECTIONS = 3, 4, 8
 HIGHEST_POWER = 4.5  # of the leader, that another variable is taken to follow
+DROWNED = 100  # times the rounding of terms that cancel: a fall that shows nothing
 DRIFT_GAIN = 1e-3  # of f: what the slope must promise for doubling x
 RUNAWAY_GROWTH = 0.05  # of the leader's relative growth
 FADING_FACTOR = 10  # between the noise and a first rise, and between that and a second

@@ -4,7 +4,7 @@ from scipy import sparse
 from scipy.optimize import isotonic_regression
 
 import solver
-from solver.expressions import check
+from solver.expressions import ExpressionError, Limits, check
 from solver.expressions.base.sparse import SparseMatrix
 from solver.expressions.compiled import build_objective
 from solver.linalg import matrices
@@ -166,3 +166,48 @@ def test_cond_shows_a_weak_direction_that_the_diagonal_hides(size):
     result = solver.minimize(text, np.zeros(size))
     assert result.point == "minimum"
     assert 1e6 < result.cond < 1e9
+
+
+@pytest.mark.parametrize(
+    ("size", "fall"), [(20_000, "mean(x)"), (20_000, "x[0]"), (60_000, "x[0]")]
+)
+def test_a_faint_saddle_of_a_long_chain_is_left(size, fall):
+    result = solver.minimize(f"sum(diff(x)^2) - 1e-6*{fall}^2", np.zeros(size), lower=-1, upper=1)
+    assert result.f < -0.99e-6
+
+
+@pytest.mark.parametrize(("size", "slope"), [(3, 1e-10), (2500, 1e-7), (2500, 1e-10)])
+def test_a_fall_that_cancelling_terms_drown_is_no_minimum(size, slope):
+    way = np.random.default_rng(1).normal(size=size)
+    text, data = f"sum(x^2) - (u @ x)^2 + {slope}*(u @ x)", {"u": way / np.linalg.norm(way)}
+    assert not solver.minimize(text, np.zeros(size), data=data).success
+
+
+def test_only_maps_that_mix_elements_are_refused_for_their_jacobians():
+    data = {"A": np.ones((30, 20)), "i": np.arange(1000.0) % 20}
+    limits = Limits(hessian_bytes=100_000)
+    plain = check("sum((A @ x)[i]^2) + sum((A*x[0])^2)", 20, None, data)
+    assert build_objective(plain, limits).hessian(np.ones(20))[1, 1] == 2000
+    with pytest.raises(ExpressionError, match="1,000 elements that depend on"):
+        build_objective(check("sum(cumsum(x)[i]^2)", 20, None, data), limits)
+
+
+@pytest.mark.parametrize("movable", [1, 30, 200, 201, 2500])
+@pytest.mark.parametrize(
+    "coupling",
+    [
+        "sum((x[80:] - x[:-80])^2) + sum(diff(x)^2)",
+        "sum((x[80:] - x[:-80])^4)",
+        "sum(x)^2",
+        "sum(x)^2 + sum(diff(x)^2)",
+        "log(1 + sum(x)^2)",
+        "sum(cumsum(x)^2)",
+    ],
+)
+def test_any_share_of_the_variables_may_be_fixed(coupling, movable):
+    size = 5200
+    sides, pull = 0.3 * (np.arange(size) < movable), np.random.default_rng(2).normal(size=size)
+    text = f"sum((x - c)^2) + {coupling}"
+    result = solver.minimize(text, np.zeros(size), lower=-sides, upper=sides, data={"c": pull})
+    assert result.point == "minimum"
+    assert abs(np.clip(result.x - result.g, -sides, sides) - result.x).max() < 1e-5

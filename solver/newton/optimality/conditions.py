@@ -60,6 +60,7 @@ class Optimality:
     xtol: float
     first_f: float
     drifting: bool
+    far_out: bool  # x has grown by decades
     stopped: bool  # otherwise the iteration could go on
 
     def __post_init__(self) -> None:
@@ -114,9 +115,12 @@ class Optimality:
     def _may_fall_for_ever(self) -> bool:
         """Far down, a slope may be shared by so many variables that each has too little to show.
 
-        Or x is so large that its rounding drowns the slope.
+        Or x is so large that its rounding drowns the slope, or even all that f has fallen.
         """
         f, promise = self.iterate.f, -ddot(self._projected_gradient, self.iterate.x)
+        rounding = EPSILON * ddot(self._stiffness, self.sizes)  # if the terms of f cancel
+        if self.far_out and f < 0 and self.first_f - f < tuning.DROWNED * rounding:
+            return True
         return f < -tuning.RUNAWAY and max(promise, self.noise) > -tuning.DRIFT_GAIN * f
 
     def _stand_in(self) -> tuple[Doubt, Mask] | None:

@@ -111,9 +111,7 @@ class RaySearch:
         """
         point, face = self._point, self._point.face
         trial = point.evaluator.beside(self._here, distance * ray)
-        # The terms of f can cancel along a flat direction, which leaves only their rounding.
-        terms = float((self._roots * abs(ray) / point.sizes) @ abs(trial.x))
-        noise = point.noise + ROUNDING * terms * terms
+        noise = point.noise + self._cancelling(ray, trial.x)
         for _ in range(tuning.RAY_CORRECTIONS):
             excess = trial.f - (rival.f - noise)
             if not trial.finite or excess < 0:
@@ -128,3 +126,13 @@ class RaySearch:
                 break
             trial = corrected
         return trial, noise
+
+    def _cancelling(self, ray: Array, x: Array) -> float:
+        """The terms of f can cancel along a flat direction, which leaves only their rounding."""
+        point = self._point
+        terms = float((self._roots * abs(ray) / point.sizes) @ abs(x))
+        if isinstance(point.hessian, np.ndarray):
+            return ROUNDING * terms * terms
+        moved = abs(ray * x) / point.sizes  # few of whose pairs may share a term
+        coupled = float(moved @ matrices.magnitudes_times(point.hessian, moved))
+        return ROUNDING * min(terms * terms, coupled)
