@@ -4,7 +4,10 @@ import argparse
 import importlib
 import os
 
-QUICK = ("classics", "large", "memory", "requests", "sweep", "groups", "search", "robustness")
+QUICK = (
+    *("classics", "large", "memory", "scaling"),
+    *("requests", "sweep", "groups", "search", "robustness"),
+)
 LONG = (
     *("soak", "streams", "greedy", "cluster"),
     *("external", "calls", "flaws"),

@@ -1,9 +1,9 @@
-"""Ten thousand small fits as one job with `by`, beside a loop of SciPy's curve_fit."""
+"""Many small fits as one job with `by`, beside a loop of SciPy's curve_fit (Linux)."""
 
 import numpy as np
 from scipy.optimize import curve_fit
 
-from benchmarks.harness import fresh_service, timed
+from benchmarks.harness import as_form, fresh_service, peak_megabytes, timed
 
 COUNT = 10_000
 TIMES = np.linspace(0, 4, 20)
@@ -14,16 +14,34 @@ def decay(t, a, k, c):
     return a * np.exp(-k * t) + c
 
 
-def run():
+def drawn_curves(count):
     rng = np.random.default_rng(0)
-    curves = decay(TIMES, *rng.uniform([2, 0.5, 0], [5, 2, 1], (COUNT, 3)).T[..., None])
-    curves += rng.normal(0, 0.02, curves.shape)
-    wells, times = np.repeat(np.arange(COUNT), len(TIMES)), np.tile(TIMES, COUNT)
-    data = {"well": wells.tolist(), "t": times.tolist(), "y": curves.ravel().tolist()}
+    curves = decay(TIMES, *rng.uniform([2, 0.5, 0], [5, 2, 1], (count, 3)).T[..., None])
+    return curves + rng.normal(0, 0.02, curves.shape)
+
+
+def as_one_job(curves):
+    """The estimates, and the seconds of the round trip."""
+    count = len(curves)
+    wells, times = np.repeat(np.arange(count), len(TIMES)), np.tile(TIMES, count)
+    form = as_form(FIT, {"well": wells, "t": times, "y": curves.ravel()})
     with fresh_service() as service:
-        reply, ours = timed(lambda: service.client.post("/v1/fits", json=FIT | {"data": data}))
+        job, seconds = timed(lambda: service.client.post("/v1/fits", **form).json())
+        peaks = [peak_megabytes(process) for process in service.processes()]
+    groups = job["result"]["groups"]
+    confirmed = f"{sum(groups['success']):,} of {count:,} confirmed"
+    memory = f"{max(peaks):.0f} MB in one process, and {sum(peaks):.0f} in all {len(peaks)}"
+    print(f"{confirmed} in {seconds:.2f} s, with peaks of {memory}")
+    return np.array(groups["x"], float), seconds
+
+
+def run():
+    curves = drawn_curves(COUNT)
+    estimates, ours = as_one_job(curves)
     loop, theirs = timed(lambda: [curve_fit(decay, TIMES, y, FIT["x0"])[0] for y in curves])
-    groups = reply.json()["result"]["groups"]
-    agreeing = np.isclose(np.array(groups["x"], float), loop, atol=1e-4).all(axis=1).sum()
-    print(f"{sum(groups['success'])} of {COUNT} confirmed, and {agreeing} agree with curve_fit")
-    print(f"one job {ours:.2f} s, a loop of curve_fit {theirs:.2f} s: {ours / theirs:.2f}")
+    agreeing = np.isclose(estimates, loop, atol=1e-4).all(axis=1).sum()
+    print(
+        f"{agreeing:,} agree with a loop of curve_fit, in {ours / theirs:.2f} of its {theirs:.2f} s"
+    )
+    _, longer = as_one_job(drawn_curves(10 * COUNT))
+    print(f"ten times the groups cost {longer / ours:.1f} times the time")

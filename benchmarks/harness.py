@@ -1,6 +1,7 @@
 """What the benchmarks share: a fresh service, a clock, and a crowd of clients."""
 
 import http.client
+import io
 import json
 import random
 import tempfile
@@ -8,6 +9,9 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
+
+import numpy as np
+from scipy import sparse
 
 from tests.support.jobs import POWELL
 from tests.support.processes import Service
@@ -33,6 +37,30 @@ def solve_over_http(client, problem):
     body = json.dumps(problem).encode()
     job, seconds = timed(lambda: client.post("/v1/solve", content=body).raise_for_status().json())
     return job["result"], seconds
+
+
+def as_form(spec, data):
+    """The arguments of a POST that has its data as .npz."""
+    members, file = {}, io.BytesIO()
+    for name, values in data.items():
+        if sparse.issparse(values):
+            held = values.tocoo()
+            parts = {
+                "shape": held.shape,
+                "rows": held.row,
+                "columns": held.col,
+                "values": held.data,
+            }
+            members |= {f"{name}.{part}": array for part, array in parts.items()}
+        else:
+            members[name] = values
+    np.savez(file, **members)
+    return {"data": {"spec": json.dumps(spec)}, "files": {"data": file.getvalue()}}
+
+
+def peak_megabytes(process):
+    status = Path(f"/proc/{process.pid}/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 
 
 def varied_examples(count, seed=0):

@@ -1,7 +1,5 @@
 """Large problems: our HTTP round trip over each peer's build and solve in process."""
 
-import io
-import json
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -10,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from benchmarks import peers
-from benchmarks.harness import fresh_service, timed
+from benchmarks.harness import as_form, fresh_service, timed
 
 
 class Large(NamedTuple):
@@ -22,33 +20,9 @@ class Large(NamedTuple):
     symbolic: Callable | None  # for Ipopt, unless the Hessian is too dense for it
     value_and_gradient: Callable  # for L-BFGS-B, as a NumPy user would write it
 
-    def request(self):
-        return {
-            "objective": self.objective,
-            "data": {name: np.asarray(values).tolist() for name, values in self.data.items()},
-            "x0": self.x0.tolist(),
-            "lower": peers.as_json(self.lower),
-            "upper": peers.as_json(self.upper),
-        }
-
     def form(self):
-        """The request with its data as .npz."""
-        members, file = {}, io.BytesIO()
-        for name, values in self.data.items():
-            if sparse.issparse(values):
-                entries = values.tocoo()
-                parts = {
-                    "shape": entries.shape,
-                    "rows": entries.row,
-                    "columns": entries.col,
-                    "values": entries.data,
-                }
-                members |= {f"{name}.{part}": array for part, array in parts.items()}
-            else:
-                members[name] = values
-        np.savez(file, **members)
-        spec = json.dumps(self._replace(data={}).request())
-        return {"data": {"spec": spec}, "files": {"data": file.getvalue()}}
+        bounds = {"lower": peers.as_json(self.lower), "upper": peers.as_json(self.upper)}
+        return as_form({"objective": self.objective, "x0": self.x0.tolist(), **bounds}, self.data)
 
 
 def nonnegative(size):

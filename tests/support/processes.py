@@ -91,6 +91,9 @@ class Service:
                     found.append(child)
         return found
 
+    def processes(self):
+        return [psutil.Process(self.process.pid), *self.children()]
+
     def metric(self, name, **request):
         text = self.client.get("/metrics", **request).text
         return float(text.partition(f"\nboxnewton_{name} ")[2].split()[0])
