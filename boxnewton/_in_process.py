@@ -87,7 +87,7 @@ def minimize_function(given: Json) -> Result:
             statistics, warnings = _statistics(problem, given, result)
             reply["statistics" if problem.statistics else "fit"] = _as_json(statistics)
             reply["warnings"] += warnings
-    return read_result(reply, None)
+    return read_result(reply, _Residuals())
 
 
 def _statistics(
@@ -126,6 +126,16 @@ class _Fit:
     def predict(self, columns: Json) -> Json:
         with _refusals():
             return _as_json(self.task.predict(self.x, columns))
+
+
+class _Residuals:
+    """A fit whose data and model only the caller's function knows."""
+
+    def fitted(self) -> Json:
+        raise ValueError("A fit of residuals has no curve. Call your own model at its `x`.")
+
+    def predict(self, columns: Json) -> Json:
+        return self.fitted()
 
 
 def _definition(request: Json, name: str) -> Json:

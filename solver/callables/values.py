@@ -15,6 +15,7 @@ from solver.linalg import EPSILON, LARGEST_DENSE_ORDER
 from solver.newton import tuning
 from solver.newton.bounds import Bounds
 from solver.newton.differences import Stencil, forward_slopes
+from solver.newton.scales import typical_of
 from solver.objective import Array, Hessian
 
 Function = Callable[[Array], Any]
@@ -193,5 +194,5 @@ class CallableObjective:
     def _sizes(self, x: Array) -> Array:
         """The first point seen sets the scale of a variable that later comes near zero."""
         if self._least_sizes is None:
-            self._least_sizes = np.where(abs(x) > tuning.MEANT_AS_ZERO, np.minimum(abs(x), 1), 1.0)
+            self._least_sizes = typical_of(x)
         return np.maximum(abs(x), self._least_sizes)

@@ -14,6 +14,11 @@ from solver.objective import Array
 ROUNDING = tuning.ROUNDING_UNITS * EPSILON
 
 
+def typical_of(start: Array) -> Array:
+    """As `typical_sizes`, for a function whose curvatures are not known."""
+    return np.where(abs(start) > tuning.MEANT_AS_ZERO, np.minimum(abs(start), 1), 1.0)
+
+
 def typical_sizes(start: Iterate, curvatures: Array, bounds: Bounds) -> Array:
     """The length that stands in for a variable's magnitude when that is near zero.
 

@@ -40,6 +40,11 @@ def test_a_step_takes_about_one_call_and_keeps_to_the_bounds():
     assert ((np.array(points) >= 0) & (np.array(points) <= [3, 2, 2])).all()
 
 
+def test_there_is_no_curve_to_predict_with():
+    with pytest.raises(ValueError, match="your own model"):
+        boxnewton.minimize(misfits, START, residuals=True).predict(t=[1])
+
+
 def test_a_redundant_parameter_gives_a_flat_minimum():
     result = minimize(lambda x: misfits([x[0] * x[3], *x[1:3]]), [1, 2, 0, 1], residuals=True)
     assert result.point == "flat_minimum"

@@ -30,11 +30,6 @@ from solver.newton.stopping import SecantProgress
 from solver.objective import Array
 
 
-def typical_of(start: Array) -> Array:
-    """What stands in for each variable's magnitude when that is near zero."""
-    return np.where(abs(start) > tuning.MEANT_AS_ZERO, np.minimum(abs(start), 1), 1.0)
-
-
 class Approach:
     def __init__(self, search: FrugalSearch, state: State, typical: Array) -> None:
         self.evaluator, self.settings = evaluator, settings = search.evaluator, search.settings

@@ -15,7 +15,7 @@ from solver.newton.loop import Loop, State
 from solver.newton.methods.projected import ProjectedNewton
 from solver.newton.optimality.conditions import Doubt, Verdict
 from solver.newton.options import Options, Settings
-from solver.newton.quasi.approach import Approach, typical_of
+from solver.newton.quasi.approach import Approach
 from solver.newton.quasi.marquardt import Marquardt
 from solver.newton.quasi.noisy import NoisyExamination
 from solver.newton.quasi.oversight import Contradicted, OtherNoise, Oversight, name_of
@@ -24,6 +24,7 @@ from solver.newton.quasi.search import FrugalSearch
 from solver.newton.records import Point, Result, Termination
 from solver.newton.reports import FACTORS_UNASKED, most_factored
 from solver.newton.restarts import OtherRuns
+from solver.newton.scales import typical_of
 from solver.objective import Array
 
 Report = Callable[[State], None]
