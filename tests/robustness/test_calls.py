@@ -39,7 +39,7 @@ def test_the_verdict_on_a_trap_is_right(name, success):
     assert (outcome.solved, outcome.success) == (True, success)
 
 
-@pytest.mark.parametrize("name", ["pole", "raised-valley-0", "saturated"])
+@pytest.mark.parametrize("name", ["pole", "raised-valley-0", "saturated", "quartic-cone-2"])
 def test_values_alone_give_no_false_success(name):
     assert not attempt(list_runs(only=[name])[0], given="value").false_success
 

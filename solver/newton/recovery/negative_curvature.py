@@ -96,10 +96,15 @@ def _eigenvectors(point: Optimality) -> Iterator[Array]:
 
 
 def _blends(point: Optimality) -> Iterator[Array]:
-    """Random blends of flat directions, as abc needs, each also turned to where f is lowest."""
     flat = point.spectrum.flat
-    if len(flat) < 2 and point.evaluator.differences_hessian:
-        flat = _softest_axes(point)
+    yield from _blends_of(point, flat)
+    # Negative curvature that has led nowhere is an error of differences, and so is its direction.
+    if point.evaluator.differences_hessian and (len(flat) < 2 or point.spectrum.least < -FLAT):
+        yield from _blends_of(point, _softest_axes(point))
+
+
+def _blends_of(point: Optimality, flat: Array) -> Iterator[Array]:
+    """Random blends of flat directions, as abc needs, each also turned to where f is lowest."""
     if len(flat) < 2:
         return
     for weights in np.random.default_rng(0).standard_normal((tuning.BLENDS, len(flat))):
