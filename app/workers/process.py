@@ -16,6 +16,7 @@ T = TypeVar("T")
 
 _ONE_THREAD = [f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "NUMEXPR")]
 _PIPE_BYTES = 1 << 20  # no pipe holds more, so one read empties it
+_SOCKET_BYTES = 4_000_000  # each refill of a full socket wakes both of its processes
 # Else glibc returns each large temporary to the system, and faults it in again at the next use.
 _KEEP_FREED_MEMORY = {"MALLOC_TRIM_THRESHOLD_": "128000000", "MALLOC_MMAP_THRESHOLD_": "32000000"}
 _SECRETS = {"BOXNEWTON_API_KEYS", "BOXNEWTON_DATABASE"}
@@ -30,6 +31,9 @@ class Worker(asyncio.Protocol):
         self.usable = True
         self._on_exit = on_exit
         self._socket, theirs = socket.socketpair()
+        for channel in (self._socket, theirs):
+            with suppress(OSError):  # Linux grants what it can, and others refuse too much
+                channel.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SOCKET_BYTES)
         self._notes, their_notes = os.pipe()
         for end in (self._notes, their_notes):
             os.set_blocking(end, False)
