@@ -17,7 +17,8 @@ from solver.expressions.engines.instructions import Instruction
 from solver.expressions.graph.operations import Ufunc
 from solver.objective import Array
 
-_BLOCK = 16_384  # rows at a time, so that the intermediate arrays stay in the processor's cache
+_BLOCK = 25_000  # rows at a time, so that the intermediate arrays stay in the processor's cache
+_LINE = 8  # numbers in a cache line, across which loads and stores are slow
 _WIDEST_FACTOR = 1e60  # beyond it, or its inverse, what is left in the sum might underflow
 _POLYNOMIAL = {ca.OP_ADD, ca.OP_SUB, ca.OP_MUL, ca.OP_SQ, ca.OP_NEG, ca.OP_TWICE}
 
@@ -47,7 +48,8 @@ class FactoredTotals:
         self._totals = [graph.total_of(term.column) for term in terms]
         self._size, self._moved = len(graph.steps), graph.factors
         self._once = graph.shared_steps()
-        self._by_block = graph.schedule({step for step in self._totals if step is not None})
+        schedule = graph.schedule({step for step in self._totals if step is not None})
+        self._by_block, self._buffers = _with_buffers(schedule)
 
     def __call__(self, inputs: Sequence[Array]) -> Array | None:
         """None if the new order of the products may have spoilt them."""
@@ -61,18 +63,44 @@ class FactoredTotals:
         if not all(size == 0 or 1 / _WIDEST_FACTOR < size < _WIDEST_FACTOR for size in sizes):
             return None
         rows, totals = max(map(len, inputs)), np.zeros(len(self._totals))
+        space = _aligned(self._buffers * _BLOCK).reshape(self._buffers, _BLOCK)
         for start in range(0, rows, _BLOCK):
-            for target, ufunc, source, finished in self._by_block:
-                if ufunc is not None:
+            count = min(_BLOCK, rows - start)
+            buffers = list(space[:, :count])
+            for target, ufunc, source, buffer in self._by_block:
+                if ufunc is None:
+                    work[target] = inputs[source][start : start + _BLOCK]
+                elif buffer is None:
                     work[target] = ufunc(*[work[step] for step in source])
                 else:
-                    work[target] = inputs[source][start : start + _BLOCK]
-                for step in finished:
-                    work[step] = None
-            count = min(_BLOCK, rows - start)
+                    work[target] = ufunc(*[work[step] for step in source], out=buffers[buffer])
             totals += [count if step is None else work[step] for step in self._totals]
         totals *= [work[step] for step in self._factors]
         return totals if np.isfinite(totals).all() else None
+
+
+def _with_buffers(
+    schedule: list[tuple[int, Ufunc | None, Any, set[int]]],
+) -> tuple[list[tuple[int, Ufunc | None, Any, int | None]], int]:
+    """Each of NumPy's own ufuncs with a buffer to fill, and how many those are.
+
+    It takes that of a column which it is the last to read, if it can, as that is in the cache.
+    """
+    steps, free, count = [], list[int](), 0
+    buffer_of: dict[int, int] = {}
+    for target, ufunc, source, finished in schedule:
+        free += [buffer_of[step] for step in finished if step in buffer_of]
+        if isinstance(ufunc, np.ufunc):
+            buffer_of[target] = free.pop() if free else count
+            count = max(count, buffer_of[target] + 1)
+        steps.append((target, ufunc, source, buffer_of.get(target)))
+    return steps, count
+
+
+def _aligned(size: int) -> Array:
+    space = np.empty(size + _LINE)
+    start = -(space.ctypes.data // space.itemsize) % _LINE
+    return space[start : start + size]
 
 
 class _Graph:
