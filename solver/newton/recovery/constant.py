@@ -3,7 +3,7 @@
 The run goes on without it, and adds it back to each value that it reports. A strict minimum is
 confirmed by slopes alone, so only a point in doubt pays for compiling the rest.
 
-Worth, in the 120 runs of group verdicts: 10% of the evaluations.
+Worth: 1% of the evaluations.
 """
 
 from solver.newton import tuning

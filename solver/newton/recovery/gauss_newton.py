@@ -5,7 +5,7 @@ the Jacobian does (Moré, The Levenberg-Marquardt algorithm: implementation and 
 step is corrected for the curvature of the residuals. It is measured by the variables' sizes: by the
 columns' lengths, a variable with little slope would go far beyond where the model holds.
 
-Worth, in the 120 runs of group verdicts: 1 confirmed.
+Worth: 1 run solved.
 """
 
 from scipy.linalg.blas import dnrm2

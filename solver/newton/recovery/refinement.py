@@ -5,7 +5,8 @@ Numerical Optimization, section 11.2). It brings a point on the wall of a narrow
 floor. It also ends a run whose terms cancel, as in 1 - cos x, so that f has more noise than its
 size and curvature suggest.
 
-Worth: none of those runs, but some of the perturbed CUTEst runs of docs/performance.md.
+Worth: none of those runs, but some of the perturbed CUTEst runs of docs/performance.md, and the
+terms that cancel of tests/newton/test_hard_problems.py.
 """
 
 import math

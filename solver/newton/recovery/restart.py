@@ -4,7 +4,7 @@ Such a run has often followed a valley to infinity, or crossed a pole. Other pre
 paths from the same start, a device of our own. They are not reported as they go: the run jumps to
 the end of one, as a single iteration, only if that is lower. So f still never rises.
 
-Worth: 11 runs solved, for 5.6% more evaluations. No run needs the restart from a sharp minimum,
+Worth: 11 runs solved, for 8% more evaluations. No run needs the restart from a sharp minimum,
 but the rational fits of tests/newton/test_hard_problems.py do. The restart from a mirror image
 solves 10 runs of group verdicts.
 """
