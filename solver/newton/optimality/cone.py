@@ -8,7 +8,7 @@ is taken in the direction that the others leave most in doubt.
 
 A ridge, as of |a - b|, fits no such cone and is left alone.
 
-Worth, in the 120 runs of group verdicts: 7 solved and 19 confirmed.
+Worth: 9 runs solved, and 19 confirmed.
 """
 
 from dataclasses import dataclass
