@@ -77,9 +77,13 @@ DOUBTS = {
 }
 
 
+def name_of(variable: int, variables: Sequence[str] | None) -> str:
+    return variables[variable] if variables else f"x[{variable}]"
+
+
 def named(chosen: Mask, variables: Sequence[str] | None) -> str:
     indices = chosen.nonzero()[0]
-    shown = ", ".join(variables[i] if variables else f"x[{i}]" for i in indices[:MOST_NAMES])
+    shown = ", ".join(name_of(i, variables) for i in indices[:MOST_NAMES])
     return shown if indices.size <= MOST_NAMES else f"{shown} and {indices.size - MOST_NAMES} more"
 
 

@@ -5,7 +5,7 @@ led to no step has doubled.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import cast
 
@@ -89,7 +89,7 @@ class Oversight:
         maximize, objective = self._evaluator.maximize, self._objective
         if self._contradiction is not None:
             variable, given, differenced = self._contradiction
-            name = name_of(variable, result.variables)
+            name = messages.name_of(variable, result.variables)
             found = messages.contradiction(name, given, differenced, self._is_contradicted)
             result.warnings.insert(0, found)
         if self._is_contradicted:
@@ -156,10 +156,6 @@ class Oversight:
         shift = error / direction.curvatures
         shift[direction.free] = direction.factor.solve(error[direction.free])
         return bool((abs(shift) <= tuning.SLIGHT_SHIFT * np.maximum(abs(x), self._typical)).all())
-
-
-def name_of(variable: int, variables: Sequence[str] | None) -> str:
-    return variables[variable] if variables else f"x[{variable}]"
 
 
 @contextmanager

@@ -18,7 +18,7 @@ from solver.newton.options import Options, Settings
 from solver.newton.quasi.approach import Approach
 from solver.newton.quasi.marquardt import Marquardt
 from solver.newton.quasi.noisy import NoisyExamination
-from solver.newton.quasi.oversight import Contradicted, OtherNoise, Oversight, name_of
+from solver.newton.quasi.oversight import Contradicted, OtherNoise, Oversight
 from solver.newton.quasi.products import run_by_products
 from solver.newton.quasi.search import FrugalSearch
 from solver.newton.records import Point, Result, Termination
@@ -77,7 +77,7 @@ class CostlyRun:
         self._oversight.add_findings(result)
         if result.success and self._accuracy is not None:
             noise, variable, distance = self._accuracy
-            name = name_of(variable, result.variables)
+            name = messages.name_of(variable, result.variables)
             result.warnings.append(messages.noisy_accuracy(noise, name, distance))
 
     @property
