@@ -1,9 +1,9 @@
 """Checked expressions as functions, compiled once for each structure."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from operator import attrgetter
 
 import numpy as np
@@ -22,7 +22,6 @@ from solver.expressions.checking import Checked
 from solver.expressions.engines.curvature import sum_of_products
 from solver.expressions.engines.engine import Engine, Linearizer
 from solver.expressions.engines.jacobians import Matrix, densified
-from solver.expressions.engines.pipeline import GramPipeline
 from solver.expressions.engines.staged import StagedEngine
 from solver.expressions.engines.unrolled import UnrolledEngine
 from solver.expressions.graph.nodes import Tree
@@ -139,16 +138,18 @@ class _GaussNewton:
         return roots * residuals, roots[:, None] * densified(jacobian)
 
     @cached_property
-    def _without_jacobian(self) -> GramPipeline | None:
+    def _without_jacobian(self) -> Callable[[Array, Sequence[Array]], Array] | None:
         engine, (residuals, weights) = self._engine, self._squares
         if not isinstance(engine, StagedEngine) or engine.tree.size > ALWAYS_DENSE:
             return None
         is_plain = len(residuals) == 1 and weights.min() == weights.max()
-        return engine.gram_pipeline(residuals[0]) if is_plain else None
+        pipeline = engine.pipeline((engine.tree.root,))
+        place = pipeline.summing(residuals[0]) if is_plain else None
+        return None if place is None else partial(pipeline.gram, place)
 
     def __call__(self, x: Array) -> Hessian:
-        if pipeline := self._without_jacobian:
-            half: Array = self._squares.weights[0] * pipeline.gram(x, self._parameters)
+        if gram := self._without_jacobian:
+            half: Array = self._squares.weights[0] * gram(x, self._parameters)
             return half + half.T
         _, jacobian = self._linearize(x)
         if is_implicit(self._engine.tree):

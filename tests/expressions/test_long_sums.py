@@ -20,6 +20,12 @@ TERMS = [
     "log(1 + exp(a + b*t)) - y*(a + b*t) + c",
     "abs(y - a*t)^c/b + log(b)",
     "sqrt(c)*t - a/t + b*a - t^b",
+    "log(1 + ((y - a*exp(-b*t) - c)/0.3)^2)",  # a loss of the residual
+    "exp(a + b*t + c*t^2) - y*(a + b*t + c*t^2)",  # of a linear predictor
+    "y*t*(a*b + c)^3",  # of one number
+    "t*(a*t + b*c - y) + 1",  # with no curvature of its own
+    "sign(a*t + b - c)",
+    "lgamma(1 + (a + b*t)^2*c)",
     "a*sign(0.7*n/b - n) + c^2",  # which turns on the rounding of each row
 ]
 

@@ -1,6 +1,6 @@
 """An elementwise formula, differentiated once as a scalar and then run over every row."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import Any, Protocol
 
@@ -9,9 +9,8 @@ import numpy as np
 
 from solver.expressions.engines.engine import BufferedCall
 from solver.expressions.engines.externals import Externals
-from solver.expressions.engines.instructions import instructions
+from solver.expressions.engines.instructions import Instruction, instructions
 from solver.expressions.engines.symbolic import External, translate
-from solver.expressions.engines.totals import FactoredTotals
 from solver.expressions.graph.nodes import Node
 from solver.objective import Array
 
@@ -52,7 +51,7 @@ class Kernel:
 
     @cached_property
     def first(self) -> Runner:
-        return self._runner(ca.vertcat(self._value, self._gradient), has_value=True)
+        return self._runner(ca.vertcat(self._value, self._gradient))
 
     @cached_property
     def _hessian(self) -> ca.SX:
@@ -67,47 +66,18 @@ class Kernel:
     def second(self) -> Runner:
         return self._runner(self._hessian)
 
-    def _runner(self, outputs: ca.SX, has_value: bool = False) -> Runner:
+    def program(self) -> list[Instruction]:
+        """For one row, with the outputs of `first` and then those of `second`."""
+        outputs = ca.vcat([self._value, self._gradient, ca.vec(self._hessian)])
+        restored = self._externals.restore([outputs])
+        return list(instructions(ca.Function("kernel", [self._inputs], restored)))
+
+    def _runner(self, outputs: ca.SX) -> Runner:
         # CasADi would call an external function once a row.
         if self._rows <= _MOST_ROWS_FOR_CASADI and not self._externals:
             return _InCasadi(ca.Function("kernel", [self._inputs], [outputs]), self._rows)
-        return self._in_numpy(outputs)
-
-    def _in_numpy(self, outputs: ca.SX) -> "_InNumpy":
         restored = self._externals.restore([outputs])
         return _InNumpy(ca.Function("kernel", [self._inputs], restored, {"cse": True}), self._rows)
-
-
-class SummedKernel(Kernel):
-    """A kernel's total over its rows, as if it had but one. None of its `columns` may vary."""
-
-    def __init__(
-        self,
-        nodes: dict[int, Node],
-        inputs: Sequence[int],
-        varying: Sequence[int],
-        rows: int,
-        columns: Collection[int],
-    ) -> None:
-        super().__init__(nodes, inputs, varying, rows)
-        self._columns = {inputs.index(number) for number in columns}
-
-    def gram(self, inputs: Sequence[Array]) -> Array:
-        """The total of the product of each two slopes."""
-        count = len(self.slope_inputs)
-        gram = np.empty((count, count))
-        rows, columns = np.tril_indices(count)
-        gram[rows, columns] = gram[columns, rows] = self._slope_products(inputs)[:, 0]
-        return gram
-
-    @cached_property
-    def _slope_products(self) -> Runner:
-        slopes = self._gradient.nz[:]
-        return self._runner(ca.triu(slopes @ slopes.T))
-
-    def _runner(self, outputs: ca.SX, has_value: bool = False) -> Runner:
-        rows = self._in_numpy(outputs)
-        return _Summed(rows, FactoredTotals(rows.program, self._columns, has_value))
 
 
 def _translate_all(nodes: dict[int, Node], inputs: dict[int, ca.SX], external: External) -> ca.SX:
@@ -140,7 +110,7 @@ class _InNumpy:
     def __init__(self, function: ca.Function, rows: int) -> None:
         self._shape = function.nnz_out(0), rows
         self._registers = function.sz_w()
-        self.program = list(instructions(function))
+        self._program = list(instructions(function))
 
     def __call__(self, inputs: Sequence[Array]) -> Array:
         outputs = np.empty(self._shape)
@@ -161,25 +131,10 @@ class _InNumpy:
     def _run(self, columns: Sequence[Array], block: slice, outputs: Array) -> None:
         inputs = [column[block] if len(column) > 1 else column[0] for column in columns]
         work: list[Any] = [None] * self._registers
-        for code, ufunc, target, source in self.program:
+        for code, ufunc, target, source in self._program:
             if ufunc is not None:
                 work[target] = ufunc(*[work[register] for register in source])
             elif code == ca.OP_OUTPUT:
                 outputs[target] = work[source]
             else:
                 work[target] = inputs[source] if code == ca.OP_INPUT else source
-
-
-class _Summed:
-    """Gives one row, which is the total of them all."""
-
-    def __init__(self, rows: _InNumpy, factored: FactoredTotals) -> None:
-        self._rows, self._factored = rows, factored
-
-    def __call__(self, inputs: Sequence[Array]) -> Array:
-        if (totals := self._factored(inputs)) is None:
-            totals = self._rows.totals(inputs, np.ones(max(map(len, inputs))))
-        return totals[:, None]
-
-    def totals(self, inputs: Sequence[Array], weights: Array) -> Array:
-        return self(inputs) @ weights

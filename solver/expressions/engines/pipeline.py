@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from solver.expressions.analyses.partition import partition
-from solver.expressions.engines.kernels import Kernel, SummedKernel
+from solver.expressions.engines.kernels import Kernel
 from solver.expressions.engines.stages import KernelStage, MapStage, Stage, Sweep
+from solver.expressions.engines.summed import SummedKernel
 from solver.expressions.graph.nodes import UNKNOWNS, Indices, Node, Tree, selector
 from solver.expressions.graph.operations import Op
 from solver.linalg.matrices import finite_entries
@@ -112,27 +113,19 @@ class Pipeline:
         for stage in self.feeding(numbers):
             sweep.jacobians[stage.number] = stage.jacobian(sweep)
 
-
-class GramPipeline(Pipeline):
-    """JᵀJ for the Jacobian J of one vector, without J."""
-
-    @classmethod
-    def of(cls, tree: Tree, vector: int) -> "GramPipeline | None":
-        """If it is long, and elementwise in a few varying scalars, as a fit's residuals are."""
-        if tree.nodes[vector].length <= _MOST_STORED_ROWS:
-            return None
-        pipeline = cls(tree, [vector])
-        is_summed = vector in pipeline._summed
-        is_narrow = is_summed and 0 < len(pipeline.stages[-1].varying) <= _MOST_PAIRED_SLOPES
-        return pipeline if is_narrow else None
+    def summing(self, vector: int) -> int | None:
+        """The place of a stage that adds up a function of this vector, if that has few slopes."""
+        for place, stage in enumerate(self.stages):
+            kernel = stage.kernel if isinstance(stage, KernelStage) else None
+            if isinstance(kernel, SummedKernel) and kernel.inner == vector:
+                return place if 0 < len(stage.varying) <= _MOST_PAIRED_SLOPES else None
+        return None
 
     @np.errstate(all="ignore")
-    def gram(self, x: Array, parameters: Sequence[Array]) -> Array:
-        last: Any = self.stages[-1]
-        sweep = self.forward(x, parameters, stop=-1)
-        inner = np.array([self.gradient(sweep, scalar) for scalar in last.varying])
-        gram = last.kernel.gram([sweep.values[number] for number in last.inputs])
+    def gram(self, place: int, x: Array, parameters: Sequence[Array]) -> Array:
+        """JᵀJ for the Jacobian J of the vector that this stage is `summing`, without J."""
+        stage: Any = self.stages[place]
+        sweep = self.forward(x, parameters, stop=place)
+        inner = np.array([self.gradient(sweep, scalar) for scalar in stage.varying])
+        gram = stage.kernel.gram([sweep.values[number] for number in stage.inputs])
         return np.asarray(inner.T @ finite_entries(gram) @ inner)
-
-    def _long_sums(self, parts: dict[int, list[int]], roots: Sequence[int]) -> dict[int, int]:
-        return {roots[0]: roots[0]}

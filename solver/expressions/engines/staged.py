@@ -3,7 +3,7 @@ and the chain rule joins those kernels through the linear maps between them.
 """
 
 from collections.abc import Sequence
-from functools import cache, cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from solver.expressions.engines.curvature import Curvature, ImplicitCurvature
 from solver.expressions.engines.engine import Linearizer
 from solver.expressions.engines.jacobians import Matrix, stack_rows
 from solver.expressions.engines.layouts import Layout
-from solver.expressions.engines.pipeline import GramPipeline, Pipeline
+from solver.expressions.engines.pipeline import Pipeline
 from solver.expressions.engines.stages import Sweep
 from solver.expressions.graph.nodes import UNKNOWNS, Pattern, Tree
 from solver.objective import Array, Hessian
@@ -28,7 +28,6 @@ class StagedEngine:
         indices = sum(len(arg) for arg in args if isinstance(arg, bytes))
         self.bytes_held = _BYTES_A_NODE * len(tree.nodes) + 2 * indices + 8 * tree.size
         self._pipelines: dict[tuple[int, ...], Pipeline] = {}
-        self.gram_pipeline = cache(partial(GramPipeline.of, tree))
 
     def pipeline(self, roots: tuple[int, ...]) -> Pipeline:
         if roots not in self._pipelines:

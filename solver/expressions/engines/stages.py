@@ -20,6 +20,7 @@ from solver.expressions.engines.jacobians import (
     with_pattern,
 )
 from solver.expressions.engines.kernels import Kernel
+from solver.expressions.engines.summed import SummedKernel
 from solver.expressions.graph.evaluation import compute
 from solver.expressions.graph.nodes import UNKNOWNS, Indices, Node, selector, unpack
 from solver.expressions.graph.operations import MATRIX_PRODUCTS, Op
@@ -67,7 +68,7 @@ class Stage(Protocol):
 
 
 class KernelStage:
-    def __init__(self, number: int, kernel: Kernel, inputs: list[int]) -> None:
+    def __init__(self, number: int, kernel: Kernel | SummedKernel, inputs: list[int]) -> None:
         self.number = number
         self.kernel = kernel
         self.inputs = inputs
