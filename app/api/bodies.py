@@ -3,6 +3,8 @@
 import asyncio
 import hashlib
 import io
+import math
+from collections.abc import AsyncIterator
 from typing import cast
 
 from fastapi import HTTPException, Request
@@ -18,17 +20,17 @@ from solver.requests.errors import Refusal, shorten
 from solver.tasks.columns import TableFile
 
 _MULTIPART = "multipart/form-data"
-_LARGE_BYTES = 1_000_000
+_LARGE_BYTES, _LARGE_FORM_BYTES = 1_000_000, 16_000_000
 _UNCOUNTED_BYTES = 64_000  # the server buffers this much in any case
 
 
 async def read_body(request: Request) -> bytes:
-    chunks = await _read_chunks(request)
+    chunks = [chunk async for chunk in _chunks(request)]
     is_small = sum(map(len, chunks)) < _LARGE_BYTES
     return b"".join(chunks) if is_small else await asyncio.to_thread(b"".join, chunks)
 
 
-async def _read_chunks(request: Request) -> list[bytes]:
+async def _chunks(request: Request) -> AsyncIterator[bytes]:
     most = service_of(request).settings.max_body_bytes
     if (declared := int(request.headers.get("content-length", 0))) > most:
         raise _too_large(most)
@@ -38,16 +40,15 @@ async def _read_chunks(request: Request) -> list[bytes]:
     account, room = account_of(request), max(declared, _UNCOUNTED_BYTES)
     if declared > _UNCOUNTED_BYTES:
         await account.hold_body(declared)
-    chunks, size = [], 0
+    size = 0
     async for chunk in request.stream():
         size += len(chunk)
         if size > most:
             raise _too_large(most)
         if size > room:  # it is chunked
             await account.hold_body(room := most)
-        chunks.append(chunk)
+        yield chunk
     account.release_body(keeping=size)
-    return chunks
 
 
 def is_form(request: Request) -> bool:
@@ -55,11 +56,27 @@ def is_form(request: Request) -> bool:
 
 
 async def read_form(request: Request, *names: str) -> dict[str, TableFile]:
-    """Each of the named fields that was sent, as a file or as text."""
+    """Each of the named fields that was sent, as a file or as text. It is parsed as it comes."""
     if not is_form(request):
         raise Refusal.of("body", f"Send {_MULTIPART}, with the table in the field 'data'.")
     boundary = parse_options_header(request.headers["content-type"])[1].get(b"boundary")
-    return await asyncio.to_thread(_parse_form, await _read_chunks(request), boundary, names)
+    chunks, size = _chunks(request), 0
+    try:
+        parts, parser = _form_parser(boundary, names)
+        async for chunk in chunks:
+            if (size := size + len(chunk)) < _LARGE_FORM_BYTES:
+                parser.write(chunk)
+            else:  # the end of a field joins all of it
+                await asyncio.to_thread(parser.write, chunk)
+        parser.finalize()
+    except (FormParserError, Refusal) as error:
+        async for _ in chunks:  # a client that is still sending might not hear the answer
+            pass
+        if isinstance(error, Refusal):
+            raise
+        message = f"This is not valid {_MULTIPART} ({error}). Let your HTTP library write it."
+        raise Refusal.of("body", message) from None
+    return parts
 
 
 async def read_spec(request: Request) -> tuple[bytes, TableFile | None]:
@@ -89,9 +106,10 @@ def _too_large(most: int) -> HTTPException:
     return HTTPException(413, f"A body may be at most {size}. {limit_hint('max_body_bytes')}")
 
 
-def _parse_form(
-    chunks: list[bytes], boundary: bytes | None, names: tuple[str, ...]
-) -> dict[str, TableFile]:
+def _form_parser(
+    boundary: bytes | None, names: tuple[str, ...]
+) -> tuple[dict[str, TableFile], FormParser]:
+    """The parts so far, and the parser that adds to them."""
     parts: dict[str, TableFile] = {}
 
     def keep(raw_name: bytes | None, content: bytes, filename: bytes | None) -> None:
@@ -108,13 +126,5 @@ def _parse_form(
         content = cast("io.BytesIO", file.file_object).getvalue()  # which makes no copy
         keep(file.field_name, content, file.file_name)
 
-    try:
-        in_memory = {"MAX_MEMORY_FILE_SIZE": sum(map(len, chunks))}
-        parser = FormParser(_MULTIPART, on_field, on_file, boundary=boundary, config=in_memory)
-        for chunk in chunks:
-            parser.write(chunk)
-        parser.finalize()
-    except FormParserError as error:
-        message = f"This is not valid {_MULTIPART} ({error}). Let your HTTP library write it."
-        raise Refusal.of("body", message) from None
-    return parts
+    in_memory = {"MAX_MEMORY_FILE_SIZE": math.inf}
+    return parts, FormParser(_MULTIPART, on_field, on_file, boundary=boundary, config=in_memory)

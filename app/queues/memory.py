@@ -14,7 +14,7 @@ from app.logs import log
 from app.store.database import Database
 from app.submissions.acceptance import Upload
 from app.workers.calls import WorkOrder
-from app.workers.head_start import HeadStart
+from app.workers.head_start import HeadStart, environments_from
 from app.workers.pools import Pools
 from app.workers.process import Worker
 
@@ -76,6 +76,7 @@ class MemoryQueue(JobQueue):
     def __init__(self, database: Database, pools: Pools) -> None:
         self._database = database
         self._pools = pools
+        self._environments = environments_from(pools.environment)
         self._waiting = FairQueue()
         self._attempts: set[asyncio.Task[None]] = set()
         self._room = pools.solvers.size * _UNSTORED_PER_WORKER
@@ -95,7 +96,7 @@ class MemoryQueue(JobQueue):
     async def head_start(self, upload: Upload) -> HeadStart | None:
         if self._waiting or len(self._attempts) >= self._room:
             return None
-        return await HeadStart.on_idle_solver(self._pools.solvers, upload, self._pools.environment)
+        return await HeadStart.on_idle_solver(self._pools.solvers, upload, self._environments)
 
     def adopt(self, ticket: Ticket, head_start: HeadStart) -> None:
         self._launch(head_start.worker, ticket, head_start)

@@ -10,6 +10,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Engine, func, select, text
 
+from app.scheduling import wake_here
 from app.store.outages import StoreFull, StoreUnavailable, reporting_outages
 from app.store.prepared import Prepared
 from app.store.signals import Change, Hub, Signal
@@ -78,6 +79,7 @@ class Writer:
         await asyncio.to_thread(self._thread.join, 1)
 
     def _hand_over(self) -> None:
+        wake_here(self._thread.native_id or 0)
         self._groups.put(self._this_tick)
         self._this_tick = []
 

@@ -22,6 +22,7 @@ from solver.objective import Array
 from solver.requests.environment import Environment
 from solver.requests.errors import Refusal
 from solver.tasks import deferred
+from solver.tasks.columns import TableFile
 from solver.tasks.drafts import Draft
 from solver.tasks.external import EXTERNAL
 from solver.tasks.kinds import KINDS, PROBLEM
@@ -39,6 +40,7 @@ _WARM_UPS = [Upload(kind, dumps(fields)) for kind in KINDS.values() for fields i
 
 # An iteration's figures; its vectors, if sent; is it an event; do the vectors go in the event.
 Note = tuple[bytes, bytes | None, bool, bool]
+Environments = tuple[Environment, Environment]
 
 
 class ExternalSource(Source):
@@ -108,10 +110,15 @@ def solve_order(link: "Link", order: WorkOrder, environment: Environment) -> Sol
 
 
 def accept_and_solve(
-    link: "Link", upload: Upload, environment: Environment, most_expansion: int
+    link: "Link",
+    kind: str,
+    body: bytes,
+    table: TableFile | None,
+    environments: Environments,
 ) -> Solution:
-    """The first note is what was accepted."""
-    accepted, task = accept_here(upload, None, environment.with_expansion(most_expansion))
+    """The first note is what was accepted. The check and the solve each have an environment."""
+    hurried, environment = environments
+    accepted, task = accept_here(Upload(KINDS[kind], body, table), None, hurried)
     link.note(accepted)
     link.ask_to_collect()
     return _solve(link, task, environment, member=None)

@@ -14,8 +14,8 @@ from typing import Any
 
 from app.environment import limit_hint
 from app.logs import configure_logging, log
+from app.scheduling import run_anywhere, run_as_batch
 from app.submissions.lookups import Unresolved
-from app.workers.scheduling import run_anywhere, run_as_batch
 from app.workers.wire import HEADER, STOP, CallFailed, Reply, encode, encode_in_parts
 from solver.requests.errors import Refusal
 

@@ -10,9 +10,10 @@ from collections.abc import Callable
 from typing import Any
 
 from app.submissions.acceptance import Accepted, Upload
-from app.workers.calls import Note, Solution, accept_and_solve
+from app.workers.calls import Environments, Note, Solution, accept_and_solve
 from app.workers.pool import Pool
 from app.workers.process import Worker
+from app.workers.wire import constant
 from solver.requests.environment import Environment
 
 # Within these a check takes about a tenth of a second, which the next job may have to wait.
@@ -23,28 +24,33 @@ _HUNG_SECONDS = 5
 _NEEDS_THE_STORE = re.compile(rb'"(?:model|start_from|external)"')
 
 
+def environments_from(environment: Environment) -> Environments:
+    """For a head start's check, and for its solve."""
+    return constant((environment.with_expansion(_MOST_EXPANSION), environment))
+
+
 class HeadStart:
     """A solve that is under way, of a job that has no attempt yet."""
 
-    def __init__(self, worker: Worker, upload: Upload, environment: Environment) -> None:
+    def __init__(self, worker: Worker, upload: Upload, environments: Environments) -> None:
         self.worker = worker
         self._acceptance: asyncio.Future[Accepted | None]
         self._acceptance = asyncio.get_running_loop().create_future()
         self._notes: list[Note] = []
         self._on_note: Callable[[Any], None] = self._settle
-        arguments = upload, environment, _MOST_EXPANSION
+        arguments = upload.kind.name, upload.body, upload.table, environments
         self._answer = worker.call(accept_and_solve, *arguments, on_note=self._take_note)
         self._answer.add_done_callback(self._on_answer)
 
     @classmethod
     async def on_idle_solver(
-        cls, solvers: Pool, upload: Upload, environment: Environment
+        cls, solvers: Pool, upload: Upload, environments: Environments
     ) -> "HeadStart | None":
         """The caller must hand it over, which passes on the duty to release the solver."""
         if not _is_short(upload) or (worker := solvers.take()) is None:
             return None
         solvers.move_aside(worker)
-        start = cls(worker, upload, environment)
+        start = cls(worker, upload, environments)
         watchdog = asyncio.get_running_loop().call_later(_HUNG_SECONDS, worker.kill)
         try:
             if await start._acceptance:

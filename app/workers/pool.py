@@ -8,9 +8,9 @@ from contextvars import Context
 
 from app.logs import log
 from app.metrics import WORKER_RESTARTS
+from app.scheduling import wake_elsewhere
 from app.settings import StartupError
 from app.workers.process import Worker, WorkerDied
-from app.workers.scheduling import wake_elsewhere
 from app.workers.wire import CallFailed
 
 _RETRY_SECONDS = 1

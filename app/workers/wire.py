@@ -8,8 +8,11 @@ import pickle
 import struct
 from collections.abc import Iterator
 from enum import IntEnum
+from functools import cache
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, TypeVar, cast
+
+T = TypeVar("T")
 
 HEADER = struct.Struct("!Q")
 STOP = None  # sent in place of a call
@@ -24,6 +27,24 @@ class Reply(IntEnum):
 
 class CallFailed(Exception):
     """The function raised an exception in the child. The text is fit to show to its user."""
+
+
+class _Constant:
+    def __init__(self, value: object) -> None:
+        self._reduced = _restored, (pickle.dumps(value, pickle.HIGHEST_PROTOCOL),)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._reduced
+
+
+@cache
+def _restored(pickled: bytes) -> Any:
+    return pickle.loads(pickled)
+
+
+def constant(value: T) -> T:
+    """Stands for an argument of many calls. It is pickled once, and unpickled once in a child."""
+    return cast(T, _Constant(value))
 
 
 def encode(message: Any) -> bytes:

@@ -28,6 +28,16 @@ def wake_elsewhere(child: int) -> None:
                 os.sched_setaffinity(child, others)
 
 
+def wake_here(thread: int) -> None:
+    """Keep a thread on our processor, for work that we will sleep through.
+
+    Else it is woken on the solver's, where each holds up the other while this one sleeps.
+    """
+    if sys.platform == "linux":
+        with suppress(OSError, ValueError):
+            os.sched_setaffinity(thread, [_LIBC.sched_getcpu()])
+
+
 def run_anywhere(service: int) -> None:
     if sys.platform == "linux":
         with suppress(OSError):
