@@ -22,7 +22,7 @@ from boxnewton._problems import (
     stated,
     stated_problem,
 )
-from boxnewton._records import Event, Job, Json, Result, read_job
+from boxnewton._records import Event, Job, Json, Label, Result, label_text, read_job
 from boxnewton._telling import Function, FunctionFields, Functions
 
 DEFAULT_URL = "http://127.0.0.1:8000"
@@ -170,11 +170,14 @@ class Client:
         """The job's events after number `after`, as they happen, each once, to its `done`."""
         return self._connection.events(f"{_path(job)}/events", after)
 
-    def fitted(self, job: AnyJob) -> Json:
-        """A finished fit's `observed`, `fitted` and `residuals`, and the `data` that it used."""
+    def fitted(self, job: AnyJob, group: Label | None = None) -> Json:
+        """A finished fit's `observed`, `fitted` and `residuals`, and the `data` that it used.
+
+        A fit with `by` needs the label of one `group`.
+        """
         if isinstance(job, Result) and not job.job_id:
-            return job.fitted()
-        return self._connection.request("GET", f"{_path(job)}/fit")
+            return job.fitted(group)
+        return _fitted(self._connection, _path(job), label_text(group))
 
     def model(self, name: str) -> Json:
         """A registered model. Its `definition` holds the fields that it supplies."""
@@ -220,9 +223,9 @@ class _StoredFit:
     def __init__(self, connection: Connection, path: str) -> None:
         self._connection, self._path = connection, path
 
-    def fitted(self) -> Json:
+    def fitted(self, group: str | None) -> Json:
         with self._connection.opened() as connection:
-            return connection.request("GET", f"{self._path}/fit")
+            return _fitted(connection, self._path, group)
 
     def predict(self, columns: Json) -> Json:
         with self._connection.opened() as connection:
@@ -234,6 +237,11 @@ class _StoredFit:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(None), ()  # The connection holds a key, which must not reach a file.
+
+
+def _fitted(connection: Connection, path: str, group: str | None) -> Json:
+    query = {} if group is None else {"group": group}
+    return connection.request("GET", f"{path}/fit", params=query)
 
 
 def _path(job: AnyJob) -> str:

@@ -67,7 +67,8 @@ def solve(kind: str, given: Json, file: TableFile | None = None) -> Result:
             draft = draft.with_table(Upload(content, name), _ENVIRONMENT)
         task = draft.task(_ENVIRONMENT)
         result = task.solve(_ENVIRONMENT, monit=monit)
-    return read_result(_as_json(result), _Fit(task, result.x))
+    reply = _as_json(result)
+    return read_result(reply, _Fit(task, task.final_point(reply)))
 
 
 def minimize_function(given: Json) -> Result:
@@ -119,9 +120,10 @@ class _Fit:
     task: Task
     x: Array
 
-    def fitted(self) -> Json:
+    def fitted(self, group: str | None) -> Json:
         with _refusals():
-            return _as_json(self.task.curve(self.x))
+            task, x = self.task.of_group(self.x, group)
+            return _as_json(task.curve(x))
 
     def predict(self, columns: Json) -> Json:
         with _refusals():
@@ -131,11 +133,11 @@ class _Fit:
 class _Residuals:
     """A fit whose data and model only the caller's function knows."""
 
-    def fitted(self) -> Json:
+    def fitted(self, group: str | None) -> Json:
         raise ValueError("A fit of residuals has no curve. Call your own model at its `x`.")
 
     def predict(self, columns: Json) -> Json:
-        return self.fitted()
+        return self.fitted(None)
 
 
 def _definition(request: Json, name: str) -> Json:

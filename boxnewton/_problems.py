@@ -156,11 +156,10 @@ def read_table(file: TableFile) -> tuple[str, bytes]:
     return "table", content.encode() if isinstance(content, str) else content
 
 
-def new_rows(rows: Columns | None, columns: Json, fitted: Callable[[], Json]) -> Json:
-    """What `predict` was given. Only a frame needs the `fitted` rows, to tell its columns."""
+def new_rows(rows: Columns | None, columns: Json, used: Callable[[], set[str]]) -> Json:
+    """What `predict` was given. Only a frame needs the names of the `used` columns."""
     if is_frame(rows):
-        used = fitted()
-        rows = columns_named("predict", rows, {*used["data"], *used["names"].values()})
+        rows = columns_named("predict", rows, used())
     if not isinstance(given := _by_name({} if rows is None else rows), dict):
         raise refusal("predict", "Name the values, as in predict(t=[2.5, 12]).")
     return {**given, **_by_name(columns)}

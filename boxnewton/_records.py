@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from boxnewton._summary import Paragraph
 
 Json = dict[str, Any]
+Label = str | float
 # JSON writes every number that is not finite as null. Elsewhere than in these it stands for NaN.
 _NULL_BOUND = {"lower": -math.inf, "upper": math.inf}
 
@@ -19,7 +20,7 @@ _NULL_BOUND = {"lower": -math.inf, "upper": math.inf}
 class FitSource(Protocol):
     """What holds a fit's data and formula: a service, or a task in this process."""
 
-    def fitted(self) -> Json: ...
+    def fitted(self, group: str | None) -> Json: ...
 
     def predict(self, columns: Json) -> Json: ...
 
@@ -76,17 +77,23 @@ class Result(_WithSource):
         """A fit's `values` at new rows, with their errors and bands: `predict(t=[2.5, 12])`.
 
         `rows` is a frame, or columns by name. Given the response in place of the one predictor, it
-        finds the predictor, as from a standard curve.
+        finds the predictor, as from a standard curve. In a fit with `by`, each row goes to the
+        group that this column names, or without that column to every group.
         """
         from boxnewton._problems import new_rows
 
-        return self._fit_source().predict(new_rows(rows, columns, self.fitted))
+        return self._fit_source().predict(new_rows(rows, columns, self._used_columns))
 
-    def fitted(self) -> Json:
-        """A fit's `observed`, `fitted` and `residuals`, its `curves`, and the `data` it used."""
-        return self._fit_source().fitted()
+    def fitted(self, group: Label | None = None) -> Json:
+        """A fit's `observed`, `fitted` and `residuals`, its `curves`, and the `data` it used.
 
-    def plot(self, file: str | os.PathLike[str] | None = None) -> "Figure":
+        A fit with `by` needs the label of one `group`, here and in `plot`.
+        """
+        return self._fit_source().fitted(label_text(group))
+
+    def plot(
+        self, file: str | os.PathLike[str] | None = None, *, group: Label | None = None
+    ) -> "Figure":
         """A fit's data, curve, band and residuals, as a figure of matplotlib.
 
         With a `file`, such as "fit.png" or "fit.svg", it is saved there in place of being shown.
@@ -94,11 +101,20 @@ class Result(_WithSource):
         source = self._fit_source()
         from boxnewton._plots import plot
 
-        return plot(source.fitted(), file)
+        return plot(source.fitted(label_text(group)), file)
+
+    def _used_columns(self) -> set[str]:
+        if self.groups is None:
+            used, by = self.fitted(), []
+        else:
+            keys, losses = self.groups["keys"], self.groups["f"]
+            place = next((place for place, f in enumerate(losses) if f is not None), 0)
+            used, by = self.fitted(keys[place]), [self.groups["by"]]
+        return {*used["data"], *used["names"].values(), *by}
 
     def _fit_source(self) -> FitSource:
         source: FitSource | None = getattr(self, "_source", None)
-        if self.fit is None:
+        if self.fit is None and self.groups is None:
             raise ValueError("This result has no fit, so it has no curve to predict with or plot.")
         if source is None:
             remedy = "client.wait(result) fetches one that does" if self.job_id else "Fit again"
@@ -170,6 +186,12 @@ class Event:
     data: Json
 
 
+def label_text(group: Label | None) -> str | None:
+    from boxnewton._plain import name_of
+
+    return None if group is None else name_of(group)
+
+
 def read_job(reply: Json, source: FitSource) -> Job:
     values = _read(Job, reply)
     if reply["result"]:
@@ -180,7 +202,7 @@ def read_job(reply: Json, source: FitSource) -> Job:
 def read_result(reply: Json, source: FitSource | None, job_id: str = "") -> Result:
     known = {"job_id": job_id, "values": _with_nan(reply.get("values") or {})}
     result = Result(**_read(Result, reply | known))
-    if result.fit is not None:
+    if result.fit is not None or result.groups is not None:
         object.__setattr__(result, "_source", source)
     return result
 

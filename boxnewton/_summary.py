@@ -50,7 +50,10 @@ def summary(result: Fields, detail: Detail) -> list[Paragraph]:
     # A poor fit's warnings belong beside its verdict, where they cannot be missed.
     first, last = (warnings, []) if result.get("poor_fit") else ([], warnings)
     if result.get("groups"):
-        return [[_verdict(result), *warnings], _groups(result, detail)]
+        paragraphs = [[_verdict(result), *warnings], _groups(result, detail)]
+        if result["groups"].get("predictions"):
+            paragraphs.append(_predictions(result["groups"], detail))
+        return paragraphs
     paragraphs = [[_verdict(result), *first], _variables(result, statistics, detail)]
     if statistics.get("derived"):
         paragraphs.append(_derived(statistics, detail))

@@ -102,6 +102,7 @@ class Arguments:
     as_json: bool
     progress: bool | None
     fitted: Path | None = None
+    group: str | None = None
     groups: Path | None = None
     plot: Path | None = None
 

@@ -35,7 +35,7 @@ def execute(arguments: Arguments) -> None:
         (print_json if arguments.as_json else print_summary)(result)
         export_groups(arguments, result)
         if arguments.fitted or arguments.plot:
-            export(arguments, backend.fitted(request, result))
+            export(arguments, backend.fitted(request, result, arguments.group))
     if not result["success"]:
         sys.exit(ExitStatus.INTERRUPTED if interrupted else ExitStatus.NO_SUCCESS)
 

@@ -12,10 +12,17 @@ from solver.requests.schemas import Fields
 
 def check_exports(arguments: Arguments) -> None:
     """Before the solve, which may be long."""
-    if arguments.fields.get("by") is None and arguments.groups:
-        raise Failure("--groups needs --by, the column that tells the groups apart.")
-    if arguments.fields.get("by") is not None and (arguments.fitted or arguments.plot):
-        raise Failure("A fit by groups has no one curve for --fitted or --plot. Use --groups.")
+    is_grouped, shows_curve = (
+        arguments.fields.get("by") is not None,
+        arguments.fitted or arguments.plot,
+    )
+    if not is_grouped and (arguments.groups or arguments.group is not None):
+        flag = "--groups" if arguments.groups else "--group"
+        raise Failure(f"{flag} needs --by, the column that tells the groups apart.")
+    if is_grouped and shows_curve and arguments.group is None:
+        raise Failure("Each group has its own curve. Name one for --fitted or --plot with --group.")
+    if arguments.group is not None and not shows_curve:
+        raise Failure("--group chooses the curve for --fitted or --plot. Give one of those.")
     paths = {"--fitted": arguments.fitted, "--groups": arguments.groups, "--plot": arguments.plot}
     for flag, path in paths.items():
         if path and arguments.table and path.resolve() == Path(arguments.table).resolve():

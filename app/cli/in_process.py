@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from threading import Event
 
-import numpy as np
 import orjson
 
 from app.cli.errors import ExitStatus, Failure
@@ -59,9 +58,11 @@ class InProcessBackend:
             )
             return _plain(result)
 
-    def fitted(self, request: Request, result: Fields) -> Fields:
+    def fitted(self, request: Request, result: Fields, group: str | None) -> Fields:
         with _as_a_job():
-            return _plain(self._task(request).curve(np.array(result["x"], dtype=np.float64)))
+            task = self._task(request)
+            task, x = task.of_group(task.final_point(result), group)
+            return _plain(task.curve(x))
 
     def _solve_program(
         self, program: Program, fields: Fields, monit: Monit, interrupted: Event

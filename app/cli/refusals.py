@@ -60,6 +60,8 @@ def _familiar_names(arguments: Arguments) -> dict[str, str]:
             if value is not None:
                 names[f"{group}.{name}"] = _flag(name)
     given = arguments.fields | {"predict": arguments.predict, "derived": arguments.derived}
+    if arguments.group is not None:
+        names["group"] = "--group"
     names |= {field: _flag(field) for field in _NAMED_AS_FLAGS if given.get(field) is not None}
     if arguments.skip_rows is not None:
         names["table.skip_rows"] = "--skip-rows"

@@ -65,9 +65,9 @@ class RemoteBackend:
         result: Fields = event.data["result"]
         return result
 
-    def fitted(self, request: Request, result: Fields) -> Fields:
+    def fitted(self, request: Request, result: Fields, group: str | None) -> Fields:
         with _plain_errors():
-            return self._patient.fitted(self._job)
+            return self._patient.fitted(self._job, group)
 
     def _answer_asks(self, program: Program, monit: Monit, interrupted: Event) -> None:
         def relay() -> None:

@@ -52,8 +52,8 @@ class Backend(Protocol):
     def solve(self, request: Request, monit: Monit, interrupted: Event) -> Fields:
         """The result, as the API gives it. Once interrupted, it holds the best point so far."""
 
-    def fitted(self, request: Request, result: Fields) -> Fields:
-        """The fitted values and residuals of the fit just solved."""
+    def fitted(self, request: Request, result: Fields, group: str | None) -> Fields:
+        """The fitted values and residuals of the fit just solved, or of one of its groups."""
 
 
 def build_request(arguments: Arguments, source: Source) -> Request:

@@ -151,6 +151,9 @@ def fit(
     fitted: Annotated[
         Path | None, Option(metavar="FILE", help="Write fitted values and residuals as CSV.")
     ] = None,
+    group: Annotated[
+        str | None, Option(metavar="LABEL", help="With --by, the group for --fitted and --plot.")
+    ] = None,
     groups: Annotated[
         Path | None, Option(metavar="FILE", help="With --by, write a row for each group as CSV.")
     ] = None,
@@ -216,6 +219,7 @@ def fit(
             as_json=as_json,
             progress=progress,
             fitted=fitted,
+            group=group,
             groups=groups,
             plot=plot,
         )

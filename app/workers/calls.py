@@ -146,9 +146,10 @@ def salvage(
 
 
 def fitted_document(
-    order: WorkOrder, environment: Environment, result: bytes, as_csv: bool
+    order: WorkOrder, environment: Environment, result: bytes, as_csv: bool, group: str | None
 ) -> bytes:
-    curve = order.task(environment).curve(_final_point(result))
+    task, x = _finished(order, environment, result, group)
+    curve = task.curve(x)
     return curve_csv(curve).encode() if as_csv else dumps(curve)
 
 
@@ -162,13 +163,17 @@ def groups_document(
 
 
 def predictions_document(
-    order: WorkOrder, environment: Environment, result: bytes, body: bytes
+    order: WorkOrder, environment: Environment, result: bytes, body: bytes, group: str | None
 ) -> bytes:
-    return dumps(order.task(environment).predict(_final_point(result), decode_json(body)))
+    task, x = _finished(order, environment, result, group)
+    return dumps(task.predict(x, decode_json(body)))
 
 
-def _final_point(result: bytes) -> Array:
-    return np.array(orjson.loads(result)["x"], dtype=np.float64)
+def _finished(
+    order: WorkOrder, environment: Environment, result: bytes, group: str | None
+) -> tuple[Task, Array]:
+    task = order.task(environment)
+    return task.of_group(task.final_point(orjson.loads(result)), group)
 
 
 class _Reporter:

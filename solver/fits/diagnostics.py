@@ -7,7 +7,7 @@ rows, and significance alone would blame a trifle in many. docs/statistics.md gi
 import math
 from collections.abc import Iterator
 from itertools import combinations, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -85,27 +85,30 @@ def poor_fit_warning(
     return f"The fit is poor: {fault}. {remedy}"
 
 
-def loss_of_a_constant(loss: str, points: Points) -> float:
-    """Of the best one, with each row's sigma as it is."""
+def loss_of_a_constant(loss: str, points: Points) -> Any:
+    """Of the best one, with each row's sigma as it is. For a stack of fits, one for each."""
     y, sigma = points.observed, points.sigma
+
+    def average(weights: Array) -> Array:
+        return np.asarray(np.vecdot(weights, y) / weights.sum(axis=-1))[..., None]
+
+    def relative(shares: Array, mean: Array) -> Array:
+        return np.asarray(xlogy(shares, shares / np.where(mean == 0, 1, mean)))
+
     if loss == "poisson":
-        return float(2 * xlogy(y, y / (y.mean() or 1)).sum())
-    weights = (sigma.min() / sigma) ** 2
-    mean = weights @ y / weights.sum()
+        return 2 * relative(y, y.mean(axis=-1, keepdims=True)).sum(axis=-1)
+    weights = (sigma.min(axis=-1, keepdims=True) / sigma) ** 2
+    mean = average(weights)
     if loss == "binomial":
-        entropies = xlogy(y, y / (mean or 1)) + xlogy(1 - y, (1 - y) / (1 - mean or 1))
-        return float(2 * points.trials @ entropies)
+        return 2 * np.vecdot(points.trials, relative(y, mean) + relative(1 - y, 1 - mean))
     z = (y - mean) / sigma
     if loss == "squares":
-        return float(z @ z)
+        return np.vecdot(z, z)
     # The best constant is near the mean where sigma is large, and near the median where small.
-    losses = []
-    for centre in (mean, np.median(y)):
-        for _ in range(_REWEIGHINGS):
-            pulls = weights / np.hypot(1, (y - centre) / sigma)
-            centre = pulls @ y / pulls.sum()
-        losses.append(float(LOSSES[loss].terms(Points(y, np.array(centre), sigma)).sum()))
-    return min(losses)
+    centres = np.array([mean, np.median(y, axis=-1, keepdims=True)])
+    for _ in range(_REWEIGHINGS):
+        centres = average(weights / np.hypot(1, (y - centres) / sigma))
+    return LOSSES[loss].terms(Points(y, centres, sigma)).sum(axis=-1).min(axis=0)
 
 
 def _residuals(loss: str, points: Points) -> Array:

@@ -41,7 +41,7 @@ class Estimate(NamedTuple):
         if loss.variance is None or fit.is_absolute:
             variance, reach = 1.0, float(ndtri(quantile))
         elif dof > 0:
-            variance, reach = loss.variance(points, dof), float(stdtrit(dof, quantile))
+            variance, reach = float(loss.variance(points, dof)), float(stdtrit(dof, quantile))
         else:
             variance = reach = math.nan
         if not np.isfinite(points.scaled_residuals).all():

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import starmap
 from math import log
+from typing import Any
 
 import numpy as np
 
@@ -42,8 +43,9 @@ class Loss:
     # In the language, with {y} observed, {m} the model, {z} the residual over sigma and {n} trials.
     objective: str
     row_weights: Callable[[Points], Array]
-    # Given the degrees of freedom; None where the distribution fixes it at 1.
-    variance: Callable[[Points, int], float] | None
+    # Given the degrees of freedom, of one fit or of a stack of them. None where the distribution
+    # fixes it at 1.
+    variance: Callable[[Points, Any], Any] | None
     # -2 log likelihood, less a constant of the data alone, given the objective's value.
     misfit: Callable[[Points, float], float]
     # The objective's terms, one for each row, for any number of fitted curves at once.
@@ -66,8 +68,8 @@ def _over_sigma(points: Points) -> Array:
     return 1 / points.sigma
 
 
-def _mean_square(points: Points, dof: int) -> float:
-    return float(np.sum(points.scaled_residuals**2)) / dof
+def _mean_square(points: Points, dof: Any) -> Any:
+    return np.sum(points.scaled_residuals**2, axis=-1) / dof
 
 
 def _normal_misfit(points: Points, f: float) -> float:
@@ -146,12 +148,13 @@ def _poisson_misfit(points: Points, deviance: float) -> float:
     return deviance + 2 * float(np.sum(counts - xlogy(counts, counts) + gammaln(counts + 1)))
 
 
-def _huber_variance(points: Points, dof: int) -> float:
+def _huber_variance(points: Points, dof: Any) -> Any:
     """Huber's variance of an M-estimate, with his correction for few rows."""
     z = points.scaled_residuals
     influence, curvature = z / np.hypot(1, z), np.hypot(1, z) ** -3
-    correction = 1 + (1 - dof / len(z)) * curvature.var() / curvature.mean() ** 2
-    return float(correction**2 * np.sum(influence**2) / dof / curvature.mean() ** 2)
+    mean = curvature.mean(axis=-1)
+    correction = 1 + (1 - dof / z.shape[-1]) * curvature.var(axis=-1) / mean**2
+    return correction**2 * np.sum(influence**2, axis=-1) / dof / mean**2
 
 
 def _soft_l1_curvature(points: Points) -> float:

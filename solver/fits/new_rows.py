@@ -178,12 +178,12 @@ def check_new_rows(
             raise InputError("predict", f"{key[:60]!r} is not a predictor of this fit. {remedy}")
         columns[name] = _like(fit.data.get(name, fit.observed), values, key, scales.get(name))
     count = max(map(len, columns.values()), default=1)
-    columns = {name: _stretched(values, count, name) for name, values in columns.items()}
+    columns = {name: stretched(values, count, name) for name, values in columns.items()}
     absent = [name for name in model.columns if name not in columns]
     has_response = left in columns or all(name in columns for name in response.columns)
     if absent and not (has_response and len(absent) == 1):
         raise InputError("predict", f"{absent[0]!r} is missing. The model needs {wanted}.")
-    _check_size(count, count * (size + 10) * (PLACES_A_RESPONSE if absent else 1), fit)
+    check_count(count, PLACES_A_RESPONSE if absent else 1, fit)
     if not model.is_by_row(np.ones(size)):
         raise InputError("predict", ON_OTHER_ROWS)
     echo: dict[str, list[Any]] = {
@@ -233,7 +233,7 @@ def _like(column: Array, values: Array, name: str, scale: TimeScale | None) -> A
     return values
 
 
-def _stretched(values: Array, count: int, name: str) -> Array:
+def stretched(values: Array, count: int, name: str) -> Array:
     if len(values) == count:
         return values
     if len(values) != 1 or not isinstance(values, np.ndarray):
@@ -245,10 +245,11 @@ def _stretched(values: Array, count: int, name: str) -> Array:
     return np.repeat(values, count, axis=0)
 
 
-def _check_size(count: int, elements: int, fit: CheckedFit) -> None:
+def check_count(count: int, places: int, fit: CheckedFit) -> None:
+    """Of predictions, each of which looks at the curve in so many places."""
     if count > MOST_ROWS:
         raise InputError("predict", f"At most {MOST_ROWS:,} rows are predicted at once. Ask again.")
-    if elements > fit.limits.expansion:
+    if count * places * (fit.model.tree.size + 10) > fit.limits.expansion:
         message = f"{count:,} predictions of this fit pass the expansion limit. Ask for fewer."
         raise LimitError(message, limit="expansion")
 

@@ -74,6 +74,8 @@ class DerivedByGroup:
 class Groups:
     """One entry for each group, in order of first appearance. Null where it was not fitted."""
 
+    by: str
+    """The column that holds the `keys`."""
     keys: list[str | float]
     success: list[bool]
     f: Numbers
@@ -81,6 +83,10 @@ class Groups:
     x: list[Numbers]
     standard_errors: list[Numbers]
     derived: dict[str, DerivedByGroup] | None
+    predictions: Predictions | None
+    """Of the request's `predict`, with an entry for each new row. `at` names its group."""
+    confidence: float
+    """The level of the bands of every prediction and curve."""
 
 
 def finite(value: float) -> float | None:

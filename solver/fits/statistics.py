@@ -61,7 +61,7 @@ def assess_fit(
     answers, warnings = answer(questions, uncertainty, threshold, run, result)
     warnings = [SEPARATION] if separated else warnings + _fit_warnings(estimate, result)
     predictions = None if new_rows is None else _predictions(estimate, new_rows, warnings)
-    rows, baseline = len(fit.observed), loss_of_a_constant(fit.loss, points)
+    rows, baseline = len(fit.observed), float(loss_of_a_constant(fit.loss, points))
     is_varied = (fit.observed != fit.observed[0]).any()  # else the baseline is only rounding
     is_chi_squared = fit.is_absolute and fit.loss == "squares"
     misfit = result.f if is_chi_squared else loss.misfit(points, result.f)

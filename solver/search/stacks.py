@@ -1,8 +1,9 @@
 """Many fits of one formula, each to rows of its own, advanced and confirmed together.
 
-Only a plain case is confirmed here: a well-conditioned minimum inside the bounds, to which Newton's
-method has converged, and whose true Hessian is close to Gauss-Newton's. That is more than a single
-fit must show, and whatever falls short of it is left to the Newton loop to judge.
+Only a plain case is confirmed here: a minimum to which Newton's method has converged, where each
+variable on a bound has a clear multiplier, and the others have a well-conditioned Hessian that is
+close to Gauss-Newton's. That is more than a single fit must show, and whatever falls short of it is
+left to the Newton loop to judge.
 """
 
 from collections.abc import Callable, Sequence
@@ -29,10 +30,15 @@ _MOST_STEPS, _NEWTON_STEPS = 60, 4
 _LEAST_EIGENVALUE = 1e-6  # of JᵀJ with a unit diagonal
 _CURVATURE_RATIO = 5  # between the true Hessian and Gauss-Newton's, in any direction
 _XTOL = 1e-8
+_CLEAR_MULTIPLIER = 10 * _XTOL  # as the distance that would cancel it
+_ON_BOUND = 1e-12  # of the bound, which a step that ends there may miss by rounding
 _MOST_PAIRED = 12  # parameters, whose signs are also tried two at a time
 _ROW_BY_ROW = ELEMENTWISE | {Op.VARIABLE, Op.NUMBER, Op.PARAMETER, Op.WHERE}
-_CALLS = {name for name, op in FUNCTIONS.items() if op in _ROW_BY_ROW} | {"where"}
-_REDUCTIONS = {"min", "max"}
+# These have no value of their own, and are written out in other elementwise operations.
+_WRITTEN_OUT = {Op.SIGMOID, Op.SOFTPLUS, Op.XLOGY, Op.HEAVISIDE}
+_CALLS = {
+    name for name, op in FUNCTIONS.items() if op in _ROW_BY_ROW | _WRITTEN_OUT or op.entry.formula
+}
 
 
 def row_by_row(text: str, names: Sequence[str], data: Data, limits: Limits) -> Vectorized | None:
@@ -40,7 +46,7 @@ def row_by_row(text: str, names: Sequence[str], data: Data, limits: Limits) -> V
     for token, after in pairwise([*tokenize(text), ""]):
         is_call = after == "(" and token.isidentifier()
         is_subscript = "[" in token and token[0] != "`"
-        if is_subscript or token == "@" or (is_call and token not in _CALLS - _REDUCTIONS):
+        if is_subscript or token == "@" or (is_call and token not in _CALLS):
             return None
     try:
         checked = check(text, len(names), names, data, limits)
@@ -69,25 +75,33 @@ def with_usual_signs(
 
 
 class Minima(NamedTuple):
-    """`inverse` is (JᵀW²J)⁻¹ over the movable parameters."""
+    """`free` and `inverse`, which is (JᵀW²J)⁻¹, are over the movable parameters.
+
+    One that is on a bound is not free, and has zeros in the inverse.
+    """
 
     x: Array
     points: Points
+    free: Mask
     inverse: Array
     confirmed: Mask
 
 
 @dataclass(frozen=True, slots=True)
 class Stack:
-    """Fits with equally many rows. Each array has a row for each fit."""
+    """Each array has a row for each fit. A shorter fit is padded with copies of its last row."""
 
     model: Vectorized
     columns: list[Array]
     observed: Array
     sigma: Array
+    present: Mask  # false for the padding
     loss: Loss
     bounds: Bounds
     budget: Budget
+
+    def terms(self, points: Points) -> Array:
+        return self.loss.terms(points) * self.present
 
     def curves(self, x: Array) -> Array:
         return self._lockstep().model.values(x)
@@ -109,54 +123,99 @@ class Stack:
 
     def confirm(self, x: Array) -> Minima:
         """Finish with Newton steps, on a Hessian from differences of the exact gradient."""
-        lockstep, x = self._lockstep(), x.copy()
-        free = lockstep.nonlinear
+        lockstep, bounds = self._lockstep(), self.bounds
+        movable, identity = lockstep.nonlinear, np.eye(len(lockstep.nonlinear))
+        for side in (bounds.lower, bounds.upper):
+            x = np.where(np.isclose(x, side, _ON_BOUND, 0), side, x)
+        free = bounds.inside(x)[:, movable]
+        face = free[:, :, None] & free[:, None, :]
         fitted, jacobian, downhill = lockstep.slopes(x)
         points = Points(self.observed, fitted, self.sigma)
-        gram = self._gram(points, jacobian)
-        scales = np.einsum("kii->ki", gram) ** -0.5
-        spread = np.sqrt(self.loss.terms(points).mean(axis=1, keepdims=True)) * scales
-        hessian = np.empty_like(gram)
-        for place, variable in enumerate(free):
-            moved = x.copy()
-            moved[:, variable] += 1e-5 * spread[:, place] + 1e-9 * np.abs(x[:, variable])
+        gram = self._gram(points, jacobian, self.present)
+        scales = np.where(free, np.einsum("kii->ki", gram) ** -0.5, 0)
+        units = scales[:, :, None] * scales[:, None, :]
+
+        def reduced(matrices: Array) -> Array:
+            return np.where(face, matrices * units, identity)
+
+        def inverse(matrices: Array) -> Array:
+            return np.asarray(
+                np.linalg.inv(np.where(plain[:, None, None], matrices, identity)) * units
+            )
+
+        spread = (
+            np.sqrt(self.terms(points).mean(axis=1, keepdims=True, where=self.present)) * scales
+        )
+        hessian = gram.copy()
+        for place, variable in enumerate(movable):
+            moved, own = x.copy(), free[:, place]
+            moved[own, variable] += 1e-5 * spread[own, place] + 1e-9 * np.abs(x[own, variable])
             change = downhill - lockstep.slopes(moved)[2]
-            hessian[:, place] = change / (moved - x)[:, variable, None]
-        units, identity = scales[:, :, None] * scales[:, None, :], np.eye(len(free))
-        hessian, gram = (hessian + hessian.mT) / 2 * units, gram * units
+            hessian[own, place] = (change / (moved - x)[:, variable, None])[own]
+        stiffness = (np.abs(x[:, None, movable]) @ np.abs(hessian))[:, 0]
+        hessian, gram = reduced((hessian + hessian.mT) / 2), reduced(gram)
         plain = (
             _is_positive(gram - _LEAST_EIGENVALUE * identity)
             & _is_positive(_CURVATURE_RATIO * hessian - gram)
             & _is_positive(_CURVATURE_RATIO * gram - hessian)
         )
-        newton = np.linalg.inv(np.where(plain[:, None, None], hessian, identity)) * units
+        newton = inverse(hessian)
         for taken in range(_NEWTON_STEPS + 1):
             step = (newton @ downhill[:, :, None])[:, :, 0]
-            settled = (np.abs(step) <= _XTOL * (np.abs(x[:, free]) + spread)).all(axis=1)
+            settled = (np.abs(step) <= _XTOL * (np.abs(x[:, movable]) + spread)).all(axis=1)
             if taken == _NEWTON_STEPS or (taken and settled[plain].all()):
                 break
-            x[:, free] += np.where(plain[:, None], step, 0)
+            x[:, movable] += np.where(plain[:, None], step, 0)
             fitted, jacobian, downhill = lockstep.slopes(x)
-        self.budget.spend(len(x) * (1 + len(free) + taken))
+        self.budget.spend(len(x) * (1 + len(movable) + taken))
         points = Points(self.observed, fitted, self.sigma)
-        gram = self._gram(points, jacobian) * units
-        inside = ((x > self.bounds.lower) & (x < self.bounds.upper))[:, free].all(axis=1)
-        plain &= settled & inside & _is_positive(gram - _LEAST_EIGENVALUE * identity)
-        if self.loss.variance is None and self.loss.reweigh is not None:
-            # Near the edge of its domain, the loss that guides the steps is only a stand-in.
+        pulls = np.abs(self._weights(points) * (self.observed - fitted))
+        least = _CLEAR_MULTIPLIER * (stiffness + np.vecdot(np.abs(jacobian), pulls[:, None]))
+        outward = np.where(x == bounds.lower, -1, 1)[:, movable] * downhill
+        plain &= np.where(free, bounds.inside(x)[:, movable], outward > least).all(axis=1)
+        plain &= settled & ~bounds.on_stand_in(x).any(axis=1)
+        firm = gram = reduced(self._gram(points, jacobian, self.present))
+        if self.loss.variance is None:
+            # Rows near the edge of the loss's domain must not be all that determines a parameter:
+            # that is separation. And the loss there is exact only if their outcome lies on it.
+            assert self.loss.reweigh is not None
             exact = self.loss.row_weights(points) ** 2
-            plain &= np.isclose(self.loss.reweigh(points), exact, 1e-9, 0).all(axis=1)
-        inverse = np.linalg.inv(np.where(plain[:, None, None], gram, identity)) * units
-        return Minima(x, points, inverse, plain)
+            is_clear = np.isclose(self.loss.reweigh(points), exact, 1e-9, 0)
+            is_idle = (fitted == self.observed) & ~jacobian.any(axis=1)
+            plain &= (is_clear | is_idle | self._nears_its_edge(points, exact)).all(axis=1)
+            firm = reduced(self._gram(points, jacobian, self.present & is_clear))
+        plain &= _is_positive(firm - _LEAST_EIGENVALUE * identity)
+        return Minima(x, points, free, inverse(gram), plain)
 
-    def _gram(self, points: Points, jacobian: Array) -> Array:
-        return normal_equations(jacobian, self.loss.row_weights(points) ** 2, points.fitted)[0]
+    def _gram(self, points: Points, jacobian: Array, rows: Mask) -> Array:
+        weights = self.loss.row_weights(points) ** 2 * rows
+        return normal_equations(jacobian, weights, points.fitted)[0]
+
+    def _weights(self, points: Points) -> Array:
+        """Those that give the slope of `terms`. At an edge, the search's only stand in."""
+        if self.loss.reweigh is None:
+            return self.present / self.sigma**2
+        weights = self.loss.reweigh(points)
+        if self.loss.variance is None:
+            exact = self.loss.row_weights(points) ** 2
+            weights = np.where(self._nears_its_edge(points, exact), exact, weights)
+        return weights * self.present
+
+    def _nears_its_edge(self, points: Points, exact: Array) -> Mask:
+        """A count of 0, or a share of 0 or 1, with a model that is close to it but inside."""
+        on_edge = self.loss.row_weights(replace(points, fitted=self.observed)) == 0
+        return np.asarray(on_edge & (exact > 0) & (np.abs(self.observed - points.fitted) < 0.5))
 
     def _only(self, fits: Indices) -> Self:
         if len(fits) == len(self.observed):
             return self
-        columns = [column[fits] for column in self.columns]
-        return replace(self, columns=columns, observed=self.observed[fits], sigma=self.sigma[fits])
+        return replace(
+            self,
+            columns=[column[fits] for column in self.columns],
+            observed=self.observed[fits],
+            sigma=self.sigma[fits],
+            present=self.present[fits],
+        )
 
     def _lockstep(self) -> Lockstep:
         fits, rows = self.observed.shape
@@ -165,7 +224,7 @@ class Stack:
             observed=self.observed,
             sigma=self.sigma,
             row_weights=np.ones(rows),
-            loss=self.loss,
+            loss=replace(self.loss, terms=self.terms, reweigh=self._weights),
             linear=[],
             nonlinear=np.flatnonzero(self.bounds.movable).tolist(),
             phases=[],

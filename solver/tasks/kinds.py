@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Unpack, cast
+from typing import Any, cast
 
 import numpy as np
 
 from solver.expressions import Checked, check, free_names
 from solver.expressions.variables import VECTOR, infer_variables, vector_use
-from solver.fits.checking import CheckedFit, Noise, build_fit, read_sides
-from solver.fits.new_rows import NewRows, check_new_rows
+from solver.fits.checking import CheckedFit, read_sides
 from solver.fits.programs import Program
 from solver.fits.questions import Questions, Run
 from solver.fits.records import Predictions
@@ -34,17 +33,16 @@ from solver.requests.unknowns import (
     names_in,
 )
 from solver.requests.validation import validate
-from solver.tables.times import TimeScale
 from solver.tasks import columns, deferred
+from solver.tasks.asked_fit import AskedFit, check_fit
 from solver.tasks.building import build_task
-from solver.tasks.groups import ONE_GROUP, GroupedFit, check_groups
+from solver.tasks.groups.new_rows import route_rows
+from solver.tasks.groups.parting import GroupedFit, check_groups
+from solver.tasks.groups.task import GroupedTask
 from solver.tasks.parameters import formula_of
 from solver.tasks.questions import check_statistics, check_syntax, questions_of
 from solver.tasks.scopes import Scope, fit_scope, problem_scope
-from solver.tasks.task import Kind, Observers, Task, TaskResult
-
-if TYPE_CHECKING:
-    from solver.search.lessons import Lesson
+from solver.tasks.task import Kind, Task, TaskResult
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,44 +65,6 @@ class AskedProblem:
     @property
     def warnings(self) -> list[str]:
         return self.objective.warnings
-
-
-@dataclass(frozen=True, slots=True)
-class AskedFit:
-    """`scales` and `aliases` say how its columns were written, for those of a prediction."""
-
-    fit: CheckedFit
-    questions: Questions
-    scales: dict[str, TimeScale]
-    aliases: dict[str, str]
-    new_rows: NewRows | None = None
-
-    @property
-    def warnings(self) -> list[str]:
-        return self.fit.warnings
-
-    def read_rows(self, given: dict[str, Array]) -> NewRows:
-        with refusing("predict"):
-            return check_new_rows(self.fit, given, self.scales, self.aliases)
-
-
-class GroupedTask(Task):
-    def solve(self, environment: Environment, **observers: Unpack[Observers]) -> TaskResult:
-        from solver.tasks.group_runs import solve_groups  # which checking does not need
-
-        deferred.load_all()
-        return solve_groups(self, environment, observers)
-
-    def lessons(
-        self, environment: Environment, seconds: float, cancelled: Callable[[], bool]
-    ) -> list["Lesson"]:
-        return []  # its groups teach each other
-
-    def curve(self, x: Array) -> dict[str, Any]:
-        raise Refusal.of("by", f"A fit by groups has no one curve. {ONE_GROUP}")
-
-    def predict(self, x: Array, given: Fields) -> Predictions:
-        raise Refusal.of("predict", f"A fit by groups has no one curve. {ONE_GROUP}")
 
 
 class ProblemKind(Kind):
@@ -216,27 +176,15 @@ class FitKind(Kind):
     def check(
         self, request: Fit, size: int, scope: Scope, model: Model | None, environment: Environment
     ) -> AskedFit | GroupedFit:
+        limits = environment.limits
+        scope = scope._replace(own_names={**scope.own_names, **columns.own_names(request, limits)})
         if request.by is not None:
-            return check_groups(self, request, size, scope, model, environment)
-
-        def dated(text: str, field: str) -> str:
-            return columns.with_times_as_numbers(text, scope.scales, field)
-
-        noise = Noise(
-            request.loss or "squares",
-            request.sigma and dated(request.sigma, "sigma"),
-            request.trials and dated(request.trials, "trials"),
-            bool(request.absolute_sigma),
-        )
-        formula = dated(formula_of(request), "formula")
-        limits, checker = environment.limits, environment.check_expression or check
-        fit = build_fit(formula, scope.variables, size, scope.data, noise, limits, checker)
-        if model is not None and model.convention is not None:
-            fit = replace(fit, convention=model.convention)
-        used = scope._replace(data=scope.data | fit.data)
-        questions = questions_of(request, fit.formula.definitions, size, used, limits)
-        own_names = {**scope.own_names, **columns.own_names(request, limits)}
-        asked = AskedFit(fit, questions, dict(scope.scales), own_names)
+            grouped = check_groups(request, size, scope, model, limits)
+            if request.predict:
+                route_rows(grouped, request.predict)
+            return grouped
+        checker = environment.check_expression or check
+        asked = check_fit(request, size, scope, limits, checker).with_convention(model)
         return (
             replace(asked, new_rows=asked.read_rows(request.predict)) if request.predict else asked
         )

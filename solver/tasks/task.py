@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypedDict, Unpack
 
+import numpy as np
+
 from solver.fits.questions import Run
 from solver.fits.records import FitStatistics, Groups, Predictions, Statistics
 from solver.models.model import Model
@@ -110,6 +112,21 @@ class Task:
             seconds=seconds,
         )
         return self._with_warnings(result)
+
+    def with_function(self, function: Function) -> "Task":
+        """A plain task that is otherwise the same."""
+        plain = Task(*(getattr(self, field.name) for field in fields(Task)))
+        return replace(plain, function=function)
+
+    def final_point(self, result: Fields) -> Array:
+        """From a result as JSON has it, the `x` that the methods below take."""
+        return np.array(result["x"], dtype=np.float64)
+
+    def of_group(self, x: Array, label: str | None) -> tuple["Task", Array]:
+        """One group of a fit with `by`, as a single fit and its point. With no label, the whole."""
+        if label is not None:
+            raise Refusal.of("group", "Only a fit with 'by' has groups to choose from. Remove it.")
+        return self, x
 
     def curve(self, x: Array) -> dict[str, Any]:
         """A fit's rows and curves at `x`."""

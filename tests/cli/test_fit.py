@@ -124,6 +124,13 @@ def test_groups_are_printed_and_written(run, service, remote):
     assert [row["group"] for row in rows] == ["'=A", "B"]
     assert [float(row["b"]) for row in rows] == pytest.approx([LINE.slope, 2 * LINE.slope])
 
+    grouped = ("fit", "wells.csv", "y ~ a + b*t", "--by", "well", "--fitted", "B.csv", *where)
+    assert "with --group" in run(*grouped).stderr
+    done = run(*grouped, "--group", "B", "--predict", "t=100")
+    assert f"{2 * (LINE.intercept + 100 * LINE.slope):.6g}" in done.stdout
+    rows = list(csv.DictReader(Path("B.csv").read_text().splitlines()))
+    assert [float(row["observed"]) for row in rows] == [2 * y for y in SIGNAL]
+
 
 def test_a_flag_names_a_parameter_of_a_fit_to_arrays(run):
     np.savez("line.npz", t=TIMES, y=SIGNAL)

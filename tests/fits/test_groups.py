@@ -10,6 +10,7 @@ from solver.requests.environment import Environment
 from solver.requests.errors import Refusal
 from solver.tasks.drafts import Draft, model_context
 from solver.tasks.kinds import FIT
+from solver.tasks.task import Task
 
 ENVIRONMENT = Environment()
 PEAK = {"formula": "y ~ a*exp(-((x - mu)/s)^2/2) + c"}
@@ -44,7 +45,9 @@ def listed(data, rows=slice(None)):
         START | {"loss": "poisson"},
         START | {"loss": "soft_l1", "sigma": 8},
         START | {"sigma": "sqrt(y + 1)", "absolute_sigma": True},
+        START | {"loss": "soft_l1", "sigma": 8, "absolute_sigma": True},
         START | {"lower": {"c": 10}},
+        PEAK | {"lower": {"c": 10}},
         START | {"lower": {"c": 10}, "upper": {"c": 10}},
         START | {"formula": "y ~ a*exp(-((x - mean(x) + 5 - mu)/s)^2/2) + c"},
         {"formula": "y ~ a*b*x + c", "x0": [1, 1, 1]},
@@ -72,6 +75,82 @@ def test_each_group_is_as_its_single_fit(fields):
             assert own.standard_errors[place] == pytest.approx(derived.standard_error, rel=1e-4)
 
 
+def decays(loss):
+    """Of 30 sizes. The offset is truly 0, and many counts and shares are 0."""
+    rng = np.random.default_rng(2)
+    well = np.repeat(np.arange(30.0), np.arange(20, 50))
+    t = np.concatenate([np.linspace(0, 4, size) for size in range(20, 50)])
+    mean = 0.8 * np.exp(-(1.5 + well / 30) * t)
+    if loss == "poisson":
+        return {"well": well, "t": t, "y": rng.poisson(60 * mean) * 1.0}
+    y = rng.binomial(50, mean) / 50 if loss == "binomial" else rng.normal(mean, 0.01)
+    return {"well": well, "t": t, "y": y}
+
+
+@pytest.fixture
+def alone(monkeypatch):
+    """The tasks that were solved as single fits."""
+    tasks, ordinary = [], Task.solve
+
+    def noted(task, *arguments, **observers):
+        tasks.append(task)
+        return ordinary(task, *arguments, **observers)
+
+    monkeypatch.setattr(Task, "solve", noted)
+    return tasks
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"derived": {"sum": "a + sqrt(c)", "twice": "2*c"}},
+        {"lower": None, "upper": {"c": 0.001, "a": 0.8}},
+        {"loss": "soft_l1", "sigma": 0.01},
+        {"loss": "poisson", "x0": [40, 1, 1]},
+        {"loss": "binomial", "trials": 50},
+    ],
+)
+def test_ragged_groups_on_a_bound_are_confirmed_in_lockstep(fields, alone):
+    data = decays(fields.get("loss"))
+    fields = {"formula": "y ~ a*exp(-k*t) + c", "x0": [0.5, 1, 0.1], "lower": 0} | fields
+    groups = solve(fields | {"by": "well", "data": listed(data)}).groups
+    assert len(alone) <= 4 < 10 <= sum(None in errors for errors in groups.standard_errors)
+    for place, key in enumerate(groups.keys):
+        single = solve(fields | {"data": listed(data, data["well"] == key)})
+        ours = [groups.success[place], groups.f[place], groups.r_squared[place]]
+        ours += groups.x[place] + groups.standard_errors[place]
+        theirs = [single.success, single.f, single.fit.r_squared]
+        theirs += single.x.tolist() + single.fit.standard_errors
+        for name, derived in (single.fit.derived or {}).items():
+            ours += [
+                groups.derived[name].values[place],
+                groups.derived[name].standard_errors[place],
+            ]
+            theirs += [derived.value, derived.standard_error]
+        np.testing.assert_allclose(np.array(ours, float), np.array(theirs, float), rtol=1e-6)
+
+
+def test_a_multiplier_near_zero_is_left_to_a_single_fit(alone):
+    t, noise = np.arange(4.0), np.array([1, -1, -1, 1]) / 100  # which no line can follow
+    y = np.concatenate([2 * t + noise + offset for offset in (-1e-12, -0.1)])
+    data = {"well": np.repeat([0.0, 1.0], 4), "t": np.tile(t, 2), "y": y}
+    line = {"formula": "y ~ a*t + c", "x0": [1, 0], "lower": 0}
+    assert solve(line | {"by": "well", "data": listed(data)}).success
+    assert [task.function.fit.observed.tolist() for task in alone] == [y[:4].tolist()]
+
+
+def test_separated_shares_are_no_success(alone):
+    outcomes = [[0, 0, 0, 0, 1, 1, 1, 1], [0, 0, 0, 1, 0, 1, 1, 1], [0, 0, 0, 0.5, 1, 1, 1, 1]]
+    data = {"well": np.repeat([0, 1, 2], 8), "t": np.tile(range(8), 3), "y": np.ravel(outcomes)}
+    fields = {"formula": "y ~ expit(a + b*t)", "x0": [0, 0], "loss": "binomial", "trials": 2}
+    assert solve(fields | {"by": "well", "data": listed(data)}).groups.success == [
+        False,
+        True,
+        False,
+    ]
+    assert len(alone) == 2
+
+
 def test_a_bad_group_spoils_no_other():
     data = peaks(6)
     data["y"][data["well"] == 0] = np.nan
@@ -96,19 +175,22 @@ def test_a_saddle_a_plateau_and_a_runaway_are_judged_as_single_fits():
 
 
 def test_a_cancel_keeps_the_finished_groups(monkeypatch):
-    monkeypatch.setattr("solver.tasks.group_runs._REPORT_EVERY", 0)
+    monkeypatch.setattr("solver.tasks.groups.runs._REPORT_EVERY", 0)
     seen = []
-    fields = START | {"by": "well", "data": listed(peaks(30))}
+    monkeypatch.setattr("solver.tasks.groups.stacking._STACK", 300)
+    fields = START | {"by": "well", "data": listed(peaks(30)), "predict": {"x": [5]}}
     result = solve(fields, monit=seen.append, cancelled=lambda: bool(seen))
     assert result.termination == "cancelled"
     assert 0 < sum(result.groups.success) == seen[0].niter < 30
+    assert result.groups.predictions is None
+    assert "Ask its result" in result.warnings[-1]
 
 
 @pytest.mark.parametrize(
     ("fields", "words"),
     [
         ({"by": "plate"}, "no column"),
-        ({"predict": {"x": [1]}}, "takes no 'predict'"),
+        ({"intervals": "profile"}, "no profiles"),
         ({"formula": "y ~ a[well]*x"}, "subscript"),
     ],
 )

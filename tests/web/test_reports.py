@@ -259,3 +259,12 @@ def test_groups_that_are_fitted_apart_make_a_table_that_sorts_and_pages(fit_form
     expect(labels).to_have_text(wells[:4:-1])
     table = list(csv.DictReader(io.StringIO(downloaded(page, "Groups (CSV)"))))
     assert [row["group"] for row in table] == wells
+
+    expect(page.locator(".chosen-group h3")).to_have_text(f"well: {MARKUP}")
+    expect(page.get_by_role("img", name="Plot: y against x")).to_be_visible()
+    cells(page, "by-group", "w7").nth(2).click()
+    expect(page.locator(".chosen-group h3")).to_have_text("well: w7")
+    page.get_by_text("Predictions", exact=True).click()
+    page.locator(".predictions").get_by_label("x", exact=True).fill("10")
+    press(page, "Predict")
+    expect(page.locator("table.predicted td").nth(1)).to_have_text("70.002")

@@ -26,6 +26,7 @@ from solver.tasks.kinds import KINDS
 router = APIRouter(tags=["jobs"])
 
 Format = Annotated[Literal["json", "csv"], Query(alias="format")]
+Group = Annotated[str | None, Query(description="Of a fit with `by`: the label of one group.")]
 _ANY_REQUEST = as_json(*(kind.schema for kind in (*KINDS.values(), EXTERNAL)))
 _NEW_ROWS = as_json(schemas.NewRows)
 _PREDICTIONS = {200: ("One for each new row.", as_json(schemas.Predictions))}
@@ -118,11 +119,15 @@ async def get_iterations(id: str, reader: Reader, wanted: Format = "json") -> Re
 
 @router.get(
     "/v1/jobs/{id}/fit",
-    **operation("getFitted", {200: ("Row by row.", as_json(schemas.FittedValues) | CSV)}, 404, 409),
+    **operation(
+        "getFitted", {200: ("Row by row.", as_json(schemas.FittedValues) | CSV)}, 404, 409, 422
+    ),
 )
-async def get_fitted(id: str, reader: Reader, wanted: Format = "json") -> Response:
+async def get_fitted(
+    id: str, reader: Reader, wanted: Format = "json", group: Group = None
+) -> Response:
     """A fit's fitted values and residuals, and its curves with their bands."""
-    return await _table_of_fit(id, reader, fitted_document, wanted, "fit")
+    return await _table_of_fit(id, reader, fitted_document, wanted, "fit", group)
 
 
 @router.get(
@@ -138,22 +143,23 @@ async def get_groups(id: str, reader: Reader, wanted: Format = "json") -> Respon
     "/v1/jobs/{id}/predict",
     **operation("predict", _PREDICTIONS, 404, 409, *SUBMISSION_ERRORS, body=_NEW_ROWS),
 )
-async def predict(id: str, request: Request, reader: Reader) -> Response:
+async def predict(id: str, request: Request, reader: Reader, group: Group = None) -> Response:
     """What a fit predicts at new rows. The body is what `predict` would be in its request."""
-    return json_reply(await _ask_of_fit(id, reader, predictions_document, await read_body(request)))
+    body = await read_body(request)
+    return json_reply(await _ask_of_fit(id, reader, predictions_document, body, group))
 
 
 async def _table_of_fit(
-    id: str, reader: KeyHolder, call: Callable[..., bytes], wanted: str, stem: str
+    id: str, reader: KeyHolder, call: Callable[..., bytes], wanted: str, stem: str, *asked: object
 ) -> Response:
-    document = await _ask_of_fit(id, reader, call, wanted == "csv")
+    document = await _ask_of_fit(id, reader, call, wanted == "csv", *asked)
     if wanted == "json":
         return json_reply(document)
     return Response(document, headers=csv_headers(f"{stem}-{id}.csv"), media_type="text/csv")
 
 
 async def _ask_of_fit(
-    id: str, reader: KeyHolder, call: Callable[..., bytes], asked: object
+    id: str, reader: KeyHolder, call: Callable[..., bytes], *asked: object
 ) -> bytes:
     service = reader.service
     job = await service.jobs.get(reader.owner, id)
@@ -161,4 +167,4 @@ async def _ask_of_fit(
         raise Conflict("Only a fit that has ended with a result has fitted values and predictions.")
     async with service.pools.evaluators.turn(reader.owner) as turn:
         order = await service.jobs.order(job)
-        return await turn.call(call, order, service.environment, job.result, asked)
+        return await turn.call(call, order, service.environment, job.result, *asked)

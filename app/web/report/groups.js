@@ -55,12 +55,24 @@ export class GroupTable {
   #sortedBy = null;
   #direction = 1;
   #first = 0;
+  #chosen;
+  #show;
 
-  constructor(result) {
+  /** `show(key)` is called for each group that is chosen, and at once for the first one fitted. */
+  constructor(result, show) {
+    this.#show = (row) => show(result.groups.keys[row]);
     this.#columns = columnsOf(result);
     this.#success = result.groups.success;
     this.#order = [...this.#success.keys()];
+    const firstFitted = result.groups.f.findIndex((f) => f != null);
+    this.#choose(Math.max(firstFitted, 0));
+  }
+
+  #choose(row) {
+    if (row === this.#chosen) return;
+    this.#chosen = row;
     this.#draw();
+    this.#show(row);
   }
 
   /** A second time turns the order round. What is not known comes last either way. */
@@ -89,10 +101,12 @@ export class GroupTable {
     };
     const line = (row) => {
       const [label, ...rest] = this.#columns.map(({ text }) => text(row));
+      const isChosen = row === this.#chosen;
+      const button = { type: "button", class: "link", "aria-pressed": String(isChosen) };
       return h(
         "tr",
-        { class: !this.#success[row] && "unconfirmed" },
-        h("th", { scope: "row", title: label }, label),
+        { class: !this.#success[row] && "unconfirmed", onclick: () => this.#choose(row) },
+        h("th", { scope: "row", title: label }, h("button", button, label)),
         rest.map((text) => h("td", {}, text)),
       );
     };

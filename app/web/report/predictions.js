@@ -50,7 +50,7 @@ export class Predictions {
     const field = ({ name, input }) =>
       h("label", { class: "field" }, h("span", {}, titleOf(values, name)), input);
     const hint = `Give new values of the predictors. For a standard curve, leave one empty and give ${titleOf(values, response)}.`;
-    const asked = job.result.fit?.predictions;
+    const asked = (job.result.fit ?? job.result.groups)?.predictions;
     this.element = h(
       "details",
       { class: "more predictions", open: Boolean(asked) },

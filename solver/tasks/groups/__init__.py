@@ -1,0 +1,1 @@
+"""A fit with `by`: one fit for each well, pixel or sample, all in one task."""
