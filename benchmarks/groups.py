@@ -40,7 +40,7 @@ def drawn_columns(case, count):
     """The groups' rows are interleaved."""
     rng = np.random.default_rng(0)
     sizes = rng.integers(*case.rows, count, endpoint=True)
-    well = np.repeat(np.arange(count), sizes)
+    well = np.repeat(np.arange(count, dtype=np.int32), sizes)
     t = 4 * (np.arange(len(well)) - (sizes.cumsum() - sizes)[well]) / sizes[well]
     mean = decay(t, *rng.uniform([0.4, 0.7], [0.8, 2], (count, 2))[well].T, case.offset)
     match case.fields.get("loss"):
@@ -57,7 +57,7 @@ def drawn_columns(case, count):
 def as_one_job(service, case, columns):
     """The table of groups, and the seconds of the round trip."""
     form = as_form(FIT | case.fields, columns)
-    job, seconds = timed(lambda: service.client.post("/v1/fits", **form).json())
+    job, seconds = timed(lambda: service.client.post("/v1/fits", **form).raise_for_status().json())
     return job["result"]["groups"], seconds
 
 

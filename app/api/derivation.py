@@ -13,6 +13,7 @@ from typing import Annotated, Any, TypeVar, Union, cast, get_args, get_origin
 import numpy as np
 from pydantic import BaseModel, Field, create_model
 
+from solver.fits.records import Rows
 from solver.newton import options
 from solver.newton.records import Finite
 from solver.requests.schemas import Options
@@ -56,6 +57,8 @@ def _as_json(hint: Any) -> Any:
     origin, arguments = get_origin(hint), get_args(hint)
     if hint == Finite:
         return float
+    if hint == Rows:
+        return list[list[float | None]]
     if hint is float:
         return float | None
     if origin is Annotated:

@@ -1,8 +1,8 @@
-"""What statistics add to a result. Whatever is not known is None."""
+"""What statistics add to a result. Whatever is not known is None, or NaN in an array."""
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from solver.objective import Array
 
 Numbers = list[float | None]
 Intervals = list[Numbers | None]
+Rows = Annotated[Array, "rows"]  # a matrix, which as lists would take six times the memory
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,8 +67,8 @@ class FitStatistics(Statistics):
 
 @dataclass(frozen=True, slots=True)
 class DerivedByGroup:
-    values: Numbers
-    standard_errors: Numbers
+    values: Array
+    standard_errors: Array
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,10 +79,10 @@ class Groups:
     """The column that holds the `keys`."""
     keys: list[str | float]
     success: list[bool]
-    f: Numbers
-    r_squared: Numbers
-    x: list[Numbers]
-    standard_errors: list[Numbers]
+    f: Array
+    r_squared: Array
+    x: Rows
+    standard_errors: Rows
     derived: dict[str, DerivedByGroup] | None
     predictions: Predictions | None
     """Of the request's `predict`, with an entry for each new row. `at` names its group."""

@@ -114,11 +114,11 @@ def test_ragged_groups_on_a_bound_are_confirmed_in_lockstep(fields, alone):
     data = decays(fields.get("loss"))
     fields = {"formula": "y ~ a*exp(-k*t) + c", "x0": [0.5, 1, 0.1], "lower": 0} | fields
     groups = solve(fields | {"by": "well", "data": listed(data)}).groups
-    assert len(alone) <= 4 < 10 <= sum(None in errors for errors in groups.standard_errors)
+    assert len(alone) <= 4 < 10 <= np.isnan(groups.standard_errors).any(axis=1).sum()
     for place, key in enumerate(groups.keys):
         single = solve(fields | {"data": listed(data, data["well"] == key)})
         ours = [groups.success[place], groups.f[place], groups.r_squared[place]]
-        ours += groups.x[place] + groups.standard_errors[place]
+        ours += [*groups.x[place], *groups.standard_errors[place]]
         theirs = [single.success, single.f, single.fit.r_squared]
         theirs += single.x.tolist() + single.fit.standard_errors
         for name, derived in (single.fit.derived or {}).items():

@@ -50,8 +50,7 @@ def route_rows(grouped: GroupedFit, given: dict[str, Array]) -> GroupRows:
             raise Refusal.of("predict", f"{shorten(by)} is empty. Give a label, or leave it out.")
         labels = [grouped.keys[group] if group >= 0 else None for group in groups.tolist()]
         if grouped.by in grouped.example.fit.predictors:
-            labelled = grouped.order[grouped.edges[groups].clip(max=len(grouped.order) - 1)]
-            columns[by] = grouped.scope.data[grouped.by][labelled]
+            columns[by] = grouped.scope.data[grouped.by].take(grouped.edges[groups], mode="clip")
         rows = GroupRows(len(groups), columns, {by: labels}, places)
         own = first_sound(
             islice(places, MOST_TRIED), lambda g: grouped.check(g).read_rows(rows.of(g))

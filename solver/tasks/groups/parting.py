@@ -1,8 +1,10 @@
 """A fit with `by`: its rows parted into groups, each of which is a fit of its own."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import Any, TypeVar
 
 import numpy as np
@@ -33,7 +35,7 @@ _MOST_SHOWN = 5
 
 @dataclass(frozen=True, slots=True)
 class GroupedFit:
-    """The complete rows of group `g` are `order[edges[g]:edges[g + 1]]`, of each of `columns`.
+    """The complete rows of group `g` are `edges[g]:edges[g + 1]`, of each of `columns`.
 
     It is copied between processes, so it holds only the data that the fits read.
     """
@@ -46,7 +48,6 @@ class GroupedFit:
     by: str
     columns: list[str]
     keys: list[Key]
-    order: Indices
     edges: Indices
     warnings: list[str]
     _example: AskedFit | None = None
@@ -58,7 +59,7 @@ class GroupedFit:
         return self._example
 
     def data_of(self, group: int) -> dict[str, Array]:
-        rows, data = self.order[self.edges[group] : self.edges[group + 1]], self.scope.data
+        rows, data = slice(self.edges[group], self.edges[group + 1]), self.scope.data
         return data | {name: data[name][rows] for name in self.columns}
 
     def check(self, group: int) -> AskedFit:
@@ -131,15 +132,15 @@ def check_groups(
         if name in used:
             groups[np.isnan(data[name]).reshape(len(labels), -1).any(axis=1)] = -1
     order, edges = _sorted_rows(groups, len(keys))
+    del groups  # before the copies, which are the peak of the memory
+    data |= {name: data[name][order] for name in columns}
     warnings = []
     if left_out := len(labels) - len(order):
         warnings = [
             f"Left out for an empty cell in a used column: {left_out} of {len(labels)} rows."
         ]
     scope, name_of_model = scope._replace(data=data), model.name if model else None
-    grouped = GroupedFit(
-        single, size, scope, limits, name_of_model, by, columns, keys, order, edges, []
-    )
+    grouped = GroupedFit(single, size, scope, limits, name_of_model, by, columns, keys, edges, [])
     ranked = np.argsort(-np.diff(edges), kind="stable")
     example = first_sound(ranked[:: -(-len(ranked) // MOST_TRIED)], grouped.check)
     warnings += example.warnings
@@ -161,13 +162,13 @@ def _refuse_unsupported(request: Fit, scope: Scope) -> None:
 
 def _numbered(labels: Array) -> tuple[list[Key], Indices]:
     """The distinct labels in order of first appearance, and each row's place among them, or -1."""
-    places: dict[Any, int] = {}
-    groups = np.full(len(labels), -1, np.intp)
+    places: dict[Any, int] = defaultdict(count().__next__)
+    groups: Any = np.full(len(labels), -1, np.int32)
     for first in range(0, len(labels), _LABELS_AT_ONCE):
         rows = first + np.flatnonzero(~np.isnan(labels[first : first + _LABELS_AT_ONCE]))
         if len(part := labels[rows]):
             firsts = np.flatnonzero(np.append(True, part[1:] != part[:-1]))  # of runs of one label
-            runs = [places.setdefault(label, len(places)) for label in part[firsts].tolist()]
+            runs = np.fromiter(map(places.__getitem__, part[firsts].tolist()), np.int32)
             groups[rows] = np.repeat(runs, np.diff(firsts, append=len(part)))
     keys = list(places)
     if not is_text(labels):
@@ -175,8 +176,8 @@ def _numbered(labels: Array) -> tuple[list[Key], Indices]:
     return keys, groups
 
 
-def _sorted_rows(groups: Indices, count: int) -> tuple[Indices, Indices]:
+def _sorted_rows(groups: Indices, known: int) -> tuple[Indices, Indices]:
     """The rows that have a group, by group, and where each group begins among them."""
-    order = np.argsort(groups, kind="stable")
-    edges = np.searchsorted(groups, np.arange(count + 1), sorter=order)
-    return order[edges[0] :].astype(np.min_scalar_type(len(groups))), edges - edges[0]
+    edges = np.bincount(groups + 1, minlength=known + 1).cumsum()
+    order = np.argsort(groups, kind="stable")[edges[0] :]
+    return order.astype(np.min_scalar_type(len(groups))), edges - edges[0]

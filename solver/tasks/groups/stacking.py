@@ -108,7 +108,7 @@ class Stacker:
     def _stack(self, groups: Indices) -> Stack:
         grouped, sizes = self._grouped, self._sizes[groups, None]
         places = np.arange(sizes.max())
-        rows = grouped.order[grouped.edges[groups, None] + np.minimum(places, sizes - 1)]
+        rows = grouped.edges[groups, None] + np.minimum(places, sizes - 1)
         columns = [grouped.scope.data[name][rows] for name in self._columns]
         observed, sigma = (
             function.over(columns, *rows.shape).values(np.empty((len(groups), 0)))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from solver.blocks import label_of
-from solver.fits.records import DerivedByGroup, Groups, Predictions, listed
+from solver.fits.records import DerivedByGroup, Groups, Predictions
 from solver.requests.errors import shorten
 from solver.tasks.groups.parting import GroupedFit, Key
 
@@ -26,18 +26,19 @@ class GroupTable:
         self.reasons: Reasons = {}
 
     def record(self, predictions: Predictions | None) -> Groups:
+        """Its arrays are contiguous, so that JSON is written straight from them."""
         derived = {
-            name: DerivedByGroup(listed(self.estimates[:, place]), listed(self.errors[:, place]))
+            name: DerivedByGroup(self.estimates[:, place].copy(), self.errors[:, place].copy())
             for place, name in enumerate(self._derived, self._size)
         }
         return Groups(
             by=self._grouped.by,
             keys=self._keys,
             success=self.success.tolist(),
-            f=listed(self.f),
-            r_squared=listed(self.r_squared),
-            x=listed(self.x),
-            standard_errors=listed(self.errors[:, : self._size]),
+            f=self.f,
+            r_squared=self.r_squared,
+            x=self.x.copy(),
+            standard_errors=self.errors[:, : self._size].copy(),
             derived=derived or None,
             predictions=predictions,
             confidence=self._grouped.example.questions.confidence,
