@@ -55,10 +55,9 @@ def drawn_columns(case, count):
 
 
 def as_one_job(service, case, columns):
-    """The table of groups, and the seconds of the round trip."""
-    form = as_form(FIT | case.fields, columns)
-    job, seconds = timed(lambda: service.client.post("/v1/fits", **form).raise_for_status().json())
-    return job["result"]["groups"], seconds
+    """The table of groups, and the seconds from sending the request to the reply's last byte."""
+    reply, seconds = timed(service.client.post, "/v1/fits", **as_form(FIT | case.fields, columns))
+    return reply.raise_for_status().json()["result"]["groups"], seconds
 
 
 def compare(service, name, case):

@@ -34,7 +34,7 @@ from solver.tasks.drafts import Draft, model_context
 from solver.tasks.kinds import KINDS
 from solver.tasks.questions import check_statistics, check_syntax, questions_of
 from solver.tasks.scopes import Scope
-from solver.tasks.task import Task
+from solver.tasks.task import Task, final_point
 
 _ENVIRONMENT = Environment()
 _FOR_EVER = 1e9  # seconds, since a request holds only finite numbers
@@ -68,7 +68,7 @@ def solve(kind: str, given: Json, file: TableFile | None = None) -> Result:
         task = draft.task(_ENVIRONMENT)
         result = task.solve(_ENVIRONMENT, monit=monit)
     reply = _as_json(result)
-    return read_result(reply, _Fit(task, task.final_point(reply)))
+    return read_result(reply, _Fit(task, final_point(reply)))
 
 
 def minimize_function(given: Json) -> Result:

@@ -23,7 +23,7 @@ from solver.requests.errors import Refusal, suggest
 from solver.requests.schemas import Fields
 from solver.tasks.columns import TableFile
 from solver.tasks.external import EXTERNAL, Answer, KnownPoints
-from solver.tasks.task import Task
+from solver.tasks.task import Task, final_point
 
 
 class InProcessBackend:
@@ -60,8 +60,7 @@ class InProcessBackend:
 
     def fitted(self, request: Request, result: Fields, group: str | None) -> Fields:
         with _as_a_job():
-            task = self._task(request)
-            task, x = task.of_group(task.final_point(result), group)
+            task, x = self._task(request).of_group(final_point(result), group)
             return _plain(task.curve(x))
 
     def _solve_program(

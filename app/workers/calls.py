@@ -25,7 +25,7 @@ from solver.tasks import deferred
 from solver.tasks.drafts import Draft
 from solver.tasks.external import EXTERNAL
 from solver.tasks.kinds import KINDS, PROBLEM
-from solver.tasks.task import Observers, Task, TaskResult
+from solver.tasks.task import Observers, Task, TaskResult, final_point
 
 if TYPE_CHECKING:
     from app.workers.child import Link
@@ -172,8 +172,8 @@ def predictions_document(
 def _finished(
     order: WorkOrder, environment: Environment, result: bytes, group: str | None
 ) -> tuple[Task, Array]:
-    task = order.task(environment)
-    return task.of_group(task.final_point(orjson.loads(result)), group)
+    x = final_point(orjson.loads(result))  # first, so that a large result is freed before the data
+    return order.task(environment).of_group(x, group)
 
 
 class _Reporter:

@@ -118,10 +118,6 @@ class Task:
         plain = Task(*(getattr(self, field.name) for field in fields(Task)))
         return replace(plain, function=function)
 
-    def final_point(self, result: Fields) -> Array:
-        """From a result as JSON has it, the `x` that the methods below take."""
-        return np.array(result["x"], dtype=np.float64)
-
     def of_group(self, x: Array, label: str | None) -> tuple["Task", Array]:
         """One group of a fit with `by`, as a single fit and its point. With no label, the whole."""
         if label is not None:
@@ -146,6 +142,11 @@ class Task:
         extended = TaskResult(*(getattr(result, name) for name in _SOLVER_FIELDS))
         extended.warnings = [*self.warnings, *result.warnings]
         return extended
+
+
+def final_point(result: Fields) -> Array:
+    """From a result as JSON has it, the `x` that `Task.of_group`, `curve` and `predict` take."""
+    return np.array((result.get("groups") or result)["x"], dtype=np.float64)
 
 
 class Kind(ABC):

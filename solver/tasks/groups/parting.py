@@ -178,6 +178,7 @@ def _numbered(labels: Array) -> tuple[list[Key], Indices]:
 
 def _sorted_rows(groups: Indices, known: int) -> tuple[Indices, Indices]:
     """The rows that have a group, by group, and where each group begins among them."""
-    edges = np.bincount(groups + 1, minlength=known + 1).cumsum()
+    groups = (groups + 1).astype(np.min_scalar_type(known))  # 16 bits are sorted by radix
+    edges = np.bincount(groups, minlength=known + 1).cumsum()
     order = np.argsort(groups, kind="stable")[edges[0] :]
     return order.astype(np.min_scalar_type(len(groups))), edges - edges[0]

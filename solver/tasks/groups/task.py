@@ -4,8 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Unpack
 
-import numpy as np
-
 from solver.blocks import label_of
 from solver.fits.records import Predictions
 from solver.objective import Array
@@ -40,12 +38,9 @@ class GroupedTask(Task):
     ) -> list["Lesson"]:
         return []  # its groups teach each other
 
-    def final_point(self, result: Fields) -> Array:
-        if not result.get("groups"):
-            raise Refusal.of("by", "This fit was ended by force, and kept no group. Fit it again.")
-        return np.array(result["groups"]["x"], dtype=np.float64)
-
     def of_group(self, x: Array, label: str | None) -> tuple[Task, Array]:
+        if x.ndim == 1:
+            raise Refusal.of("by", "This fit was ended by force, and kept no group. Fit it again.")
         if label is None:
             return self, x
         [group] = self.function.find([label], "group").tolist()
