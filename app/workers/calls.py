@@ -26,7 +26,7 @@ from solver.tasks.columns import TableFile
 from solver.tasks.drafts import Draft
 from solver.tasks.external import EXTERNAL
 from solver.tasks.kinds import KINDS, PROBLEM
-from solver.tasks.task import Observers, Task, TaskResult
+from solver.tasks.task import Observers, Task, TaskResult, final_point
 
 if TYPE_CHECKING:
     from app.workers.child import Link
@@ -153,9 +153,10 @@ def salvage(
 
 
 def fitted_document(
-    order: WorkOrder, environment: Environment, result: bytes, as_csv: bool
+    order: WorkOrder, environment: Environment, result: bytes, as_csv: bool, group: str | None
 ) -> bytes:
-    curve = order.task(environment).curve(_final_point(result))
+    task, x = _finished(order, environment, result, group)
+    curve = task.curve(x)
     return curve_csv(curve).encode() if as_csv else dumps(curve)
 
 
@@ -169,13 +170,17 @@ def groups_document(
 
 
 def predictions_document(
-    order: WorkOrder, environment: Environment, result: bytes, body: bytes
+    order: WorkOrder, environment: Environment, result: bytes, body: bytes, group: str | None
 ) -> bytes:
-    return dumps(order.task(environment).predict(_final_point(result), decode_json(body)))
+    task, x = _finished(order, environment, result, group)
+    return dumps(task.predict(x, decode_json(body)))
 
 
-def _final_point(result: bytes) -> Array:
-    return np.array(orjson.loads(result)["x"], dtype=np.float64)
+def _finished(
+    order: WorkOrder, environment: Environment, result: bytes, group: str | None
+) -> tuple[Task, Array]:
+    x = final_point(orjson.loads(result))  # first, so that a large result is freed before the data
+    return order.task(environment).of_group(x, group)
 
 
 class _Reporter:

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypedDict, Unpack
 
+import numpy as np
+
 from solver.fits.questions import Run
 from solver.fits.records import FitStatistics, Groups, Predictions, Statistics
 from solver.models.model import Model
@@ -111,6 +113,17 @@ class Task:
         )
         return self._with_warnings(result)
 
+    def with_function(self, function: Function) -> "Task":
+        """A plain task that is otherwise the same."""
+        plain = Task(*(getattr(self, field.name) for field in fields(Task)))
+        return replace(plain, function=function)
+
+    def of_group(self, x: Array, label: str | None) -> tuple["Task", Array]:
+        """One group of a fit with `by`, as a single fit and its point. With no label, the whole."""
+        if label is not None:
+            raise Refusal.of("group", "Only a fit with 'by' has groups to choose from. Remove it.")
+        return self, x
+
     def curve(self, x: Array) -> dict[str, Any]:
         """A fit's rows and curves at `x`."""
         return self.kind.curve(self.function, x, self.bounds)
@@ -129,6 +142,11 @@ class Task:
         extended = TaskResult(*(getattr(result, name) for name in _SOLVER_FIELDS))
         extended.warnings = [*self.warnings, *result.warnings]
         return extended
+
+
+def final_point(result: Fields) -> Array:
+    """From a result as JSON has it, the `x` that `Task.of_group`, `curve` and `predict` take."""
+    return np.array((result.get("groups") or result)["x"], dtype=np.float64)
 
 
 class Kind(ABC):
