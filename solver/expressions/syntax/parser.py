@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from solver.expressions.base.errors import ExpressionError, Fault, LimitError
 from solver.expressions.base.limits import Limits
@@ -52,6 +52,7 @@ _INFIX = {
 }
 _SIGNS = {"+": 1.0, "-": -1.0}
 _BEFORE_OPERAND = frozenset({"-", "+", "not", NEWLINE})
+_DIGITS = frozenset("0123456789")
 _SEPARATORS = frozenset({NEWLINE, ";"})
 _KEYWORD_VALUES: dict[str, dict[str, int | None]] = {
     "axis": {"0": 0, "1": 1, "-1": -1, "-2": -2, "None": None},
@@ -92,6 +93,7 @@ class _Parser:
         self._depth = 0
         self._steps: list[Step] = []
         self._leaves: dict[str, Callable[[int], Step]] = {}
+        self._numbers: dict[str, Number] = {}
 
     def statements(self) -> list[Statement]:
         statements: list[Statement] = []
@@ -129,50 +131,52 @@ class _Parser:
         return Statement(name, self._steps, start, self._at)
 
     def _expression(self) -> None:
-        tokens, steps, leaves = self._tokens, self._steps, self._leaves
-        waiting: list[tuple[int, Step]] = []
+        tokens, steps, leaves, numbers = self._tokens, self._steps, self._leaves, self._numbers
+        waiting: list[tuple[int, Any]] = []
         while True:
-            if tokens[self._at] in _BEFORE_OPERAND:
+            if (token := tokens[at := self._at]) in _BEFORE_OPERAND:
                 self._prefixes(waiting)
-            at = self._at
-            if (make := leaves.get(tokens[at])) and tokens[at + 1] != "(":  # by far the commonest
-                steps.append(make(at))
-                self._at = at + 1
+                token = tokens[at := self._at]
+            if token in leaves and tokens[at + 1] != "(":
+                steps.append(leaves[token](at))
+                at += 1
+            elif token[:1] in _DIGITS:
+                steps.append(numbers.get(token) or self._number(token))
+                at += 1
             else:
-                self._operand()
-            token = tokens[self._at]
-            if token not in _INFIX and (token == ")" or (token := self._suffixes()) not in _INFIX):
-                break
+                self._operand(token)
+                at = self._at
+            if (token := tokens[at]) not in _INFIX:
+                self._at = at
+                if token == ")" or (token := self._suffixes()) not in _INFIX:
+                    break
+                at = self._at
             rank = _INFIX[token]
             while waiting and waiting[-1][0] > rank:
                 steps.append(waiting.pop()[1])
-            if rank == _SUM or (waiting and waiting[-1][0] == rank):
-                self._wait(waiting, rank, token)
-            else:
-                waiting.append((rank, Infix(self._at, token)))
-            self._at += 1
-        while waiting:
-            steps.append(waiting.pop()[1])
-
-    def _wait(self, waiting: list[tuple[int, Step]], rank: int, token: str) -> None:
-        """Put an infix operator on the stack, where nothing binds tighter than it."""
-        at = self._at
-        repeats = waiting and waiting[-1][0] == rank
-        if rank == _SUM:
-            if repeats and isinstance(terms := waiting[-1][1], Terms):
+            if not waiting or waiting[-1][0] < rank:
+                is_sum = rank == _SUM
+                step = Terms(at, [1.0, _SIGNS[token]], [at, at]) if is_sum else Infix(at, token)
+                waiting.append((rank, step))
+            elif rank == _SUM:
+                terms = waiting[-1][1]
                 terms.signs.append(_SIGNS[token])
                 terms.sign_tokens.append(at)
             else:
-                waiting.append((rank, Terms(at, [1.0, _SIGNS[token]], [at, at])))
-            return
-        if repeats and rank == _POWER:
-            if ".^" in (token, self._tokens[waiting[-1][1].token]):
-                self._refuse(diagnostics.CHAINED_POWER, at)
-        elif repeats:
-            if rank == _COMPARISON:
-                self._refuse("Comparisons cannot be chained. Write a < b and b < c.", at)
+                self._chain(waiting, rank, Infix(at, token))
+            self._at = at + 1
+        while waiting:
+            steps.append(waiting.pop()[1])
+
+    def _chain(self, waiting: list[tuple[int, Step]], rank: int, step: Infix) -> None:
+        """Put an operator on the stack after another of its rank. Only powers bind to the right."""
+        if rank == _COMPARISON:
+            self._refuse("Comparisons cannot be chained. Write a < b and b < c.", step.token)
+        if rank != _POWER:
             self._steps.append(waiting.pop()[1])
-        waiting.append((rank, Infix(at, token)))
+        elif ".^" in (step.operator, self._tokens[waiting[-1][1].token]):
+            self._refuse(diagnostics.CHAINED_POWER, step.token)
+        waiting.append((rank, step))
 
     def _prefixes(self, waiting: list[tuple[int, Step]]) -> None:
         while (token := self._tokens[self._at]) in _BEFORE_OPERAND:
@@ -180,15 +184,17 @@ class _Parser:
                 waiting.append((_MINUS if token == "-" else _NOT, Prefix(self._at, token)))
             self._at += 1
 
-    def _operand(self) -> None:
+    def _operand(self, token: str) -> None:
         at = self._at
-        token = self._tokens[at]
         if token == "(":
             self._open()
             self._expression()
             self._close(")")
         elif token == "[":
             self._arguments(None, "]")
+        elif token[:1] == "." and NUMBER.match(token):
+            self._steps.append(self._number(token))
+            self._at = at + 1
         else:
             make = self._leaves[token] = self._leaves.get(token) or self._leaf(token)
             leaf = make(at)
@@ -198,13 +204,15 @@ class _Parser:
             else:
                 self._steps.append(leaf)
 
+    def _number(self, token: str) -> Number:
+        """No fault is blamed on a number, so one step serves wherever it stands."""
+        if (value := number_value(token)) == math.inf:
+            self._refuse("This number is too large. The largest is about 1.8e308.", self._at)
+        number = self._numbers[token] = Number(self._at, value)
+        return number
+
     def _leaf(self, token: str) -> Callable[[int], Step]:
         """How to make this token's step at any place, since long texts repeat a few tokens."""
-        if NUMBER.match(token):
-            if (value := number_value(token)) == math.inf:
-                self._refuse("This number is too large. The largest is about 1.8e308.", self._at)
-            number = Number(self._at, value)
-            return lambda _: number  # no fault is blamed on a number, so one step serves for all
         if token[:1] == "`" and len(token) > 1:
             return lambda at: Name(at, token[1:-1])
         if token[:1] in QUOTES:
