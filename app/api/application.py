@@ -1,12 +1,13 @@
 """Assemble the routes and what surrounds them. As a script, print the API's description."""
 
 import json
+from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import version
 
-from fastapi import APIRouter, FastAPI, Request, Response
+from fastapi import APIRouter, FastAPI, Response
 from starlette.middleware.cors import CORSMiddleware
-from starlette.routing import BaseRoute, Route
+from starlette.routing import BaseRoute
 from starlette.types import ASGIApp
 
 from app.api.accounts import Accounting
@@ -15,6 +16,7 @@ from app.api.errors import handle_errors
 from app.api.methods import METHODS, HeadAsGet
 from app.api.origins import OriginGuard, origin_pattern
 from app.api.routes import batches, inspection, jobs, models, operations, pages, solving, variables
+from app.api.shortcut import Shortcut
 from app.api.tracing import Tracing
 from app.service import Service
 
@@ -26,10 +28,9 @@ _ROUTERS = [
 
 def service_application(service: Service) -> ASGIApp:
     application = _with_routes(*_ROUTERS)
-    application.router.routes[:0] = map(_plain_route, solving.router.routes)
     application.mount("/static", pages.files)
     application.add_route("/openapi.json", _serve_description)
-    return _guarded(application, service)
+    return _guarded(application, service, solving.router.routes)
 
 
 def operations_application(service: Service) -> ASGIApp:
@@ -43,17 +44,6 @@ def description_text() -> str:
 
 def _serve_description(_request: object) -> Response:
     return Response(description_text(), media_type="application/json")
-
-
-def _plain_route(route: BaseRoute) -> Route:
-    """Without FastAPI's handling of parameters, for an endpoint that reads its own."""
-    assert isinstance(route, Route)
-
-    async def answer(request: Request) -> Response:
-        reply: Response = await route.endpoint(request=request, **request.path_params)
-        return reply
-
-    return Route(route.path, answer, methods=list(route.methods or ()))
 
 
 def _with_routes(*routers: APIRouter) -> FastAPI:
@@ -70,11 +60,11 @@ def _with_routes(*routers: APIRouter) -> FastAPI:
     return application
 
 
-def _guarded(application: FastAPI, service: Service) -> ASGIApp:
+def _guarded(application: FastAPI, service: Service, quick: Sequence[BaseRoute] = ()) -> ASGIApp:
     settings = service.settings
     application.state.service = service
     application.root_path = settings.root_path
-    wrapped: ASGIApp = HeadAsGet(Accounting(application, service.shares))
+    wrapped: ASGIApp = HeadAsGet(Accounting(Shortcut(application, quick), service.shares))
     origins = origin_pattern(settings.cors_origins)
     if settings.cors_origins:
         wrapped = CORSMiddleware(

@@ -28,7 +28,7 @@ PROBLEM_JSON = "application/problem+json"
 RETRY_SOON = {"Retry-After": "2"}
 STOPPING = "The service is stopping. Try again shortly."
 _BAD_INPUT_IFAIL = 1
-_HANDLED = (
+HANDLED = (
     Abandoned,
     Busy,
     CallFailed,
@@ -58,16 +58,16 @@ def busy_reply(busy: Busy) -> Response:
 
 
 def handle_errors(application: FastAPI) -> None:
-    for kind in _HANDLED:
-        application.add_exception_handler(kind, _reply_to)
-    application.add_exception_handler(Exception, _reply_to_our_own_fault)
+    for kind in HANDLED:
+        application.add_exception_handler(kind, reply_to)
+    application.add_exception_handler(Exception, reply_to_our_own_fault)
 
 
-async def _reply_to_our_own_fault(_request: Request, _error: Exception) -> Response:
+async def reply_to_our_own_fault(_request: Request, _error: Exception) -> Response:
     return problem(500, "This is a fault of ours. The log has it under this reply's X-Request-ID.")
 
 
-async def _reply_to(request: Request, error: Exception) -> Response:
+async def reply_to(request: Request, error: Exception) -> Response:
     reply = _problem_of(error)
     if reply.status_code == 405:
         reply.headers["Allow"] = allowed_methods(request)

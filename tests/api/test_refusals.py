@@ -133,6 +133,18 @@ def test_a_broken_form_is_refused(service, content_type, body):
     assert refused(reply)["message"]
 
 
+def test_a_form_is_read_to_its_end_before_it_is_refused(service):
+    files = {"notes": ("a", b"first"), "data": ("b", bytes(20_000_000))}
+    reply = service.client.post("/v1/fits", files=files, headers={"connection": "close"})
+    assert "Unexpected form field 'notes'" in refused(reply)["message"]
+
+
+def test_a_field_of_a_form_may_be_long(service):
+    spec = '{"objective": "(x[0] - 2)^2",' + " " * 20_000_000 + '"x0": [0]}'
+    reply = service.client.post("/v1/solve", files={"spec": (None, spec)})
+    assert reply.json()["result"]["x"] == pytest.approx([2])
+
+
 @pytest.mark.parametrize("query", ["limit=0", "state=done", "cursor=x", "batch=%00"])
 def test_a_bad_query_names_its_parameter(api, query):
     assert refused(api.get(f"/v1/jobs?{query}"))["field"] == query.partition("=")[0]

@@ -7,6 +7,7 @@ import sys
 from contextlib import closing
 
 import numpy as np
+import psutil
 import pytest
 
 from tests.support.jobs import (
@@ -99,3 +100,11 @@ def test_a_solver_that_was_woken_elsewhere_may_then_run_anywhere(running, client
     job = under_way(client, submit(client, ENDLESS))
     assert set(running.children("solver")[0].cpu_affinity()) == os.sched_getaffinity(0)
     client.post(job["links"]["self"] + "/cancel")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there is a thread kept on a processor")
+def test_only_the_thread_that_stores_is_kept_on_one_processor(running, client):
+    assert solve(client, POWELL)["result"]["success"]
+    service = psutil.Process(running.process.pid)
+    allowed = [os.sched_getaffinity(thread.id) for thread in service.threads()]
+    assert sorted(map(len, allowed)) == [1] + [len(os.sched_getaffinity(0))] * (len(allowed) - 1)
