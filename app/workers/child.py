@@ -4,7 +4,6 @@ import ctypes
 import gc
 import logging
 import os
-import pickle
 import resource
 import select
 import signal
@@ -16,10 +15,20 @@ from app.environment import limit_hint
 from app.logs import configure_logging, log
 from app.scheduling import run_anywhere, run_as_batch
 from app.submissions.lookups import Unresolved
-from app.workers.wire import HEADER, STOP, CallFailed, Reply, encode, encode_in_parts
+from app.workers.wire import (
+    HEADER,
+    PICKLE,
+    STOP,
+    CallFailed,
+    Reply,
+    decode,
+    encode,
+    encode_in_parts,
+)
 from solver.requests.errors import Refusal
 
 _PR_SET_PDEATHSIG = 1
+_LARGE_CALL_BYTES = 32_000_000
 _NEW_OBJECTS_IN_A_CALL = 50_000  # before garbage is looked for while somebody waits
 
 
@@ -29,6 +38,7 @@ class Link:
     def __init__(self, channel: socket.socket, notes: int) -> None:
         self._channel = channel
         self._notes = notes
+        self.received = 0  # the bytes of the latest call
         self._room = select.poll()
         self._room.register(notes, select.POLLOUT)
         self._incoming = select.poll()
@@ -65,9 +75,14 @@ class Link:
         except OSError:
             os._exit(0)
 
-    def receive(self) -> bytes:
-        (size,) = HEADER.unpack(self._read(HEADER.size))
-        return self._read(size)
+    def receive(self) -> Any:
+        """Reads no further than the message, or `stop_requested` would miss what follows it."""
+        frames: dict[int, bytes] = {}
+        while PICKLE not in frames:
+            key, size = HEADER.unpack(self._read(HEADER.size))
+            frames[key] = self._read(size)
+        self.received = sum(map(len, frames.values()))
+        return decode(frames.pop(PICKLE), frames)
 
     def _read(self, size: int) -> bytes:
         data = b""
@@ -96,6 +111,14 @@ def main(channel: int, notes: int, parent: int, memory_mb: int) -> None:
     while True:
         _serve_one(link, memory_mb)
         _collect_garbage(usual)
+        if link.received > _LARGE_CALL_BYTES:
+            _return_freed_memory()
+
+
+def _return_freed_memory() -> None:
+    """Else glibc keeps it for the next call, which is seldom as large."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _collect_garbage(thresholds: tuple[int, int, int]) -> None:
@@ -107,7 +130,7 @@ def _collect_garbage(thresholds: tuple[int, int, int]) -> None:
 
 def _serve_one(link: Link, memory_mb: int) -> None:
     try:
-        call = pickle.loads(link.receive())
+        call = link.receive()
         run_anywhere(os.getppid())
         if call is not STOP:  # else it came too late for the call that it was meant for
             function, arguments, wants_link = call

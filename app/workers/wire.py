@@ -1,12 +1,13 @@
-"""The messages between the service and a child process: a length, then a pickle.
+"""The messages between the service and a child process: any attachments, then a pickle.
 
 Calls and replies go by a socket. Notes of progress go by a pipe that the service does not watch,
 but empties when it wants them: waking it at each iteration would cost more than the iteration.
 """
 
+import io
 import pickle
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from enum import IntEnum
 from functools import cache
 from types import SimpleNamespace
@@ -14,8 +15,10 @@ from typing import Any, TypeVar, cast
 
 T = TypeVar("T")
 
-HEADER = struct.Struct("!Q")
+HEADER = struct.Struct("!QQ")  # of a frame: its key, and the length of its payload
+PICKLE = 0  # the key of a message's last frame
 STOP = None  # sent in place of a call
+_ATTACHED_BYTES = 256_000
 
 
 class Reply(IntEnum):
@@ -49,30 +52,75 @@ def constant(value: T) -> T:
 
 def encode(message: Any) -> bytes:
     payload = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
-    return HEADER.pack(len(payload)) + payload
+    return HEADER.pack(PICKLE, len(payload)) + payload
 
 
 def encode_in_parts(message: Any) -> list[bytes]:
-    """The same, with no copy of a large body: a pickler hands its file such bytes as they are."""
-    parts: list[bytes] = []
-    pickle.dump(message, SimpleNamespace(write=parts.append), pickle.HIGHEST_PROTOCOL)
-    size = sum(memoryview(part).nbytes for part in parts)  # an array comes as its buffer
-    return [HEADER.pack(size) + parts[0], *parts[1:]]
+    """The same message, with its large byte strings as attachments, which neither end copies."""
+    parts: list[bytes] = []  # a pickler hands its file such strings, and arrays, as they are
+    file, frames = SimpleNamespace(write=parts.append), []
+    pickle.dump(message, file, pickle.HIGHEST_PROTOCOL)
+    if any(map(_is_large, parts)):  # only then, since it costs a call for each object
+        parts.clear()
+        pickler = _Pickler(file)
+        pickler.dump(message)
+        for key, attachment in pickler.attachments.items():
+            frames += [HEADER.pack(key, len(attachment)), attachment]
+    size = sum(memoryview(part).nbytes for part in parts)
+    return [*frames, HEADER.pack(PICKLE, size) + parts[0], *parts[1:]]
+
+
+def decode(payload: bytes, attachments: Mapping[int, bytes]) -> Any:
+    return _Unpickler(payload, attachments).load() if attachments else pickle.loads(payload)
+
+
+def _is_large(value: object) -> bool:
+    return type(value) is bytes and len(value) >= _ATTACHED_BYTES
+
+
+class _Pickler(pickle.Pickler):
+    def __init__(self, file: Any) -> None:
+        super().__init__(file, pickle.HIGHEST_PROTOCOL)
+        self.attachments: dict[int, bytes] = {}
+
+    def persistent_id(self, value: Any) -> int | None:
+        if not _is_large(value):
+            return None
+        self.attachments[id(value)] = value
+        return id(value)
+
+
+class _Unpickler(pickle.Unpickler):
+    def __init__(self, payload: bytes, attachments: Mapping[int, bytes]) -> None:
+        super().__init__(io.BytesIO(payload))
+        self._attachments = attachments
+
+    def persistent_load(self, key: int) -> bytes:
+        return self._attachments[key]
 
 
 class Decoder:
     def __init__(self) -> None:
-        self._buffer = bytearray()
+        self._attachments: dict[int, bytes] = {}
+        self._key: int | None = None  # of the frame whose payload is next, or None for a header
+        self._missing = HEADER.size
+        self._begun = io.BytesIO()  # unlike a bytearray, it becomes bytes with no copy
 
     def feed(self, data: bytes) -> Iterator[Any]:
         """The messages that these bytes complete."""
-        buffer = self._buffer
-        buffer += data
-        while len(buffer) >= HEADER.size:
-            end = HEADER.size + HEADER.unpack_from(buffer)[0]
-            if len(buffer) < end:
-                return
-            with memoryview(buffer) as view:
-                message = pickle.loads(view[HEADER.size : end])
-            del buffer[:end]
-            yield message
+        at = 0
+        while (end := at + self._missing) <= len(data):
+            piece, at = data[at:end], end
+            if self._begun.tell():
+                self._begun.write(piece)
+                piece, self._begun = self._begun.getvalue(), io.BytesIO()
+            if (key := self._key) is None:
+                self._key, self._missing = HEADER.unpack(piece)
+                continue
+            self._key, self._missing = None, HEADER.size
+            if key == PICKLE:
+                attachments, self._attachments = self._attachments, {}
+                yield decode(piece, attachments)
+            else:
+                self._attachments[key] = piece
+        self._missing -= self._begun.write(data[at:])
