@@ -76,7 +76,8 @@ async def read_form(request: Request, *names: str) -> dict[str, TableFile]:
             raise
         message = f"This is not valid {_MULTIPART} ({error}). Let your HTTP library write it."
         raise Refusal.of("body", message) from None
-    return parts
+    # The parser is in a reference cycle, and would keep them until the next garbage collection.
+    return {name: parts.pop(name) for name in list(parts)}
 
 
 async def read_spec(request: Request) -> tuple[bytes, TableFile | None]:
@@ -124,6 +125,7 @@ def _form_parser(
 
     def on_file(file: File) -> None:
         content = cast("io.BytesIO", file.file_object).getvalue()  # which makes no copy
+        file.close()
         keep(file.field_name, content, file.file_name)
 
     in_memory = {"MAX_MEMORY_FILE_SIZE": math.inf}
