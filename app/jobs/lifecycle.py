@@ -5,10 +5,21 @@ paused, replaced and has come back.
 """
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, bindparam, case, delete, func, insert, null, select, update
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    bindparam,
+    case,
+    delete,
+    func,
+    insert,
+    null,
+    select,
+    update,
+)
 
 from app.jobs import events
 from app.jobs.events import Flush, state_chunk
@@ -22,10 +33,12 @@ THIS_JOB = jobs.c.id == bindparam("job_id")
 THIS_ATTEMPT = (
     THIS_JOB & (jobs.c.attempt == bindparam("claimed")) & (jobs.c.state == State.RUNNING.value)
 )
+_STREAMED_BYTES = 1_000_000
 _NEXT_EVENT = jobs.c.last_event + 1
 _INSERT_JOB = Prepared(insert(jobs).returning(jobs.c.seq))
 _INSERT_MEMBERS = Prepared(insert(jobs))
 _INSERT_PROBLEMS = Prepared(insert(problems))
+_INSERT_BLANK_PROBLEM = Prepared(insert(problems).values(body=func.zeroblob(bindparam("size"))))
 _INSERT_STATEMENT = Prepared(insert(statements))
 _RECORD = Prepared(update(jobs).where(THIS_ATTEMPT, jobs.c.last_event < bindparam("through")))
 _END = Prepared(update(jobs).where(THIS_ATTEMPT).returning(*JOB_COLUMNS[:-1]))
@@ -100,9 +113,13 @@ _RESUME = Prepared(
 def create(
     transaction: Transaction, job: Values, problem: Values, statement: str | None = None
 ) -> int:
-    """Store a queued job, given as its columns of `jobs` and of `problems`. Gives its `seq`."""
+    """Store a queued job, given as its columns of `jobs` and of `problems`. Gives its `seq`.
+
+    The problem's body may be a list of its parts.
+    """
     seq: int = _INSERT_JOB.run(transaction.connection, {**_FRESH, **job}).fetchall()[0][0]
-    _store_problems(transaction, {seq: problem})
+    _insert_problem(transaction.connection, seq, problem)
+    _store_first_events(transaction, [seq])
     if statement is not None:
         _INSERT_STATEMENT.run(transaction.connection, {"job": seq, "text": statement})
     return seq
@@ -116,7 +133,9 @@ def create_members(
     rows = ({**_FRESH, **job, "batch": batch, "member": i} for i, (job, _) in enumerate(members))
     _INSERT_MEMBERS.run(connection, *rows)
     stored = connection.execute(select(jobs.c.seq, jobs.c.member).where(jobs.c.batch == batch))
-    _store_problems(transaction, {seq: members[index][1] for seq, index in stored})
+    by_seq = {seq: members[index][1] for seq, index in stored}
+    _INSERT_PROBLEMS.run(connection, *({"job": seq, **problem} for seq, problem in by_seq.items()))
+    _store_first_events(transaction, by_seq)
 
 
 def start(transaction: Transaction, job_id: str, batch: str | None = None) -> Claim | None:
@@ -234,11 +253,23 @@ def after(claim: Claim, flush: Flush) -> dict[str, Any]:
     }
 
 
-def _store_problems(transaction: Transaction, by_seq: dict[int, Values]) -> None:
-    """Give new jobs their problems and their first events."""
-    connection, queued = transaction.connection, state_chunk(1, State.QUEUED, 0)
-    _INSERT_PROBLEMS.run(connection, *({"job": seq, **problem} for seq, problem in by_seq.items()))
-    events.store(connection, ((seq, queued) for seq in by_seq))
+def _insert_problem(connection: Connection, seq: int, problem: Values) -> None:
+    row = {"job": seq, **problem}
+    parts = body if isinstance(body := row.pop("body"), list) else [body]
+    size = sum(map(len, parts))
+    if size < _STREAMED_BYTES or connection.dialect.name != "sqlite":
+        _INSERT_PROBLEMS.run(connection, row | {"body": b"".join(parts)})
+        return
+    # SQLite copies a bound value twice. It never holds the zeros, as they are in the last column.
+    _INSERT_BLANK_PROBLEM.run(connection, row | {"size": size})
+    with connection.connection.blobopen(problems.name, problems.c.body.name, seq) as blob:
+        for part in parts:
+            blob.write(part)
+
+
+def _store_first_events(transaction: Transaction, seqs: Iterable[int]) -> None:
+    queued = state_chunk(1, State.QUEUED, 0)
+    events.store(transaction.connection, ((seq, queued) for seq in seqs))
 
 
 def store_events(transaction: Transaction, claim: Claim, flush: Flush) -> None:

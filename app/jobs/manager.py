@@ -128,21 +128,19 @@ class Jobs:
     async def _store(self, job_id: str, owner: str, upload: Upload, key: Idempotency) -> JobRow:
         head_start = await self._queue.head_start(upload)
         accepted = head_start.accepted if head_start else await self._intake.accept(owner, upload)
-        task = accepted.task or Source(
-            accepted.kind, accepted.stored_body(upload), accepted.context
-        )
+        body = accepted.stored_body(upload)
+        task = accepted.task or Source(accepted.kind, b"".join(body), accepted.context)
         order = WorkOrder(task, accepted.time_limit, accepted.kind == EXTERNAL.name)
         ticket = Ticket(job_id, owner, None, order)
         row: dict[str, Any] = {"id": job_id, "owner": owner, "created_at": time.time()}
         row |= {"kind": accepted.kind, "label": accepted.label, "box": accepted.box}
-        problem = {"time_limit": accepted.time_limit, "context": accepted.context}
+        problem = {"time_limit": accepted.time_limit, "context": accepted.context, "body": body}
 
         def write(transaction: Transaction) -> int:
             admission.admit(transaction, jobs, owner, key, 1, self._settings.max_queue)
             if order.is_external:
                 asks.admit(transaction, owner, self._settings.max_external_jobs)
-            whole = problem | {"body": accepted.stored_body(upload)}
-            seq = lifecycle.create(transaction, row | key._asdict(), whole, accepted.statement)
+            seq = lifecycle.create(transaction, row | key._asdict(), problem, accepted.statement)
             self._queue.enqueue(transaction, [ticket])
             return seq
 

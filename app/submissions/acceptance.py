@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from app.jsonio import dumps
-from app.submissions.archives import is_archive, joined, with_archive
+from app.submissions.archives import is_archive, stored_parts, with_archive
 from app.submissions.documents import blaming_encoding, decode_json, read_document
 from app.submissions.lookups import Lookup, resolve
 from solver.requests.environment import Environment
@@ -44,9 +44,9 @@ class Accepted(NamedTuple):
     box: bytes | None
     task: bytes | None = None  # pickled, so that the HTTP process passes it on without reading it
 
-    def stored_body(self, upload: Upload) -> bytes:
-        """An archive is joined only here, so that a checker need not send it back."""
-        return joined(self.rewritten_body or upload.body, upload.archive)
+    def stored_body(self, upload: Upload) -> list[bytes]:
+        """In parts. An archive is added only here, so that a checker need not send it back."""
+        return stored_parts(self.rewritten_body or upload.body, upload.archive)
 
 
 def accept(upload: Upload, lookup: Lookup | None, environment: Environment) -> Accepted:

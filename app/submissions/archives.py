@@ -28,6 +28,8 @@ _DAMAGE = (
     *(ValueError, TypeError, SyntaxError, OverflowError, RuntimeError),
 )
 _BYTES_A_NUMBER, _BYTES_A_MEMBER = 8, 40_000  # a member is charged for its time
+_BYTES_AT_ONCE = 262_144
+_ALIGNMENT = 64  # a cache line, and the widest vector register
 _REMEDY = "Write it with numpy.savez or numpy.savez_compressed."
 
 
@@ -39,9 +41,13 @@ def is_archive(content: bytes) -> bool:
 
 def joined(document: bytes, archive: bytes | None) -> bytes:
     """One value to store and pass on. With no archive it is the JSON itself."""
+    return b"".join(stored_parts(document, archive))
+
+
+def stored_parts(document: bytes, archive: bytes | None) -> list[bytes]:
     if archive is None:
-        return document
-    return b"".join([_PREFIX.pack(_MARK, len(document)), document, archive])
+        return [document]
+    return [_PREFIX.pack(_MARK, len(document)), document, archive]
 
 
 def has_archive(body: bytes) -> bool:
@@ -87,13 +93,22 @@ def _members(archive: bytes, room: float) -> dict[str, Any]:
                     count = math.prod(shape)
                     room -= count * _growth(dtype)
                     _check_room(room, most)
-                    flat = np.frombuffer(file.read(count * dtype.itemsize), dtype, count)
+                    flat = np.frombuffer(_read(file, count * dtype.itemsize), dtype, count)
                 members[name] = flat.reshape(shape, order="F" if by_columns else "C")
     except Refusal:
         raise
     except _DAMAGE:
         raise Refusal.of("data", f"The .npz file is damaged or cut short. {_REMEDY}") from None
     return members
+
+
+def _read(file: IO[bytes], size: int) -> memoryview:
+    """Into the array's own memory, by pieces that stay in the cache while they are checked."""
+    spare = np.empty(size + _ALIGNMENT, np.uint8)
+    content = spare.data[-spare.__array_interface__["data"][0] % _ALIGNMENT :][:size]
+    for at in range(0, size, _BYTES_AT_ONCE):
+        content[at : at + _BYTES_AT_ONCE] = file.read(_BYTES_AT_ONCE)  # too few are a ValueError
+    return content
 
 
 def _growth(dtype: np.dtype[Any]) -> int:
@@ -152,7 +167,7 @@ def _numbers(name: str, array: Any, gaps: bool) -> Array:
     if array.ndim > 2:
         raise _refusal(name, f"has {array.ndim} dimensions. Give a number, a vector or a matrix.")
     with np.errstate(all="ignore"):
-        numbers = np.array(array, np.float64, order="C")
+        numbers = np.asarray(array, np.float64, order="C")
     wrong = np.isinf(numbers) if gaps else ~np.isfinite(numbers)
     if wrong.any():
         at = np.unravel_index(wrong.argmax(), numbers.shape)

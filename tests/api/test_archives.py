@@ -30,7 +30,7 @@ def npz(save=np.savez, **arrays):
 def read_back(kind, spec, archive):
     upload = Upload(kind, orjson.dumps(spec), TableFile(archive, None))
     accepted = accept(upload, None, Environment())
-    source = Source(accepted.kind, accepted.stored_body(upload), accepted.context)
+    source = Source(accepted.kind, b"".join(accepted.stored_body(upload)), accepted.context)
     assert archive in source.body
     assert not source.is_plain
     assert source.task(Environment()).variables == unpack(accepted.task).variables
@@ -131,3 +131,26 @@ def test_every_route_takes_an_archive(service):
     batch = post("/v1/batches", sweep, x=[1, 2, 3, 4], y=[2, np.nan, 6, 8])
     ended = service.client.get(f"/v1/batches/{batch['id']}", params={"wait": 60}).json()
     assert ended["best"]["x"] == pytest.approx([2])
+
+
+def test_a_large_body_is_stored_whole(api):
+    x = np.arange(100_000.0)
+    spec = {"formula": "y ~ k*x", "x0": [1]}
+    form = {"data": {"spec": orjson.dumps(spec).decode()}, "files": {"data": npz(x=x, y=2 * x)}}
+    fit = api.post("/v1/fits", **form).json()
+    assert fit["result"]["x"] == pytest.approx([2])
+    sent = api.get(f"/v1/jobs/{fit['id']}/problem").json()
+    assert sent == spec | {"data": {"x": x.tolist(), "y": (2 * x).tolist()}}
+
+
+@pytest.mark.parametrize("save", [np.savez, np.savez_compressed])
+def test_a_long_array_is_read_whole_and_checked_to_its_end(save):
+    values = np.random.default_rng(0).random(70_001)
+    whole = npz(save, a=values)
+    read = with_archive({}, whole, 1e6, gaps=False)["data"]["a"]
+    assert np.array_equal(read, values)
+    assert read.flags.writeable
+    assert read.ctypes.data % 64 == 0
+    damaged = bytearray(whole)
+    damaged[whole.rindex(b"PK\x01\x02") - 20] ^= 1
+    assert "damaged" in refusal(bytes(damaged))

@@ -88,6 +88,18 @@ def test_a_result_too_large_for_the_disk_fails_its_job_and_no_other(start_servic
     assert service.client.get("/readyz").status_code == 200
 
 
+@pytest.mark.skipif(not hasattr(psutil.Process, "rlimit"), reason="needs Linux's prlimit")
+@pytest.mark.parametrize("room", [1_000_000, 3_500_000])  # short of its zeros, or of its last bytes
+def test_a_body_too_large_for_the_disk_leaves_no_job(start_service, room):
+    service = start_service()
+    psutil.Process(service.process.pid).rlimit(psutil.RLIMIT_FSIZE, (room, psutil.RLIM_INFINITY))
+    large = POWELL | {"data": {"unused": [0.123456789] * 400_000}}
+    assert service.client.post("/v1/jobs", json=large).status_code == 503
+    assert service.client.get("/v1/jobs").json()["items"] == []
+    assert solve(service.client, POWELL)["result"]["success"]
+    assert pragma(service, "integrity_check") == "ok"
+
+
 def test_the_documented_backup_is_whole_under_load(start_service, new_service):
     service, copy = start_service(), new_service()
     first = solve(service.client, BULKY)
