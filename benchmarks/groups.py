@@ -8,6 +8,7 @@ from scipy.optimize import curve_fit
 from benchmarks.harness import as_form, fresh_service, peak_megabytes, timed
 
 COUNT, LOOPED = 10_000, 500
+ROUNDS = 3  # of each size, in turn: one short run is too noisy to divide by
 FIT = {"formula": "y ~ a*exp(-k*t) + c", "x0": [0.5, 1, 0.1], "by": "well"}
 NOISE, TRIALS = 0.01, 200
 
@@ -93,5 +94,5 @@ def run():
         as_one_job(service, CASES["plain"], drawn_columns(CASES["plain"], 100))  # to warm it up
         for name, case in CASES.items():
             compare(service, name, case)
-    fewer, more = scale(COUNT), scale(10 * COUNT)
-    print(f"ten times the groups cost {more / fewer:.1f} times the time")
+    fewer, more = np.median([(scale(COUNT), scale(10 * COUNT)) for _ in range(ROUNDS)], axis=0)
+    print(f"ten times the groups cost {more / fewer:.1f} times the time, by the medians")
