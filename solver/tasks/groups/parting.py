@@ -178,7 +178,9 @@ def _numbered(labels: Array) -> tuple[list[Key], Indices]:
 
 def _sorted_rows(groups: Indices, known: int) -> tuple[Indices, Indices]:
     """The rows that have a group, by group, and where each group begins among them."""
-    groups = (groups + 1).astype(np.min_scalar_type(known))  # 16 bits are sorted by radix
-    edges = np.bincount(groups, minlength=known + 1).cumsum()
-    order = np.argsort(groups, kind="stable")[edges[0] :]
-    return order.astype(np.min_scalar_type(len(groups))), edges - edges[0]
+    # Each row's number under its group's: these sort in place, with no array beside them.
+    ranks = np.arange(len(groups), dtype="<i8")
+    ranks.view("<i4")[1::2] = groups
+    ranks.sort()
+    edges = ranks.searchsorted(np.arange(known + 1) << 32)
+    return ranks.view("<u4")[2 * edges[0] :: 2].copy(), edges - edges[0]
