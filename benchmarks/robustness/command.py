@@ -5,6 +5,8 @@ import os
 import statistics
 from concurrent.futures import ProcessPoolExecutor
 
+import numpy as np
+
 from benchmarks.robustness.attempts import PEER, attempt
 from benchmarks.robustness.collection import PROBLEMS
 from benchmarks.robustness.grading import Grade
@@ -73,6 +75,8 @@ def run(files=(), only=(), method="auto", no_peer=False, jobs=None):
             verdict = "FALSE SUCCESS" if outcome.success else "failed"
             print(f"{verdict:13} {outcome.name:36} f = {outcome.f:<14.7g} {outcome.termination}")
     print_table(runs, outcomes)
+    for name, every in outcomes.items():
+        print_failures(name, every)
 
 
 def print_table(runs, outcomes):
@@ -90,3 +94,13 @@ def print_table(runs, outcomes):
                     f"{lowest:>11} {sum(row.success for row in rows):8}",
                     f"{sum(row.false_success for row in rows):6} {typical:7.1f} {sum(counts):8}",
                 )
+
+
+def print_failures(name, outcomes):
+    """What it costs to be told of no success, which is the right end where there is no minimum."""
+    if counts := [outcome.evaluations for outcome in outcomes if not outcome.success]:
+        median, slow = np.quantile(counts, [0.5, 0.9])
+        print(
+            f"{name} ends {len(counts)} without success, in {sum(counts)} evaluations:",
+            f"median {median:.0f}, nine in ten within {slow:.0f}, most {max(counts)}",
+        )
