@@ -39,6 +39,7 @@ SWITCHES = {
     "hidden_fading": returning(False, "optimality.valley._Profile._still_falls"),
     "orthogonal_factors": tuned(MOST_ORTHOGONAL=0),
     "mirror_restart": tuned(MIRRORS=0),
+    "brief_restarts": tuned(LONG_RUN=math.inf),
     "edge_steps": returning(None, "recovery.nonsmooth._step_off_edges"),
     "blocked_curvature": returning((), "recovery.negative_curvature._within_bounds"),
     "blends": tuned(BLENDS=0),

@@ -183,9 +183,17 @@ class Loop:
             far_out=self._progress.is_far_out,
             stopped=stage is Stage.STOPPED,
         )
-        futile = state.niter == 0 or evaluator.has_pins or self._seems_unbounded()
-        restarts, keeps_path = None if futile else self._restarts, self._progress.keeps_path
+        restarts = self._restarts if self._may_restart(stage) else None
+        keeps_path = self._progress.keeps_path
         return Impasse(optimality, stage, self._jams, settings.stepmx, restarts, keeps_path)
+
+    def _may_restart(self, stage: Stage) -> bool:
+        niter, size = self._state.niter, self._state.iterate.x.size
+        if niter == 0 or self._evaluator.has_pins or self._seems_unbounded():
+            return False
+        if stage is Stage.SLOW and not self._evaluator.objective.fits_data:
+            return niter > max(tuning.LONG_RUN, tuning.LONG_CHAIN * size)
+        return stage is Stage.STOPPED
 
     def _recover(self, impasse: Impasse) -> Iterate | None:
         return self._going_on_from(recover(impasse))

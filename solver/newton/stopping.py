@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg.blas import ddot, dnrm2
 
 from solver.linalg import EPSILON
+from solver.linalg.matrices import max_norm
 from solver.newton import tuning
 from solver.newton.evaluator import Iterate
 from solver.newton.scales import vanishing
@@ -50,6 +51,8 @@ class Progress:
             self.reset()
             self.converging_fast = self.decrease < self._last_clear_decrease / 2
             self._last_clear_decrease = self.decrease
+        elif vanished and max_norm((new.x - old.x) / self._typical) < self._xtol:
+            self._idle += 1  # a flat minimum at zero could be approached for ever
         elif self.step < tuning.SHRINKING * self._shortest_idle_step and not self.stalled:
             self._idle, self._shortest_idle_step = 0, self.step
         elif vanished or not self._slopes_show_decrease(old, new, curvatures):

@@ -3,6 +3,9 @@
 import numpy as np
 import pytest
 
+from benchmarks.robustness import attempt
+from benchmarks.robustness.command import list_runs
+from benchmarks.search.curves import draw_curve
 from solver import minimize
 
 
@@ -33,3 +36,25 @@ def test_a_saddle_is_left_where_a_constant_cancels_the_squares(text):
 
 def test_squares_that_vanish_only_at_infinity_are_still_no_success():
     assert not minimize("exp(-a)^2 + (b - 1)^2", [0, 0], variables=["a", "b"]).success
+
+
+def test_a_flat_minimum_at_zero_is_not_approached_far_beyond_xtol():
+    result = minimize("a^4 + (a + b)^4", [1, 2], variables=["a", "b"])
+    assert result.point == "flat_minimum"
+    assert abs(result.x).max() < 1e-7
+    assert result.f > 1e-45
+
+
+def test_a_plateau_is_not_scanned_again_by_each_restart_that_ends_on_it():
+    request = draw_curve("narrow line", 3).request
+    model = request["formula"].removeprefix("y ~ ")
+    result = minimize(f"sum((y - ({model}))^2)", data=request["data"], search="local")
+    assert "plateau" in result.message
+    assert result.nf < 2000
+
+
+def test_a_run_that_would_crawl_to_its_limit_tries_other_paths():
+    [run] = list_runs(only=["biggs-exp6/far100"])
+    outcome = attempt(run)
+    assert outcome.solved
+    assert outcome.success

@@ -217,3 +217,12 @@ def test_a_minimum_is_confirmed_though_terms_that_cancel_hide_the_last_fall():
         assert result.point == "minimum"
         assert result.nf < 200
         assert result.x == pytest.approx(np.arcsin(7e-4), rel=1e-7)
+
+
+@pytest.mark.parametrize("size", [1, 3, 12])
+def test_a_minimum_is_reached_though_terms_that_cancel_make_it_seem_higher(size):
+    for start in np.random.default_rng(0).uniform(-2e-3, 2e-3, (10, size)):
+        result = minimize("sum(1e4*(1 - cos(x)) - 7*x)", start, lower=-2e-3, upper=2e-3)
+        assert result.success
+        assert result.nf < 1000
+        assert result.x == pytest.approx(np.arcsin(7e-4), rel=1e-5)

@@ -55,7 +55,7 @@ def test_a_curve_that_tends_to_a_line_has_no_best_fit(model, x0, names, bend):
     data = {"t": T, "y": 2 * T + bend * T**2}
     result = solve_text(f"sum((y - {model})^2)", x0, data=data, lower=0)
     assert runaways(result) == names
-    assert result.nf < 7000  # most go to the restarts, which a fit follows to their ends
+    assert result.nf < 2000  # a restart that was followed down the same valley would take 3000
 
 
 @pytest.mark.parametrize(("family", "seed"), [("two tones", 1), ("chirp", 2)])

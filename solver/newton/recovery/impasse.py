@@ -1,6 +1,6 @@
 """What a recovery is given, and what it must offer."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
@@ -12,9 +12,14 @@ from solver.newton.optimality.conditions import Optimality
 from solver.newton.recovery.rays import RaySearch
 from solver.newton.scales import vanishing
 
-# The ends of other runs from the start, each run when asked for, and cut short if it settles
-# within a margin of the given iterate's value.
-Restarts = Callable[[Iterate, float], Iterator[Iterate]]
+
+class Restarts(Protocol):
+    """The ends of other runs, each run when asked for, and cut short if it leads to `here`."""
+
+    def in_full(self, here: Iterate, margin: float) -> Iterator[Iterate]: ...
+
+    def briefly(self, here: Iterate, margin: float) -> Iterator[Iterate]:
+        """On so few evaluations that a run that could go on does not miss them."""
 
 
 class Stage(Enum):

@@ -31,6 +31,15 @@ def _is_convex(impasse: Impasse) -> bool:
     return impasse.optimality.direction.posdef and not impasse.keeps_path
 
 
+def _rounding(impasse: Impasse) -> float:
+    """How far f may seem to rise. If a smooth, convex f keeps jamming, its terms must cancel."""
+    point, here = impasse.optimality, impasse.optimality.iterate
+    if not _is_convex(impasse):
+        return tolerable_rise(here, point.noise)
+    cancels = impasse.jams > tuning.PATIENCE and not point.evaluator.objective.may_be_piecewise
+    return max(tolerable_rise(here, math.inf), cancels * tuning.CANCELLED_RISE * abs(here.f))
+
+
 def attempt(impasse: Impasse) -> Iterate | None:
     point = impasse.optimality
     here, face, step = point.iterate, point.face, point.direction.path.p
@@ -39,7 +48,6 @@ def attempt(impasse: Impasse) -> Iterate | None:
     if not dnrm2(step) <= impasse.stepmx:
         return None
     there = point.evaluator.beside(here, step)
-    noise = math.inf if _is_convex(impasse) else point.noise
-    as_low = there.finite and there.f <= here.f + tolerable_rise(here, noise)
+    as_low = there.finite and there.f <= here.f + _rounding(impasse)
     flatter = dnrm2(there.g[face]) < tuning.REFINED_GRADIENT * dnrm2(here.g[face])
     return there if as_low and flatter else None

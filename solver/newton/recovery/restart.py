@@ -2,11 +2,12 @@
 
 Such a run has often followed a valley to infinity, or crossed a pole. Other presets take other
 paths from the same start, a device of our own. They are not reported as they go: the run jumps to
-the end of one, as a single iteration, only if that is lower. So f still never rises.
+the end of one, as a single iteration, only if that is lower. So f still never rises. A run with no
+data that is still slow after hundreds of iterations tries them too, briefly.
 
 Worth: 11 runs solved, for 8% more evaluations. No run needs the restart from a sharp minimum,
 but the rational fits of tests/newton/test_hard_problems.py do. The restart from a mirror image
-solves 10 runs of group verdicts.
+solves 10 runs of group verdicts, and the brief ones confirm 1.
 """
 
 from scipy.linalg.blas import dnrm2
@@ -21,9 +22,9 @@ from solver.newton.stopping import b3_holds
 
 def applies(impasse: Impasse) -> bool:
     point = impasse.optimality
-    if not impasse.stopped or impasse.restarts is None:
+    if impasse.restarts is None:
         return False
-    return point.verdict.doubt is not None or _is_too_sharp(point)
+    return not impasse.stopped or point.verdict.doubt is not None or _is_too_sharp(point)
 
 
 def _is_too_sharp(point: Optimality) -> bool:
@@ -39,10 +40,11 @@ def attempt(impasse: Impasse) -> Iterate | None:
     assert impasse.restarts is not None
     point, here = impasse.optimality, impasse.optimality.iterate
     margin = tuning.RESTART_GAIN * abs(here.f)
-    if point.verdict.doubt is Doubt.RUNAWAY:
+    if impasse.stopped and point.verdict.doubt is Doubt.RUNAWAY:
         margin = max(margin, point.valley_noise)
     target = here.f - margin
-    for end in impasse.restarts(here, 0.0 if impasse.keeps_path else margin):
+    ends = impasse.restarts.in_full if impasse.stopped else impasse.restarts.briefly
+    for end in ends(here, 0.0 if impasse.keeps_path else margin):
         if end.f < target and dnrm2(end.x - here.x) <= impasse.stepmx:
             return end
     return None
