@@ -66,6 +66,15 @@ def test_noise_makes_no_minimum_where_there_is_none(function, precision):
     assert not result.success
 
 
+@pytest.mark.parametrize("fading", [lambda a: np.exp(-a), lambda a: 1 / (1 + a * a)])
+def test_a_slope_that_fades_into_the_noise_is_no_minimum_from_any_start(fading):
+    def noisy(x):
+        return jittered(1 + fading(x[0]) + x[1] ** 2, x, 1e-4)
+
+    for start in np.linspace(0.5, 0.6, 25):
+        assert not minimize(noisy, [start, 1], precision=1e-4).success
+
+
 @pytest.mark.parametrize("hessian", [None, rosen_hess])
 @pytest.mark.parametrize("mistake", ["one sign", "every sign", "one left out", "one shifted"])
 def test_a_wrong_gradient_is_named_promptly(mistake, hessian):

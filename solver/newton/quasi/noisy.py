@@ -2,8 +2,8 @@
 
 A Hessian gives axes, along each of which f should rise clearly above the noise. f is differenced
 along them, and they are turned and rescaled until it does. The point is a minimum if that model
-promises no fall beyond the noise, holds twice as far out, and f rises away from each bound that
-holds. There are no recoveries, so no point is called a flat minimum.
+promises no fall beyond the noise, holds twice as far out, and f rises on both sides and away from
+each bound that holds. There are no recoveries, so no point is called a flat minimum.
 """
 
 import math
@@ -106,7 +106,19 @@ class NoisyExamination:
             return False
         # The walls of a valley that curves away rise faster than a parabola.
         farther = self._along(2 * axes).curvatures() / bends.diagonal() / 4
-        return bool((abs(np.log2(farther)) < 1).all())
+        return bool((abs(np.log2(farther)) < 1).all()) and self._has_both_walls()
+
+    def _has_both_walls(self) -> bool:
+        """One wall gives a curvature too, as that of exp(-x) does where it fades into the noise.
+
+        The bowl's longest principal axes are tried, since any other may meet another's walls.
+        """
+        x, bounds = self._here.x, self._evaluator.bounds
+        turn = np.linalg.svd(self._axes / self._sizes, full_matrices=False).U
+        longest = turn.T[: tuning.MOST_TURNED] @ self._axes
+        steps = (side * self._within_reach(axis) for axis in longest for side in (2, -2))
+        inside = [step for step in steps if bounds.first_breakpoint(x, step) >= 1]
+        return not inside or not (self._changes(inside) <= 2 * self.noise).any()
 
     def _along(self, axes: Array) -> Stencil:
         """In units in which the curvature should be 1 along each axis."""
