@@ -51,12 +51,15 @@ class Progress:
             self.reset()
             self.converging_fast = self.decrease < self._last_clear_decrease / 2
             self._last_clear_decrease = self.decrease
-        elif vanished and max_norm((new.x - old.x) / self._typical) < self._xtol:
+        elif vanished and not self.keeps_path and self._is_within_xtol(new.x - old.x):
             self._idle += 1  # a flat minimum at zero could be approached for ever
         elif self.step < tuning.SHRINKING * self._shortest_idle_step and not self.stalled:
             self._idle, self._shortest_idle_step = 0, self.step
         elif vanished or not self._slopes_show_decrease(old, new, curvatures):
             self._idle += 1
+
+    def _is_within_xtol(self, move: Array) -> bool:
+        return max_norm(move / self._typical) < self._xtol
 
     def _slopes_show_decrease(self, old: Iterate, new: Iterate, curvatures: Array) -> bool:
         """A large constant in f can hide a decrease that is far beyond the slopes' rounding."""
