@@ -30,6 +30,9 @@ from solver.requests.errors import Refusal
 _PR_SET_PDEATHSIG = 1
 _LARGE_CALL_BYTES = 32_000_000
 _NEW_OBJECTS_IN_A_CALL = 50_000  # before garbage is looked for while somebody waits
+_FEW_NEW_OBJECTS = 700
+_USUAL_PARTIAL, _MOST_PARTIAL = 100, 400  # collections, between two full ones
+_LULL_SECONDS = 0.5
 
 
 class Link:
@@ -67,6 +70,9 @@ class Link:
     def stop_requested(self) -> bool:
         """During a call, all that can arrive is a request to stop or the end of the service."""
         return bool(self._incoming.poll(0))
+
+    def is_quiet_for(self, seconds: float) -> bool:
+        return not self._incoming.poll(1000 * seconds)
 
     def send(self, reply: Reply, content: Any) -> None:
         try:
@@ -106,11 +112,10 @@ def main(channel: int, notes: int, parent: int, memory_mb: int) -> None:
         os.set_inheritable(descriptor, False)
     link = Link(socket.socket(fileno=channel), notes)
     os.register_at_fork(after_in_child=link.disown)
-    usual = gc.get_threshold()
     gc.set_threshold(_NEW_OBJECTS_IN_A_CALL)
     while True:
         _serve_one(link, memory_mb)
-        _collect_garbage(usual)
+        _collect_garbage(link)
         if link.received > _LARGE_CALL_BYTES:
             _return_freed_memory()
 
@@ -121,11 +126,18 @@ def _return_freed_memory() -> None:
         trim(0)
 
 
-def _collect_garbage(thresholds: tuple[int, int, int]) -> None:
-    """Between calls, since a full cache of compiled problems takes longer than most solves."""
-    due = [age for age, count in enumerate(gc.get_count()) if count > thresholds[age]]
-    if due:
-        gc.collect(due[-1])
+def _collect_garbage(link: Link) -> None:
+    """Between calls, and the next may have to wait. So each call's objects are searched just once.
+
+    All of them, with a full cache of compiled problems, take longer than most solves. That waits
+    for a lull, if one comes in time.
+    """
+    new, _, partial = gc.get_count()
+    if new < _FEW_NEW_OBJECTS:
+        return
+    gc.collect(1)
+    if partial > _MOST_PARTIAL or (partial > _USUAL_PARTIAL and link.is_quiet_for(_LULL_SECONDS)):
+        gc.collect()
 
 
 def _serve_one(link: Link, memory_mb: int) -> None:
