@@ -193,3 +193,8 @@ def test_a_large_flat_function_is_told_what_was_not_checked():
     result = with_first(lambda a: 0.0, lambda a: 0.0, 1.0)
     assert result.point == "unconfirmed"
     assert "not checked" in result.message
+
+
+def test_a_valley_too_narrow_for_differences_is_no_flat_minimum():
+    for start in np.random.default_rng(1).uniform(0.5, 3, (10, 2)):
+        assert not minimize(lambda x: x[1] ** 2 + (x[0] * x[1] - 1) ** 2, start).success

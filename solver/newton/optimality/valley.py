@@ -59,6 +59,9 @@ def explore(evaluator: Evaluator, ground: Ground) -> Valley:
     is_lost = False
     with evaluator.lend(1.0) as lent:
         for profile in _profiles(lent, ground, evaluator.hessian(ground.here)):
+            if profile is None:
+                is_lost = True
+                continue
             if valley := profile.judge():
                 return valley
             is_lost |= profile.is_lost
@@ -66,8 +69,10 @@ def explore(evaluator: Evaluator, ground: Ground) -> Valley:
     return Valley(is_lost=True)  # the evaluations ran short
 
 
-def _profiles(evaluator: Evaluator, ground: Ground, hessian: Hessian) -> Iterator["_Profile"]:
-    """Along each way from the origin that may be a valley."""
+def _profiles(
+    evaluator: Evaluator, ground: Ground, hessian: Hessian
+) -> Iterator["_Profile | None"]:
+    """Along each way from the origin that may be a valley. None for one that cannot be found."""
     x, face = ground.here.x, ground.face
     outwards = np.where(face & _is_open(evaluator.bounds, x), x, 0.0)
     if not outwards.any():
@@ -84,6 +89,8 @@ def _profiles(evaluator: Evaluator, ground: Ground, hessian: Hessian) -> Iterato
         if ground.stopped and profile.climbing.any():
             for kept in (~profile.climbing, profile.climbing):
                 yield _Profile(evaluator, ground, tangent * kept, np.zeros_like(face))
+    else:  # as where differences make the Hessian of a very narrow valley indefinite
+        yield None
     # All of x, for where every direction has faded, as when classes are completely separated.
     yield _Profile(evaluator, ground, outwards, np.zeros_like(face))
 
