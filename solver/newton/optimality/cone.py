@@ -8,7 +8,7 @@ is taken in the direction that the others leave most in doubt.
 
 A ridge, as of |a - b|, fits no such cone and is left alone.
 
-Worth: 9 runs solved, and 19 confirmed.
+Worth: 8 runs solved, and 18 confirmed.
 """
 
 from dataclasses import dataclass

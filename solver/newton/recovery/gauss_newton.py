@@ -5,7 +5,7 @@ the Jacobian does (Moré, The Levenberg-Marquardt algorithm: implementation and 
 step is corrected for the curvature of the residuals. It is measured by the variables' sizes: by the
 columns' lengths, a variable with little slope would go far beyond where the model holds.
 
-Worth: 1 run solved.
+Worth: 1 run confirmed.
 """
 
 from scipy.linalg.blas import dnrm2

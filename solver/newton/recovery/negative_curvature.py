@@ -4,7 +4,7 @@ The first kind is that of Moré and Sorensen (Math. Programming 16, 1979). Along
 terms of higher order decide, and no finite set of directions is complete: see Anandkumar and Ge
 (COLT 2016). We try the lowest eigenvectors, and then blends of the flat ones.
 
-Worth: 86 runs solved, of which 81 would be false successes. The blends alone save 21 of those, and
+Worth: 91 runs solved, of which 81 would be false successes. The blends alone save 21 of those, and
 looking again where bounds block the way saves 2.
 """
 

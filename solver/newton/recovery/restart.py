@@ -5,7 +5,7 @@ paths from the same start, a device of our own. They are not reported as they go
 the end of one, as a single iteration, only if that is lower. So f still never rises. A run with no
 data that is still slow after hundreds of iterations tries them too, briefly.
 
-Worth: 11 runs solved, for 8% more evaluations. No run needs the restart from a sharp minimum,
+Worth: 11 runs solved, for 7% more evaluations. No run needs the restart from a sharp minimum,
 but the rational fits of tests/newton/test_hard_problems.py do. The restart from a mirror image
 solves 10 runs of group verdicts, and the brief ones confirm 1.
 """

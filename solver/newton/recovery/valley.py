@@ -2,7 +2,7 @@
 
 `optimality.valley` follows the floor, and this takes any lower point that it met.
 
-Worth: 1 run solved, 2 confirmed, and 4% of the evaluations.
+Worth: 1 run solved, 2 confirmed, and 3% of the evaluations.
 """
 
 from scipy.linalg.blas import dnrm2
