@@ -11,7 +11,6 @@ _STRETCHING_ROUNDS = 20_000
 class Keys:
     def __init__(self, keys: Sequence[str], secret: bytes) -> None:
         self._secret = secret
-        self._signer = hmac.new(secret, b"read ", "sha256")
         self._owners = [(_digest(key.encode()), self._owner_of(key.encode())) for key in keys]
 
     @property
@@ -25,9 +24,7 @@ class Keys:
         return matches[0] if matches else None
 
     def token(self, subject: str) -> str:
-        signer = self._signer.copy()  # far quicker than keying a new one
-        signer.update(subject.encode())
-        return signer.digest()[:16].hex()
+        return hmac.digest(self._secret, b"read " + subject.encode(), "sha256")[:16].hex()
 
     def token_reads(self, token: str, subject: str) -> bool:
         return hmac.compare_digest(token.encode(), self.token(subject).encode())

@@ -11,8 +11,6 @@ from solver.expressions.graph.nodes import Tree
 from solver.expressions.graph.operations import Op
 from solver.objective import Array
 
-_MAY_ADD = {Op.PARAMETER, Op.LINEAR, Op.MUL, Op.DIV, Op.SUM, Op.SEGMENT, Op.STACK, Op.GATHER}
-
 
 class Split(NamedTuple):
     """A function as a constant, and the tree and parameters of the rest."""
@@ -28,8 +26,7 @@ def split_constant(tree: Tree, parameters: Sequence[Array]) -> Split:
     constant, nodes, rest = 0.0, dict(tree.nodes), list(parameters)
     for number, node in reversed(tree.nodes.items()):
         weight = weights.pop(number, 0.0)
-        is_inside = isinstance(weight, float) and math.isnan(weight)
-        if is_inside or node.op not in _MAY_ADD:  # most nodes, so NumPy is spared
+        if isinstance(weight, float) and math.isnan(weight):  # most nodes, so NumPy is spared
             weights.update(dict.fromkeys(node.operands, math.nan))
             continue
         weight = np.full(node.length, weight)
